@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.accessibility import fit, maps
-from ..core.accessibility.access import Access
-from ..core.accessibility.layout import Settings
-from ..core.accessibility.loading import KILOMETRES, split_distances
-from ..core.accessibility.model import Criteria
-from ..core.accessibility.thinning import BEST
 from ..core.data.covariates import Covariate
 from ..core.data.terms import QUADRATIC
 from ..core.io.study import load_study
+from ..core.methods.accessibility import fit, maps
+from ..core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
+from ..core.methods.accessibility.distances import Access
+from ..core.methods.accessibility.model import Criteria
+from ..core.methods.accessibility.quadrature import Settings
+from ..core.methods.accessibility.thinning import BEST
 from ..core.progress import Progress
 from ..core.report.accessibility import accessibility_report
 from .inputs import as_features, as_records, optional_polygons, species_field_of

@@ -11,21 +11,21 @@ import numpy as np
 
 from ..core.backend import backend
 from ..core.data.terms import QUADRATIC
-from ..core.density import fit, hexagons
-from ..core.density.abundance import estimate_abundance
-from ..core.density.covariates import CellCovariates
-from ..core.density.hotspots import HotspotRule, find_hotspots
-from ..core.density.model import NEGATIVE_BINOMIAL, CountModel
-from ..core.density.summary import summarise
 from ..core.errors import InputError
 from ..core.geometry.neighbours import bounding_boxes
 from ..core.geometry.polygons import Polygons
 from ..core.io.study import load_study
-from ..core.numerics.field_sampler import Sampling
+from ..core.methods.counts import fit, hexagons
+from ..core.methods.counts.abundance import estimate_abundance
+from ..core.methods.counts.covariates import CellCovariates
+from ..core.methods.counts.hotspots import HotspotRule, find_hotspots
+from ..core.methods.counts.model import NEGATIVE_BINOMIAL, CountModel
+from ..core.methods.counts.summary import summarise
+from ..core.numerics.mcmc.sampler import Sampling
 from ..core.progress import Progress
-from ..core.report.density_abundance import abundance_report
-from ..core.report.density_fit import fit_report
-from ..core.report.density_hotspots import hotspot_report
+from ..core.report.abundance import abundance_report
+from ..core.report.counts import fit_report
+from ..core.report.hotspots import hotspot_report
 from ..core.report.page import Report
 from .inputs import as_polygons, as_records, numbers, optional_polygons, species_field_of
 from .model import Model

@@ -15,12 +15,12 @@ from scipy.special import logsumexp
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ..core.accessibility.thinning import BEST
 from ..core.arrays import Array
 from ..core.data.records import as_text
 from ..core.data.terms import QUADRATIC
 from ..core.errors import InputError
-from ..core.joint.settings import MIN_RECORDS
+from ..core.methods.accessibility.thinning import BEST
+from ..core.methods.joint.settings import MIN_RECORDS
 from ..core.numerics.penalties import LASSO, NO_PENALTY
 from ..core.progress import Progress
 from .accessibility import fit_accessibility

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..core.geometry.crs import WGS84
-from ..core.io.records.checklists import Visits, open_checklists, visit_ids
-from ..core.io.records.layout import Layout
-from ..core.io.records.reader import open_records
-from ..core.io.records.reasons import OPTIONAL
-from ..core.io.records.settings import Projection, Settings
-from ..core.io.records.sorting import Rows
+from ..core.io.importer.checklists import Visits, open_checklists, visit_ids
+from ..core.io.importer.column_roles import Layout
+from ..core.io.importer.filter_rows import Rows
+from ..core.io.importer.reader import open_records
+from ..core.io.importer.reasons import OPTIONAL
+from ..core.io.importer.settings import Projection, Settings
 from .run import calling, listed, require_choice
 from .table import Table, as_crs, stacked
 

@@ -15,12 +15,12 @@ from ..core.data.records import Records, code_species
 from ..core.data.study import Study
 from ..core.data.terms import QUADRATIC
 from ..core.errors import InputError
-from ..core.integrated import fit, maps
-from ..core.integrated import sources as core
-from ..core.integrated.model import IntegratedModel
-from ..core.integrated.placing import pooled
-from ..core.integrated.visits import Layout, make_survey, rows_of_species
 from ..core.io.study import load_study
+from ..core.methods.integrated import fit, maps
+from ..core.methods.integrated import sources as core
+from ..core.methods.integrated.locate_sources import pooled
+from ..core.methods.integrated.model import IntegratedModel
+from ..core.methods.integrated.survey_tables import Layout, make_survey, rows_of_species
 from ..core.numerics.penalties import LASSO
 from ..core.progress import Progress
 from ..core.report.integrated import integrated_report

@@ -11,17 +11,17 @@ from typing import Any
 from ..core.data.terms import QUADRATIC
 from ..core.errors import InputError
 from ..core.io.study import load_study
-from ..core.joint import cross_validation
-from ..core.joint import fit as joint
-from ..core.joint.flexible import fields, mapping
-from ..core.joint.flexible.model import FlexibleSettings
-from ..core.joint.settings import MIN_RECORDS, MIN_SPECIES_RECORDS, JointSettings
-from ..core.joint.streaming import fit_joint_in_chunks
+from ..core.methods.joint import cross_validation
+from ..core.methods.joint import fit as joint
+from ..core.methods.joint.chunked_fit import fit_joint_in_chunks
+from ..core.methods.joint.settings import MIN_RECORDS, MIN_SPECIES_RECORDS, JointSettings
+from ..core.methods.mapspecies import on_fields, on_rasters
+from ..core.methods.mapspecies.model import FlexibleSettings
 from ..core.numerics.penalties import NO_PENALTY
 from ..core.progress import Progress
 from ..core.report.design import cell_size_report
-from ..core.report.flexible import flexible_report
 from ..core.report.joint import joint_report
+from ..core.report.mapspecies import flexible_report
 from .inputs import as_points, as_records, is_chunks, optional_polygons, usable_records
 from .model import Model
 from .model_tables import rows_table
@@ -56,7 +56,9 @@ def map_species(
             study.locate(read, log),
             FlexibleSettings(min_species_records, bool(spatial)),
         )
-        model = mapping.map_species(study, located, located.columns.get(group_field), settings, log)
+        model = on_rasters.map_species(
+            study, located, located.columns.get(group_field), settings, log
+        )
         return Model(model, call, partial(flexible_report, model, study, log), study)
 
 
@@ -78,7 +80,7 @@ def fit_from_fields(
     """
     with calling("fit_from_fields", locals()) as call:
         log, own = call.progress, list(filter(None, [species_field, group_field]))
-        names = fields.FieldNames(
+        names = on_fields.FieldNames(
             species_field, listed(covariate_fields), listed(categorical_fields), group_field
         )
         seen = as_points(read_table(records), [*names.shared, *own])
@@ -87,7 +89,7 @@ def fit_from_fields(
         if seen.xy is not None and not seen.crs:
             log.note("The points have no CRS, and are taken to lie on a plane.")
         settings = FlexibleSettings(min_species_records, bool(spatial))
-        model = fields.fit_from_fields(seen, ground, names, settings, log)
+        model = on_fields.fit_from_fields(seen, ground, names, settings, log)
         return Model(model, call, partial(flexible_report, model, None, log))
 
 

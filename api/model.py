@@ -22,11 +22,11 @@ from ..core.assess.predict import (
     predict_strips,
     study_rows,
 )
-from ..core.data.grid import Grid
 from ..core.data.model import Model as Fitted
 from ..core.data.model import SurfaceModel
 from ..core.data.study import Study
 from ..core.errors import InputError
+from ..core.geometry.grid import Grid
 from ..core.io import model_file
 from ..core.io.geotiff import create_geotiff
 from ..core.io.prediction import match_rasters, raster_rows, values_at

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.assess.interpretation import importance
 from ..core.data.model import Coefficient, Model
-from ..core.density.model import EFFORT, CountModel
-from ..core.density.summary import Summary, summarise
-from ..core.joint.flexible.model import FlexibleModel
-from ..core.joint.model import Effort, JointModel, Niche
+from ..core.methods.counts.model import EFFORT, CountModel
+from ..core.methods.counts.summary import Summary, summarise
+from ..core.methods.joint.model import Effort, JointModel, Niche
+from ..core.methods.mapspecies.model import FlexibleModel
 from ..core.progress import Progress
 from .table import Table, polygon_table, stacked
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core import limits
 from ..core.arrays import Array
-from ..core.data.grid import Grid
 from ..core.errors import InputError
+from ..core.geometry.grid import Grid
 from ..core.io.geotiff import write_geotiff
 from ..core.io.rasters import GdalRaster, bands_of, open_raster
 from ..core.progress import Progress

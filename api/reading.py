@@ -18,7 +18,7 @@ from ..core.data.points import PointTable
 from ..core.errors import InputError
 from ..core.geometry.crs import WGS84
 from ..core.io.geopackage import read_geopackage
-from ..core.io.records.columns import guess_column
+from ..core.io.importer.columns import guess_column
 from .run import check_arguments
 from .table import Table
 

@@ -16,15 +16,15 @@ import numpy as np
 import scipy
 
 from .. import __version__
-from ..core.accessibility.loading import UNITS
-from ..core.accessibility.thinning import FORMS
 from ..core.backend import backend
 from ..core.data.terms import SHAPES
-from ..core.density.model import DISTRIBUTIONS
 from ..core.errors import InputError
-from ..core.integrated.sources import CRITERIA, LINKS
 from ..core.io.staging import Staging, file_errors
-from ..core.joint.settings import CELL_SHAPES
+from ..core.methods.accessibility.distance_rasters import UNITS
+from ..core.methods.accessibility.thinning import FORMS
+from ..core.methods.counts.model import DISTRIBUTIONS
+from ..core.methods.integrated.sources import CRITERIA, LINKS
+from ..core.methods.joint.settings import CELL_SHAPES
 from ..core.numerics.penalties import PENALTIES
 from ..core.progress import Progress
 from ..core.report.page import Report, Run

@@ -13,15 +13,15 @@ from accessibility_patterns import Truth, moose, read_shapes, thinned, valley
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
-from effortmap.core.accessibility.access import Access
-from effortmap.core.accessibility.layout import Settings, lay_out
-from effortmap.core.accessibility.maps import distance_map
-from effortmap.core.accessibility.posterior import fit_form
-from effortmap.core.accessibility.thinning import FORMS, joint_basis, weight_prior
 from effortmap.core.geometry.distances import Features
 from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
+from effortmap.core.methods.accessibility.distances import Access
+from effortmap.core.methods.accessibility.maps import distance_map
+from effortmap.core.methods.accessibility.posterior import fit_form
+from effortmap.core.methods.accessibility.quadrature import Settings, lay_out
+from effortmap.core.methods.accessibility.thinning import FORMS, joint_basis, weight_prior
 from effortmap.core.progress import Progress
 
 QUANTITIES = (

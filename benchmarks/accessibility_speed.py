@@ -15,11 +15,11 @@ import harness
 import numpy as np
 from accessibility_patterns import moose
 
-from effortmap.core.accessibility.fit import fit_accessibility
-from effortmap.core.accessibility.layout import Settings
-from effortmap.core.accessibility.loading import KILOMETRES, split_distances
 from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
+from effortmap.core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
+from effortmap.core.methods.accessibility.fit import fit_accessibility
+from effortmap.core.methods.accessibility.quadrature import Settings
 from effortmap.core.progress import Progress
 
 HEDMARK = harness.DATA / "hedmark"

@@ -14,13 +14,13 @@ import harness
 import numpy as np
 from accessibility_patterns import Truth, thinned
 
-from effortmap.core.accessibility.layout import Settings, lay_out
-from effortmap.core.accessibility.loading import KILOMETRES, split_distances
-from effortmap.core.accessibility.posterior import fit_form
-from effortmap.core.accessibility.thinning import FORMS
 from effortmap.core.data.model import Z95
 from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
+from effortmap.core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
+from effortmap.core.methods.accessibility.posterior import fit_form
+from effortmap.core.methods.accessibility.quadrature import Settings, lay_out
+from effortmap.core.methods.accessibility.thinning import FORMS
 from effortmap.core.progress import Progress
 
 TRUTH = {"intercept": -4.25, "habitat": 0.82, "range": 34.0, "field sd": 0.7**0.5}

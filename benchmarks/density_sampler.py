@@ -18,12 +18,12 @@ from density_inputs import read
 from harness import isolated, print_table, timed
 from scipy.special import expit
 
-from effortmap.core.density.fit import BOUND, fit_density, fit_effort
 from effortmap.core.io.model_file import load_model, save_model
-from effortmap.core.numerics.car import CarField
-from effortmap.core.numerics.count_likelihood import CountLikelihood
-from effortmap.core.numerics.diagnostics import diagnose
-from effortmap.core.numerics.field_sampler import NODES_EXCUSED
+from effortmap.core.methods.counts.fit import BOUND, fit_density, fit_effort
+from effortmap.core.numerics.mcmc.car import CarField
+from effortmap.core.numerics.mcmc.convergence import diagnose
+from effortmap.core.numerics.mcmc.count_likelihood import CountLikelihood
+from effortmap.core.numerics.mcmc.sampler import NODES_EXCUSED
 from effortmap.core.progress import Progress
 
 EFFORT = "ship_days"

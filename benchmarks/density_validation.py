@@ -9,12 +9,12 @@ import numpy as np
 from density_inputs import TOTALS, read
 from harness import ROOT, print_table
 
-from effortmap.core.density.abundance import estimate_abundance
-from effortmap.core.density.fit import fit_density, fit_effort
-from effortmap.core.density.hotspots import HotspotRule, find_hotspots
 from effortmap.core.geometry.cells import Tiling, distinct_cells
 from effortmap.core.geometry.crs import Frame
-from effortmap.core.numerics.field_sampler import Sampling
+from effortmap.core.methods.counts.abundance import estimate_abundance
+from effortmap.core.methods.counts.fit import fit_density, fit_effort
+from effortmap.core.methods.counts.hotspots import HotspotRule, find_hotspots
+from effortmap.core.numerics.mcmc.sampler import Sampling
 from effortmap.core.progress import Progress
 
 sys.path.append(str(ROOT / "tests" / "density"))

@@ -14,13 +14,13 @@ import numpy as np
 from osgeo import ogr
 
 from effortmap.core.data.records import Records
-from effortmap.core.integrated.design import make_design
-from effortmap.core.integrated.fit import combined_loss
-from effortmap.core.integrated.selection import penalty_sizes
-from effortmap.core.integrated.sources import Settings, Source
 from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
-from effortmap.core.numerics.path import Penalty, follow_path, zeroing_size
+from effortmap.core.methods.integrated.design import make_design
+from effortmap.core.methods.integrated.fit import combined_loss
+from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
+from effortmap.core.methods.integrated.sources import Settings, Source
+from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 
 # Each peer, with glmnet's threshold and the number of penalties.

@@ -15,8 +15,8 @@ sys.path.append(str(harness.ROOT / "tests" / "integrated"))
 from integrated_truth import as_records, make_study, scatter, smooth, standardised
 
 from effortmap.core.data.covariates import Covariate
-from effortmap.core.integrated.overlap import PROBES, count_probes, covered_probes
-from effortmap.core.integrated.sources import CLOGLOG, Source, Survey
+from effortmap.core.methods.integrated.area_interaction import PROBES, count_probes, covered_probes
+from effortmap.core.methods.integrated.sources import CLOGLOG, Source, Survey
 
 SIDE, PIXELS, RADIUS, INDIVIDUALS, SITE_RADIUS = 30, 60, 1.0, 10_000, 0.18
 HABITAT = ("x1", "x2", "dummy1", "dummy2")

@@ -14,9 +14,9 @@ sys.path.append(str(harness.ROOT / "tests" / "integrated"))
 
 import integrated_truth as truth
 
-from effortmap.core.integrated.clustering import check_clustering
-from effortmap.core.integrated.fit import fit_integrated
-from effortmap.core.integrated.sources import Settings, Source
+from effortmap.core.methods.integrated.clustering import check_clustering
+from effortmap.core.methods.integrated.fit import fit_integrated
+from effortmap.core.methods.integrated.sources import Settings, Source
 from effortmap.core.numerics.penalties import LASSO, NO_PENALTY, PENALTIES
 
 REPEATS = 100

@@ -17,9 +17,9 @@ from integrated_patterns import HABITAT, RADIUS, RECIPES, simulate
 from integrated_truth import map_error
 
 from effortmap.core.errors import FitError
-from effortmap.core.integrated.fit import fit_integrated
-from effortmap.core.integrated.maps import density_map
-from effortmap.core.integrated.sources import Settings
+from effortmap.core.methods.integrated.fit import fit_integrated
+from effortmap.core.methods.integrated.maps import density_map
+from effortmap.core.methods.integrated.sources import Settings
 from effortmap.core.numerics.penalties import ADAPTIVE_LASSO, LASSO, NO_PENALTY
 from effortmap.core.progress import Progress
 

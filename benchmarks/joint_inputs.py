@@ -4,10 +4,10 @@ import harness  # noqa: F401
 import numpy as np
 
 from effortmap.core.data.covariates import Covariate
-from effortmap.core.data.grid import Grid
 from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
+from effortmap.core.geometry.grid import Grid
 from effortmap.core.io.geopackage import point_wkb, write_geopackage
 from effortmap.core.io.geotiff import write_geotiff
 from effortmap.core.simulation.noise import random_surface

@@ -13,8 +13,8 @@ from joint_tools import observe, study_of
 
 from effortmap.core.data.model import Z95
 from effortmap.core.geometry.cells import Tiling, distinct_cells
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.settings import JointSettings
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.landscape import make_landscape
 from effortmap.core.simulation.noise import random_surface

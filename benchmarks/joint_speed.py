@@ -12,8 +12,8 @@ import harness
 import numpy as np
 from joint_inputs import CELL_KM, SIZES, make_inputs, write_inputs
 
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.settings import JointSettings
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 
 SETTINGS = JointSettings(cell_size=CELL_KM, min_records=1)

@@ -21,10 +21,10 @@ def main(folder):
     from qgis_tools import run
     from window import Window
 
-    from effortmap.core.joint.settings import CELL_SHAPES
+    from effortmap.core.methods.joint.settings import CELL_SHAPES
     from effortmap.ui.panel import Panel
-    from effortmap.ui.plans import MESH
-    from effortmap.ui.workflow import DESIGN
+    from effortmap.ui.questions.pages import DESIGN
+    from effortmap.ui.questions.plans import MESH
 
     rasters = run("exampledata", FOLDER=folder, LOAD=False)["COVARIATES"]
     path = str(folder / "many.gpkg")

@@ -10,8 +10,8 @@ from osgeo import gdal
 
 from effortmap.core.io.geotiff import write_geotiff
 from effortmap.core.io.model_file import load_model, save_model
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.settings import JointSettings
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 
 SIDE, SPECIES = 5000, 20

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..core.accessibility.access import Access
-from ..core.accessibility.loading import UNITS, blank_raster, split_distances
 from ..core.data.covariates import Covariate
 from ..core.data.records import Records
 from ..core.data.study import Study
@@ -15,11 +13,14 @@ from ..core.geometry.distances import Features
 from ..core.geometry.polygons import Polygons
 from ..core.io.rasters import GdalRaster
 from ..core.io.study import load_study
+from ..core.methods.accessibility.distance_rasters import UNITS, blank_raster, split_distances
+from ..core.methods.accessibility.distances import Access
 from ..core.progress import Progress
-from . import compat, parameters
+from . import compat
 from .compat import tr
-from .inputs import Inputs
-from .layers import Layer, flattened
+from .framework import parameters
+from .framework.inputs import Inputs
+from .layers.vectors import Layer, flattened
 
 
 def roads() -> parameters.Parameter:

@@ -7,15 +7,17 @@ from dataclasses import fields
 
 import numpy as np
 
-from ..core.accessibility import maps
-from ..core.accessibility.fit import AccessibilityResult
-from ..core.accessibility.model import Criteria
 from ..core.data.quadrature import pixel_quadrature
 from ..core.geometry.polygons import Polygons
+from ..core.methods.accessibility import maps
+from ..core.methods.accessibility.fit import AccessibilityResult
+from ..core.methods.accessibility.model import Criteria
 from ..core.progress import Progress
 from ..core.report.accessibility import surface_look
-from . import compat, parameters, styles
-from .outputs import Outputs
+from . import compat
+from .framework import parameters
+from .framework.outputs import Outputs
+from .layers import styles
 
 # Each raster's destination is its name in capitals, and has a band for each species.
 _RASTERS = {

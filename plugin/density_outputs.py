@@ -9,13 +9,13 @@ import numpy as np
 from qgis.core import QgsExpression, QgsRuleBasedRenderer
 
 from ..core.arrays import Array
-from ..core.density.model import EFFORT, CountModel
-from ..core.density.summary import summarise
+from ..core.methods.counts.model import EFFORT, CountModel
+from ..core.methods.counts.summary import summarise
 from ..core.progress import Progress
-from ..core.report.density_fit import fit_report, surface_look
-from . import styles
-from .outputs import Outputs
-from .styles import Style
+from ..core.report.counts import fit_report, surface_look
+from .framework.outputs import Outputs
+from .layers import styles
+from .layers.styles import Style
 
 
 def by_species(looks: Mapping[str, Style]) -> Style:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..core.density.fit import BOUND, BOUND_RANGE
-from ..core.numerics.field_sampler import Sampling
+from ..core.methods.counts.fit import BOUND, BOUND_RANGE
+from ..core.numerics.mcmc.sampler import Sampling
 from . import compat
-from . import parameters as p
-from .inputs import Inputs
+from .framework import parameters as p
+from .framework.inputs import Inputs
 
 
 def cells(help: str) -> p.Parameter:

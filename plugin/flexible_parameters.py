@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.assess.interpretation import importance
 from ..core.data.model import SurfaceModel
-from ..core.joint.flexible.model import FlexibleSettings
+from ..core.methods.mapspecies.model import FlexibleSettings
 from ..core.progress import Progress
 from . import compat
-from . import parameters as p
-from .inputs import Inputs
-from .outputs import Outputs
+from .framework import parameters as p
+from .framework.inputs import Inputs
+from .framework.outputs import Outputs
 
 
 def group_field() -> p.Parameter:

@@ -15,12 +15,12 @@ from qgis.PyQt.QtCore import QDate
 
 from ..core.arrays import Array, as_list
 from ..core.geometry.crs import WGS84
-from ..core.io.records.checklists import Visits, visit_ids
-from ..core.io.records.layout import Layout
-from ..core.io.records.sorting import Rows
-from . import styles
-from .outputs import Outputs
-from .tables import column_values
+from ..core.io.importer.checklists import Visits, visit_ids
+from ..core.io.importer.column_roles import Layout
+from ..core.io.importer.filter_rows import Rows
+from .framework.outputs import Outputs
+from .layers import styles
+from .layers.sinks import column_values
 
 # A field's name, its kind, and how to get its values from a batch.
 Field = tuple[str, str, Callable[[Any], Sequence[Any]]]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from qgis import core
 
 from ..core.errors import InputError
-from ..core.io.records.reasons import OPTIONAL
-from ..core.io.records.settings import Projection, Settings
+from ..core.io.importer.reasons import OPTIONAL
+from ..core.io.importer.settings import Projection, Settings
 from . import compat
-from . import parameters as p
-from .inputs import Inputs
+from .framework import parameters as p
+from .framework.inputs import Inputs
 
 # Each choice's text, and what it means to the importer.
 _DATE_ORDERS = {"detect": "", "day first": "dmy", "month first": "mdy", "year first": "ymd"}

@@ -9,15 +9,16 @@ from dataclasses import dataclass, replace
 
 from ..core.data.records import Records, as_text, code_species
 from ..core.errors import InputError
-from ..core.integrated.sources import LINKS, Source, Survey
-from ..core.integrated.visits import Layout, make_survey, rows_of_species
+from ..core.io.importer.columns import guess_column
 from ..core.io.rasters import GdalRaster
-from ..core.io.records.columns import guess_column
+from ..core.methods.integrated.sources import LINKS, Source, Survey
+from ..core.methods.integrated.survey_tables import Layout, make_survey, rows_of_species
 from ..core.progress import Progress
-from . import compat, parameters
-from .inputs import Inputs
-from .layers import Layer
-from .raster_layers import open_layer
+from . import compat
+from .framework import parameters
+from .framework.inputs import Inputs
+from .layers.rasters import open_layer
+from .layers.vectors import Layer
 
 SOURCE_HEADERS = ("Source", "Bias covariates", "Radius (km)", "Weight")
 _MOST_SOURCES = 100

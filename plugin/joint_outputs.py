@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..core.report.palette import EFFORT, log_scale
-from . import compat, styles
-from . import parameters as p
+from . import compat
+from .framework import parameters as p
+from .layers import styles
 
 
 def map_outputs() -> list[p.Parameter]:

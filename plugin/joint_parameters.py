@@ -10,13 +10,18 @@ from ..core.data.terms import SHAPES
 from ..core.errors import InputError
 from ..core.geometry.polygons import Polygons
 from ..core.io.study import load_study
-from ..core.joint.settings import CELL_SHAPES, MIN_RECORDS, MIN_SPECIES_RECORDS, JointSettings
+from ..core.methods.joint.settings import (
+    CELL_SHAPES,
+    MIN_RECORDS,
+    MIN_SPECIES_RECORDS,
+    JointSettings,
+)
 from ..core.numerics.penalties import PENALTIES
 from ..core.progress import Progress
 from . import compat
-from . import parameters as p
-from .inputs import Inputs
-from .layers import Shapes
+from .framework import parameters as p
+from .framework.inputs import Inputs
+from .layers.vectors import Shapes
 
 
 def mesh_parameters(open_shape: bool = False) -> list[p.Parameter]:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ..core.data.covariates import Covariate
 from ..core.io.rasters import GdalRaster
-from .inputs import Inputs
-from .raster_layers import open_layer
+from .framework.inputs import Inputs
+from .layers.rasters import open_layer
 
 
 def species_bands(inputs: Inputs, name: str) -> list[GdalRaster]:

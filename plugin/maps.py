@@ -19,13 +19,13 @@ from ..core.assess.predict import (
     predict_strips,
     study_rows,
 )
-from ..core.data.grid import Grid
 from ..core.data.model import SurfaceModel
 from ..core.data.study import Study
+from ..core.geometry.grid import Grid
 from ..core.progress import Progress
 from ..core.report import palette
-from . import styles
-from .outputs import Outputs
+from .framework.outputs import Outputs
+from .layers import styles
 
 RELATIVE_STYLE = styles.raster(palette.RELATIVE)
 _RELATIVE_ERROR = palette.Scale((0.02, 0.05, 0.1, 0.2, 0.5, 1, 2), "× average")

@@ -14,12 +14,12 @@ from ..core.data.points import PointTable
 from ..core.data.records import as_text
 from ..core.errors import InputError
 from ..core.geometry.crs import WGS84, is_geographic
+from ..core.io.importer.columns import guess_column
 from ..core.io.prediction import match_rasters, values_at
-from ..core.io.records.columns import guess_column
 from . import compat
-from . import parameters as p
-from .inputs import Inputs
-from .layers import Layer
+from .framework import parameters as p
+from .framework.inputs import Inputs
+from .layers.vectors import Layer
 
 
 def crs_parameter() -> p.Parameter:

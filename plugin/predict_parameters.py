@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from ..core.assess.predict import Request, choose_species
 from ..core.data.model import SurfaceModel
 from ..core.data.records import as_text
-from . import parameters as p
-from .inputs import Inputs
+from .framework import parameters as p
+from .framework.inputs import Inputs
 
 SURFACE_FITS = "Map species, or from a fit of the joint, accessibility or combined model"
 

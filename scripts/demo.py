@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 from qgis_tools import picture, run
 
 from effortmap.core.report import palette
-from effortmap.plugin import styles
+from effortmap.plugin.layers import styles
 
 SPECIES = "Island deer"
 PANEL, TITLE, KEY = QSize(520, 400), 34, 40

@@ -8,7 +8,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QPointF
 from qgis_tools import start
 
-from effortmap.plugin import parameters as p
+from effortmap.plugin.framework import parameters as p
 from effortmap.plugin.provider import CHAINS
 
 Source = core.QgsProcessingModelChildParameterSource

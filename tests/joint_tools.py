@@ -3,10 +3,10 @@
 import numpy as np
 
 from effortmap.core.data.covariates import Covariate
-from effortmap.core.data.grid import Grid
 from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
+from effortmap.core.geometry.grid import Grid
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.noise import random_surface
 from effortmap.core.simulation.species import VirtualSpecies, scatter

@@ -8,9 +8,10 @@ from osgeo import gdal
 from qgis import core
 from qgis.PyQt.QtCore import QSize
 
-from effortmap.core.data.grid import Grid
+from effortmap.core.geometry.grid import Grid
 from effortmap.core.io.geotiff import write_geotiff
-from effortmap.plugin import compat, tables
+from effortmap.plugin import compat
+from effortmap.plugin.layers import sinks
 from effortmap.plugin.main import EffortmapPlugin
 
 _kept = []
@@ -107,13 +108,13 @@ def make_layer(kind, geometries, crs="EPSG:32633", name="layer", **columns):
     layer = core.QgsVectorLayer(kind, name, "memory")
     layer.setCrs(core.QgsCoordinateReferenceSystem(crs))
     arrays = {field: np.asanyarray(values) for field, values in columns.items()}
-    kinds = [compat.make_field(field, tables.column_kind(v)) for field, v in arrays.items()]
+    kinds = [compat.make_field(field, sinks.column_kind(v)) for field, v in arrays.items()]
     layer.dataProvider().addAttributes(kinds)
     layer.updateFields()
     is_points = isinstance(geometries, np.ndarray)
-    shapes = tables.points(geometries) if is_points else map(core.QgsGeometry.fromWkt, geometries)
+    shapes = sinks.points(geometries) if is_points else map(core.QgsGeometry.fromWkt, geometries)
     features = []
-    for shape, *values in zip(shapes, *map(tables.column_values, arrays.values())):
+    for shape, *values in zip(shapes, *map(sinks.column_values, arrays.values())):
         features.append(core.QgsFeature(layer.fields()))
         features[-1].setGeometry(shape)
         features[-1].setAttributes(values)

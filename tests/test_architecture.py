@@ -9,7 +9,7 @@ import effortmap
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = [p for top in ("core", "plugin", "ui", "api") for p in sorted((ROOT / top).rglob("*.py"))]
-MODELS = ("core.joint", "core.accessibility", "core.integrated", "core.density")
+MODELS = tuple(f"core.methods.{n}" for n in ("joint", "accessibility", "integrated", "counts"))
 BASE = ("core.data", "core.geometry", "core.numerics")
 ABOVE_MODELS = ("core.assess", "core.report")
 FORBIDDEN = {

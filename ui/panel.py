@@ -13,14 +13,16 @@ from qgis.PyQt.QtWidgets import QProgressBar
 
 from ..core.errors import EffortmapError
 from ..plugin.compat import tr
-from . import example, folders, store
-from .home import Home
+from . import store
 from .messages import Messages, open_dialog
-from .questions import QUESTIONS
-from .result import add_group, add_result, credit
-from .runs import Outcome, Run, Step
+from .questions import example
+from .questions.definitions import QUESTIONS
+from .questions.home import Home
+from .questions.pages import DATA, FIT, RESULTS, Workflow
+from .results.layer_group import add_group, add_result, credit
+from .tasks import folders
+from .tasks.runs import Outcome, Run, Step
 from .widgets import Soon, button, column, paragraph, row, scrolling
-from .workflow import DATA, FIT, RESULTS, Workflow
 
 _FIRST_QUESTION = "species"
 

@@ -11,9 +11,9 @@ from ..arrays import Array
 from ..data.model import SurfaceModel
 from ..data.points import PointTable
 from ..data.records import as_text
-from ..density.model import DENSITY as ANIMALS
-from ..density.model import CountModel
 from ..errors import InputError
+from ..methods.counts.model import DENSITY as ANIMALS
+from ..methods.counts.model import CountModel
 from ..progress import Progress
 from .predict import DENSITY, Request, predict_points
 from .scores import Scores, score

@@ -12,11 +12,11 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, chunks
-from ..data.grid import Grid
 from ..data.model import SurfaceModel
 from ..data.records import as_text
 from ..data.study import Study
 from ..errors import InputError
+from ..geometry.grid import Grid
 from ..parallel import spread
 from ..progress import Progress
 from ..wording import first_few, quoted

@@ -18,9 +18,9 @@ from ..data.records import Located
 from ..data.study import Study
 from ..errors import InputError, LimitError
 from ..geometry.cells import Tiling, distinct_cells
-from ..joint.flexible.model import FlexibleModel
-from ..joint.mesh import size_ladder
-from ..joint.model import JointModel
+from ..methods.joint.mesh import size_ladder
+from ..methods.joint.model import JointModel
+from ..methods.mapspecies.model import FlexibleModel
 from ..progress import Progress
 from .interpretation import suitability
 

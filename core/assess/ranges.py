@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Array, weighted_quantiles
 from ..data.covariates import Raster
-from ..data.grid import Grid
 from ..data.model import typical_log
 from ..errors import InputError
+from ..geometry.grid import Grid
 from ..progress import Progress
 from .interpretation import suitability
 from .scores import roc

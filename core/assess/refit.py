@@ -8,11 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ..accessibility import layout as accessibility
-from ..accessibility.access import Access
-from ..accessibility.fit import fit_accessibility
-from ..accessibility.model import AccessibilityModel
-from ..accessibility.thinning import BEST
 from ..arrays import Array, even_sample
 from ..data.covariates import Covariate
 from ..data.model import SurfaceModel
@@ -23,18 +18,23 @@ from ..data.study import Study
 from ..data.terms import FLEXIBLE, LINEAR, QUADRATIC, Terms
 from ..errors import InputError
 from ..geometry.crs import Frame
-from ..integrated import sources as integrated
-from ..integrated.fit import fit_integrated
-from ..integrated.model import IntegratedModel
-from ..joint.fit import fit_joint
-from ..joint.flexible.fields import usable_places
-from ..joint.flexible.fit import batches_of, fit_flexible
-from ..joint.flexible.mapping import map_species
-from ..joint.flexible.model import FlexibleModel
-from ..joint.flexible.sample import Places, sample_of_points
-from ..joint.model import JointModel
+from ..methods.accessibility import quadrature as accessibility
+from ..methods.accessibility.distances import Access
+from ..methods.accessibility.fit import fit_accessibility
+from ..methods.accessibility.model import AccessibilityModel
+from ..methods.accessibility.thinning import BEST
+from ..methods.integrated import sources as integrated
+from ..methods.integrated.fit import fit_integrated
+from ..methods.integrated.model import IntegratedModel
+from ..methods.joint.fit import fit_joint
+from ..methods.joint.model import JointModel
+from ..methods.mapspecies.fit import batches_of, fit_flexible
+from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.on_fields import usable_places
+from ..methods.mapspecies.on_rasters import map_species
+from ..methods.mapspecies.sample import Places, sample_of_points
 from ..progress import Progress
-from .blocks import Allowed, Refit, Trial
+from .cross_validation import Allowed, Refit, Trial
 
 _BACKGROUND = 5000
 _EVEN = "an even background, which favours the uncorrected map"

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import EffortmapError, InputError
 
 if TYPE_CHECKING:
-    from ..data.grid import Grid
+    from ..geometry.grid import Grid
     from ..geometry.polygons import Polygons
 
 NO_DATA = -9999.0

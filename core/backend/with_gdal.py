@@ -11,8 +11,8 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..arrays import Array, chunks
-from ..data.grid import Grid
 from ..errors import EffortmapError
+from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from .protocol import NO_DATA, RasterFile, WriteRows, no_route, unknown_crs, upright_pixel
 

@@ -22,8 +22,8 @@ from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from ..arrays import Array, chunks
-from ..data.grid import Grid
 from ..errors import EffortmapError
+from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from .overlay import common_part, grown, part_near, shapes, shared_area  # noqa: F401
 from .protocol import NO_DATA, RasterFile, WriteRows, no_route, unknown_crs, upright_pixel

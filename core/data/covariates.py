@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array
-from .grid import Grid
+from ..geometry.grid import Grid
 
 
 @dataclass(frozen=True)

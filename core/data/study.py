@@ -10,10 +10,10 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..geometry.crs import Frame
+from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..progress import Progress
 from .covariates import Covariate, extreme_rows
-from .grid import Grid
 from .records import Located, Records
 
 

@@ -12,8 +12,8 @@ from .. import limits
 from ..arrays import Array
 from ..backend import backend
 from ..backend.protocol import NO_DATA, WriteRows
-from ..data.grid import Grid
 from ..errors import OutputError
+from ..geometry.grid import Grid
 
 _LARGEST = float(np.finfo(np.float32).max)
 

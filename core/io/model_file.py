@@ -31,11 +31,11 @@ from .staging import Staging, file_errors
 FORMAT_VERSION = 1
 _HEADER = "model.json"
 _KINDS = {
-    "joint": ("joint", "JointModel"),
-    "flexible": ("joint.flexible", "FlexibleModel"),
-    "counts": ("density", "CountModel"),
-    "accessibility": ("accessibility", "AccessibilityModel"),
-    "integrated": ("integrated", "IntegratedModel"),
+    "joint": ("methods.joint", "JointModel"),
+    "flexible": ("methods.mapspecies", "FlexibleModel"),
+    "counts": ("methods.counts", "CountModel"),
+    "accessibility": ("methods.accessibility", "AccessibilityModel"),
+    "integrated": ("methods.integrated", "IntegratedModel"),
 }
 _DAMAGE = (
     zipfile.BadZipFile,

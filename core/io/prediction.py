@@ -11,9 +11,9 @@ import numpy as np
 from ..arrays import Array
 from ..assess.predict import ReadRows
 from ..data.covariates import Covariate, Raster
-from ..data.grid import Grid
 from ..data.points import UNKNOWN_CLASS
 from ..errors import InputError
+from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..progress import Progress
 from ..wording import quoted

@@ -12,9 +12,9 @@ from ..arrays import Array
 from ..backend import backend
 from ..backend.protocol import RasterFile
 from ..data.covariates import Covariate
-from ..data.grid import Grid
 from ..errors import InputError
 from ..geometry.crs import same_crs, transform
+from ..geometry.grid import Grid
 
 # No measurement is this large: it is float32's limit, used for no-data but not declared.
 _SENTINEL = 1e37

@@ -13,11 +13,11 @@ from .. import limits
 from ..arrays import Array
 from ..backend import backend
 from ..data.covariates import Raster
-from ..data.grid import Grid
 from ..data.records import Records
 from ..data.study import Study
 from ..errors import InputError
 from ..geometry.crs import Frame, ground_steps, transform
+from ..geometry.grid import Grid
 from ..geometry.neighbours import bounding_boxes
 from ..geometry.polygons import Polygons
 from ..progress import Progress

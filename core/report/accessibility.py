@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..accessibility import maps
-from ..accessibility.checks import CLEAR_EVIDENCE, typical_factor
-from ..accessibility.fit import AccessibilityResult
-from ..accessibility.layout import COEFFICIENT_SD
-from ..accessibility.model import SpeciesFit
-from ..accessibility.thinning import HALF_NORMAL, NONE, SPLINE
 from ..arrays import Array, as_list
 from ..data.model import Z95
+from ..methods.accessibility import maps
+from ..methods.accessibility.diagnostics import CLEAR_EVIDENCE, typical_factor
+from ..methods.accessibility.fit import AccessibilityResult
+from ..methods.accessibility.model import SpeciesFit
+from ..methods.accessibility.quadrature import COEFFICIENT_SD
+from ..methods.accessibility.thinning import HALF_NORMAL, NONE, SPLINE
 from ..progress import Progress
 from ..wording import quoted
 from . import palette
-from .accessibility_bias import SICACHA_PARADA, draw_bins
+from .access_bias import SICACHA_PARADA, draw_bins
 from .figures import (
     draw_band,
     draw_key,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, chunks
-from ..integrated.clustering import LEVEL, Clustering, CrossCheck, SourceCheck
-from ..integrated.envelope import Envelope
+from ..methods.integrated.clustering import LEVEL, Clustering, CrossCheck, SourceCheck
+from ..methods.integrated.envelope import Envelope
 from .figures import panels
 from .integrated import RENNER
 from .page import CAUTION, GOOD, Report

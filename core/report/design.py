@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..joint.check import SPREAD_RATIO, WITHIN_SHARE, DesignCheck
-from ..joint.cross_validation import SizeChoice
-from ..joint.design import Design
-from ..joint.mesh_plan import kept_summary
-from ..joint.review import Review
+from ..methods.joint.cross_validation import SizeChoice
+from ..methods.joint.design import Design
+from ..methods.joint.design_review import Review
+from ..methods.joint.identifiability import SPREAD_RATIO, WITHIN_SHARE, DesignCheck
+from ..methods.joint.mesh_plan import kept_summary
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels
 from .page import BAD, CAUTION, GOOD, Report
 from .palette import EFFORT, LINES, log_scale

@@ -10,11 +10,11 @@ from scipy.special import chdtrc
 
 from ..data.model import Coefficient
 from ..data.study import Study
-from ..integrated import model as models
-from ..integrated.design import INTERACTION
-from ..integrated.maps import bias_map, density_map
-from ..integrated.model import IntegratedModel, PenaltyPath
-from ..integrated.sources import Source, Survey
+from ..methods.integrated import model as models
+from ..methods.integrated.design import INTERACTION
+from ..methods.integrated.maps import bias_map, density_map
+from ..methods.integrated.model import IntegratedModel, PenaltyPath
+from ..methods.integrated.sources import Source, Survey
 from ..numerics.penalties import RIDGE
 from ..progress import Progress
 from . import integrated_figures as figures

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..data.model import SurfaceModel
 from ..data.study import Study
-from ..joint.check import CONDITION_LIMIT
-from ..joint.fit import JointFit
-from ..joint.flexible.model import FlexibleModel
-from ..joint.mesh_plan import kept_summary
-from ..joint.model import Effort, JointModel
+from ..methods.joint.fit import JointFit
+from ..methods.joint.identifiability import CONDITION_LIMIT
+from ..methods.joint.mesh_plan import kept_summary
+from ..methods.joint.model import Effort, JointModel
+from ..methods.mapspecies.model import FlexibleModel
 from ..numerics.penalties import NO_PENALTY
 from .design import BOTELLA, add_rules
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels

@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from ..arrays import Array
 from ..data.covariates import Covariate
-from ..data.grid import Grid
 from ..data.study import Study
 from ..geometry.crs import Frame
+from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..geometry.tracing import trace_regions
 from .noise import random_surface

@@ -10,19 +10,20 @@ from qgis.core import QgsFields
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
 from ...core.data.records import as_text
-from ...core.density.abundance import Abundance, estimate_abundance
-from ...core.density.model import CountModel
-from ...core.density.summary import summarise
+from ...core.methods.counts.abundance import Abundance, estimate_abundance
+from ...core.methods.counts.model import CountModel
+from ...core.methods.counts.summary import summarise
 from ...core.progress import Progress
-from ...core.report.density_abundance import abundance_report
+from ...core.report.abundance import abundance_report
 from ...core.report.palette import log_scale
-from .. import compat, styles, tables
-from .. import parameters as p
-from ..algorithm import Algorithm
+from .. import compat
 from ..density_parameters import density_model
-from ..inputs import Inputs
-from ..layers import Layer, Shapes
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import sinks, styles
+from ..layers.vectors import Layer, Shapes
 
 _QT_TYPES = {datetime.date: QDate, datetime.datetime: QDateTime, datetime.time: QTime}
 
@@ -115,10 +116,10 @@ def _write_zones(
         else:
             kept.append(field)
     own = [[_for_qt(value) for value in zones.columns[name]] for name in kept.names()]
-    rows = zip(*own, *map(tables.column_values, added.values()))
+    rows = zip(*own, *map(sinks.column_values, added.values()))
     kinds, style = dict.fromkeys(added, "real"), styles.outline("#d5610a", 0.6)
     with outputs.sink("OUTPUT", kinds, "MultiPolygon", layer.crs, style, kept) as table:
-        table.add(rows, tables.multipolygons(zones.geometries))
+        table.add(rows, sinks.multipolygons(zones.geometries))
 
 
 def _for_qt(value: Any) -> Any:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.accessibility.bias import access_bias
-from ...core.accessibility.loading import around_records
 from ...core.errors import InputError
+from ...core.methods.accessibility.access_bias import access_bias
+from ...core.methods.accessibility.distance_rasters import around_records
 from ...core.progress import Progress
-from ...core.report.accessibility_bias import bias_report, meaning
+from ...core.report.access_bias import bias_report, meaning
 from .. import accessibility_inputs as shared
-from .. import parameters
-from ..algorithm import Algorithm
 from ..compat import tr
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 
 
 class AccessBias(Algorithm):

@@ -7,16 +7,16 @@ from typing import Any
 
 from ...core.data.records import Records
 from ...core.errors import InputError
-from ...core.integrated.clustering import check_clustering
-from ...core.integrated.model import IntegratedModel
+from ...core.methods.integrated.clustering import check_clustering
+from ...core.methods.integrated.model import IntegratedModel
 from ...core.progress import Progress
 from ...core.report.clustering import clustering_report, verdict
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..integrated_inputs import field_if_present, more_layers, more_records, read_sources
-from ..layers import Layer
-from ..outputs import Outputs
+from ..layers.vectors import Layer
 
 
 class CheckClustering(Algorithm):

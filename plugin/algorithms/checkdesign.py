@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.joint.ground import Ground
-from ...core.joint.review import review_design
+from ...core.methods.joint.design_review import review_design
+from ...core.methods.joint.quadrature import Ground
 from ...core.progress import Progress
 from ...core.report.design import design_report
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..joint_parameters import model_parameters, read_model_inputs
-from ..outputs import Outputs
 
 
 class CheckDesign(Algorithm):

@@ -6,14 +6,14 @@ import re
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.joint.cross_validation import choose_cell_size
+from ...core.methods.joint.cross_validation import choose_cell_size
 from ...core.progress import Progress
 from ...core.report.design import cell_size_report
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..joint_parameters import model_parameters, read_model_inputs
-from ..outputs import Outputs
 
 
 class ChooseCellSize(Algorithm):

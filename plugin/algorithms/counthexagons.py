@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.density.hexagons import count_hexagons
+from ...core.methods.counts.hexagons import count_hexagons
 from ...core.progress import Progress
 from ...core.report.palette import EFFORT, log_scale
-from .. import compat, styles
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from .. import compat
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 
 
 class CountHexagons(Algorithm):

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.joint.mesh_plan import plan_mesh
+from ...core.methods.joint.mesh_plan import plan_mesh
 from ...core.progress import Progress
-from .. import compat, styles
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from .. import compat
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..joint_parameters import mesh_parameters, read_mesh_settings
-from ..outputs import Outputs
+from ..layers import styles
 
 MESH_STYLE = styles.rules(
     [

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.accessibility.maps import distance_map
+from ...core.methods.accessibility.maps import distance_map
 from ...core.progress import Progress
 from ...core.report import palette
-from .. import compat, parameters, styles
+from .. import compat
 from ..accessibility_inputs import bare_study, read_access
-from ..algorithm import Algorithm
 from ..compat import tr
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 
 
 class Distance(Algorithm):

@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from ...core.accessibility.loading import split_distances
 from ...core.assess import evaluation, refit
-from ...core.assess.blocks import Refit, Trial, cross_validate, make_folds
+from ...core.assess.cross_validation import Refit, Trial, cross_validate, make_folds
 from ...core.assess.evaluation import SCORES, Evaluation
 from ...core.assess.predict import choose_species
 from ...core.data.covariates import Covariate
 from ...core.data.model import Model, SurfaceModel
-from ...core.density.model import CountModel
 from ...core.errors import InputError
 from ...core.io.prediction import match_rasters
 from ...core.io.study import load_study
+from ...core.methods.accessibility.distance_rasters import split_distances
+from ...core.methods.counts.model import CountModel
 from ...core.progress import Progress
 from ...core.report.evaluation import evaluation_report
 from .. import accessibility_inputs, compat
 from .. import flexible_parameters as flexible
-from .. import parameters as p
 from .. import predict_parameters as shared
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..point_tables import points_for, read_points, survey_fields, survey_parameters
 
 

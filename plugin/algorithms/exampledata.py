@@ -12,12 +12,12 @@ from ...core.progress import Progress
 from ...core.report.palette import EFFORT, RELATIVE, Scale
 from ...core.simulation.example import make_example
 from ...core.simulation.landscape import COVER
-from .. import parameters as p
-from .. import styles
-from ..algorithm import Algorithm
 from ..compat import tr
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 
 _COVER_COLOURS = ("#e9d985", "#3f7d4e", "#a584b0", "#79b8d1", "#555555")
 _RELIEF = ("#d8e8c4", "#e6dfa6", "#c9a36f", "#8f6b4f", "#f4f1ee")

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from ...core.accessibility.fit import fit_accessibility
-from ...core.accessibility.layout import Settings
-from ...core.accessibility.maps import OF_PLAIN_FIT
-from ...core.accessibility.thinning import FORMS
 from ...core.data.terms import SHAPES
+from ...core.methods.accessibility.fit import fit_accessibility
+from ...core.methods.accessibility.maps import OF_PLAIN_FIT
+from ...core.methods.accessibility.quadrature import Settings
+from ...core.methods.accessibility.thinning import FORMS
 from ...core.progress import Progress
 from ...core.report.accessibility import accessibility_report
 from .. import accessibility_inputs as shared
-from .. import compat, parameters
+from .. import compat
 from ..accessibility_outputs import destinations, write_maps, write_tables
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 
 
 class FitAccessibility(Algorithm):

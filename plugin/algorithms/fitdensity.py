@@ -6,19 +6,19 @@ from functools import reduce
 from typing import Any
 
 from ...core.data.terms import SHAPES
-from ...core.density.covariates import CellCovariates
-from ...core.density.fit import THRESHOLD, fit_density
-from ...core.density.model import DISTRIBUTIONS, CountModel
 from ...core.io.study import load_study
+from ...core.methods.counts.covariates import CellCovariates
+from ...core.methods.counts.fit import THRESHOLD, fit_density
+from ...core.methods.counts.model import DISTRIBUTIONS, CountModel
 from ...core.progress import Progress
 from .. import compat
-from .. import parameters as p
-from ..algorithm import Algorithm
 from ..density_outputs import write_fit
 from ..density_parameters import cells, convergence_results, read_sampling, sampling_parameters
-from ..inputs import Inputs
-from ..layers import Shapes
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers.vectors import Shapes
 
 
 class FitDensity(Algorithm):

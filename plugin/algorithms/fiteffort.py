@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.density.fit import BUFFER, fit_effort
+from ...core.methods.counts.fit import BUFFER, fit_effort
 from ...core.progress import Progress
 from .. import compat
-from .. import parameters as p
-from ..algorithm import Algorithm
 from ..density_outputs import write_fit
 from ..density_parameters import cells, convergence_results, read_sampling, sampling_parameters
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 
 
 class FitEffort(Algorithm):

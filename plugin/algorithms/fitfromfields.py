@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from ...core.joint.flexible.fields import FieldNames, fit_from_fields
+from ...core.methods.mapspecies.on_fields import FieldNames, fit_from_fields
 from ...core.progress import Progress
-from ...core.report.flexible import flexible_report
+from ...core.report.mapspecies import flexible_report
 from .. import compat
 from .. import flexible_parameters as flexible
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..point_tables import crs_parameter, read_points
 
 

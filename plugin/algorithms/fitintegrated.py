@@ -9,22 +9,23 @@ import numpy as np
 
 from ...core.data.study import Study
 from ...core.data.terms import SHAPES
-from ...core.integrated import maps
-from ...core.integrated.fit import fit_integrated
-from ...core.integrated.model import IntegratedModel
-from ...core.integrated.placing import pooled
-from ...core.integrated.sources import CRITERIA, LINKS, Settings
 from ...core.io.study import load_study
+from ...core.methods.integrated import maps
+from ...core.methods.integrated.fit import fit_integrated
+from ...core.methods.integrated.locate_sources import pooled
+from ...core.methods.integrated.model import IntegratedModel
+from ...core.methods.integrated.sources import CRITERIA, LINKS, Settings
 from ...core.numerics.penalties import PENALTIES
 from ...core.progress import Progress
 from ...core.report import palette
 from ...core.report.integrated import integrated_report
-from .. import compat, integrated_inputs, styles
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from .. import compat, integrated_inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 from ..maps import write_fitted_maps
-from ..outputs import Outputs
 
 
 class FitIntegrated(Algorithm):

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.joint.fit import JointFit, fit_joint
-from ...core.joint.model import JointModel
+from ...core.methods.joint.fit import JointFit, fit_joint
+from ...core.methods.joint.model import JointModel
 from ...core.progress import Progress
 from ...core.report.joint import joint_report
 from .. import compat
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..joint_outputs import effort_style, map_outputs
 from ..joint_parameters import model_parameters, read_model_inputs
-from ..layers import Shapes
+from ..layers.vectors import Shapes
 from ..maps import write_fitted_maps
-from ..outputs import Outputs
 
 
 class FitJoint(Algorithm):

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core.density.hotspots import HotspotRule, Hotspots, find_hotspots, patch_outlines
-from ...core.density.model import CountModel
+from ...core.methods.counts.hotspots import HotspotRule, Hotspots, find_hotspots, patch_outlines
+from ...core.methods.counts.model import CountModel
 from ...core.progress import Progress
-from ...core.report.density_hotspots import CLASSES, hotspot_report
-from .. import compat, styles, tables
-from .. import parameters as p
-from ..algorithm import Algorithm
+from ...core.report.hotspots import CLASSES, hotspot_report
+from .. import compat
 from ..density_outputs import by_species, stacked
 from ..density_parameters import density_model
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import sinks, styles
 
 _TESTS = ('NOT "top"', '"top" AND NOT "hotspot"', '"hotspot"')
 _STYLE = styles.rules([(test, *look, "") for test, look in zip(_TESTS, CLASSES)][::-1])
@@ -73,7 +74,7 @@ class FindHotspots(Algorithm):
             columns = stacked({found.surface.name: _cell_columns(found) for found in results})
             polygons = model.cells.polygons
             style = by_species({found.surface.name: _STYLE for found in results})
-            shapes = list(tables.multipolygons(polygons)) * len(results)
+            shapes = list(sinks.multipolygons(polygons)) * len(results)
             outputs.polygons("OUTPUT", columns, shapes, polygons.crs, style)
         if outputs.wanted("PATCHES"):
             _write_patches(model, results, outputs, progress)
@@ -100,7 +101,7 @@ def _write_patches(
     columns = {}
     for found in results:
         if found.hotspot.any():
-            shapes += tables.multipolygons(patch_outlines(model.cells, found.patch, progress))
+            shapes += sinks.multipolygons(patch_outlines(model.cells, found.patch, progress))
         columns[found.surface.name] = {
             "patch": np.arange(len(found.patch_area)) + 1,
             "cells": np.bincount(found.patch[found.hotspot]),

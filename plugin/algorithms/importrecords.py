@@ -6,15 +6,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFile
 
-from ...core.io.records.checklists import Checklists, open_checklists
-from ...core.io.records.reader import RecordFile, open_records
+from ...core.io.importer.checklists import Checklists, open_checklists
+from ...core.io.importer.reader import RecordFile, open_records
 from ...core.progress import Progress
 from .. import compat, import_settings
-from .. import parameters as p
-from ..algorithm import Algorithm
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..import_layers import VISIT_FIELDS, dropped_fields, point_writer, record_fields
-from ..inputs import Inputs
-from ..outputs import Outputs
 
 # A temporary layer in memory takes about a kilobyte a row.
 _MOST_ROWS_IN_MEMORY = 200_000

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.joint.flexible.mapping import map_species
-from ...core.joint.flexible.model import FlexibleModel
+from ...core.methods.mapspecies.model import FlexibleModel
+from ...core.methods.mapspecies.on_rasters import map_species
 from ...core.progress import Progress
-from ...core.report.flexible import flexible_report
+from ...core.report.mapspecies import flexible_report
 from .. import flexible_parameters as flexible
-from .. import parameters as p
-from .. import tables
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
 from ..joint_outputs import effort_style, map_outputs
+from ..layers import sinks
 from ..maps import write_fitted_maps
-from ..outputs import Outputs
 
 
 class MapSpecies(Algorithm):
@@ -78,6 +78,6 @@ def _write_effort(outputs: Outputs, model: FlexibleModel) -> None:
     shapes = (
         shape
         for own in model.efforts
-        for shape in tables.multipolygons(own.effort.cells.from_frame(frame))
+        for shape in sinks.multipolygons(own.effort.cells.from_frame(frame))
     )
     outputs.table("EFFORT", columns, shapes, "MultiPolygon", frame.crs, effort_style(columns))

@@ -9,13 +9,13 @@ from ...core.assess.predict import DENSITY, STANDARD_ERROR, SUITABILITY, Strip
 from ...core.io.prediction import match_rasters, raster_rows
 from ...core.progress import Progress
 from ...core.report.palette import DIVERGING, Scale
-from .. import parameters as p
 from .. import predict_parameters as shared
-from .. import styles
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 from ..maps import write_maps
-from ..outputs import Outputs
 
 _KINDS = {"DENSITY": DENSITY, "DENSITY_SE": STANDARD_ERROR, "SUITABILITY": SUITABILITY}
 _MESS_STYLE = styles.raster(Scale((-50, -20, -5, 0, 5, 20, 50)), DIVERGING[::-1])

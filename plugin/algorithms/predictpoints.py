@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core.assess.predict import DENSITY, STANDARD_ERROR, SUITABILITY, predict_points
 from ...core.progress import Progress
-from .. import compat, tables
-from .. import parameters as p
+from .. import compat
 from .. import predict_parameters as shared
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import sinks
 from ..point_tables import crs_parameter, points_for
 
 _SCALES = (DENSITY, SUITABILITY, STANDARD_ERROR)
@@ -60,7 +61,5 @@ class PredictPoints(Algorithm):
         crs = compat.wkt(source.sourceCrs())
         with outputs.sink("OUTPUT", kinds, source.wkbType(), crs, None, source.fields()) as table:
             features, again = tee(layer.features())
-            rows = (
-                [*f.attributes(), *tables.column_values(own)] for f, own in zip(features, found)
-            )
+            rows = ([*f.attributes(), *sinks.column_values(own)] for f, own in zip(features, found))
             table.add(rows, (feature.geometry() for feature in again))

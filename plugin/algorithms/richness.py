@@ -10,13 +10,13 @@ from ...core.assess.ranges import MAP_KINDS, richness_strips
 from ...core.io.study import common_grid
 from ...core.progress import Progress
 from ...core.report.palette import linear_scale
-from .. import parameters as p
 from .. import predict_parameters as shared
-from .. import styles
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 from ..map_layers import species_bands
-from ..outputs import Outputs
 
 
 class Richness(Algorithm):

@@ -12,11 +12,12 @@ from ...core.io.study import load_study
 from ...core.progress import Progress
 from ...core.report.palette import EFFORT, RELATIVE
 from ...core.simulation.virtual import Simulation, patchy_effort, simulate
-from .. import compat, styles, tables
-from .. import parameters as p
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from .. import compat
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import sinks, styles
 
 
 class Simulate(Algorithm):
@@ -61,7 +62,7 @@ class Simulate(Algorithm):
         records, names = made.records, made.records.species_names
         columns = {"species": np.array(names)[records.species]}
         outputs.table(
-            "RECORDS", columns, tables.points(records.xy), "Point", records.crs, styles.dots()
+            "RECORDS", columns, sinks.points(records.xy), "Point", records.crs, styles.dots()
         )
         bands = {"effort": study.paint(made.effort)}
         outputs.maps("TRUE_EFFORT", study.grid, bands, styles.raster(RELATIVE, EFFORT))

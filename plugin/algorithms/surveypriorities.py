@@ -11,17 +11,18 @@ from ...core.errors import InputError
 from ...core.geometry.crs import Frame
 from ...core.io.prediction import match_rasters
 from ...core.io.study import load_study
-from ...core.joint.flexible.model import FlexibleModel
-from ...core.joint.model import JointModel
-from ...core.joint.surfaces import Surfaces
+from ...core.methods.joint.model import JointModel
+from ...core.methods.joint.surfaces import Surfaces
+from ...core.methods.mapspecies.model import FlexibleModel
 from ...core.progress import Progress
 from ...core.report.palette import EFFORT, SHARE
-from .. import compat, styles
-from .. import parameters as p
+from .. import compat
 from .. import predict_parameters as shared
-from ..algorithm import Algorithm
-from ..inputs import Inputs
-from ..outputs import Outputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 
 _FITS = "Map species, or from Fit effort and species together"
 

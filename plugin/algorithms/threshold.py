@@ -15,13 +15,14 @@ from ...core.data.covariates import Raster
 from ...core.errors import InputError
 from ...core.io.prediction import values_at
 from ...core.progress import Progress
-from .. import compat, styles
-from .. import parameters as p
+from .. import compat
 from .. import predict_parameters as shared
-from ..algorithm import Algorithm
-from ..inputs import Inputs
+from ..framework import parameters as p
+from ..framework.algorithm import Algorithm
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..layers import styles
 from ..map_layers import species_bands
-from ..outputs import Outputs
 from ..point_tables import read_points, survey_fields, survey_parameters
 
 _STYLE = styles.raster_classes({0: ("outside the range", "#eeeeee"), 1: ("range", "#1d6f66")})

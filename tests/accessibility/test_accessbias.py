@@ -7,8 +7,8 @@ from qgis.core import QgsProcessingException
 from qgis_tools import Log, run
 from scipy import stats
 
-from effortmap.core.accessibility.bias import compare_distances
-from effortmap.core.report.accessibility_bias import meaning
+from effortmap.core.methods.accessibility.access_bias import compare_distances
+from effortmap.core.report.access_bias import meaning
 
 
 def test_the_test_and_the_bins_match_scipy():

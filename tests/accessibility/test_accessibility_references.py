@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qgis_tools import Log, bands, rows, run
 
-from effortmap.core.accessibility.posterior import fit_form
+from effortmap.core.methods.accessibility.posterior import fit_form
 from effortmap.core.progress import Progress
 
 TABLES = dict.fromkeys(["COEFFICIENTS", "COMPARISON"], "memory:")

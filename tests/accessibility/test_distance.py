@@ -7,8 +7,8 @@ from osgeo import gdal
 from qgis import core
 from qgis_tools import Log, bands, make_layer, run
 
-from effortmap.core.accessibility.access import Access, survey_ground
 from effortmap.core.geometry.distances import Features
+from effortmap.core.methods.accessibility.distances import Access, survey_ground
 from effortmap.core.progress import Progress
 
 # On the central meridian of UTM 33, where a metre of the map is 1 / 0.9996 on the ground.

@@ -6,10 +6,10 @@ from scipy import integrate, special, stats
 
 from effortmap.core.geometry.triangulation import triangulate
 from effortmap.core.numerics.isplines import isplines
-from effortmap.core.numerics.matern import MaternField, MaternPrior
-from effortmap.core.numerics.nested_laplace import Lattice, Peak, find_peak
-from effortmap.core.numerics.positive_weights import LogNormal, Profile, sample_weights
-from effortmap.core.numerics.selected_inverse import selected_inverse
+from effortmap.core.numerics.laplace.matern import MaternField, MaternPrior
+from effortmap.core.numerics.laplace.nested_laplace import Lattice, Peak, find_peak
+from effortmap.core.numerics.laplace.positive_weights import LogNormal, Profile, sample_weights
+from effortmap.core.numerics.laplace.selected_inverse import selected_inverse
 from effortmap.core.progress import Progress
 
 

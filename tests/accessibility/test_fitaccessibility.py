@@ -9,9 +9,9 @@ import pytest
 from qgis import core
 from qgis_tools import Log, bands, column, make_layer, project_layer, rows, run
 
-from effortmap.core.accessibility import fit as fitting
 from effortmap.core.errors import FitError
 from effortmap.core.io.model_file import load_model
+from effortmap.core.methods.accessibility import fit as fitting
 from effortmap.core.parallel import use_executor
 
 NONE, HALF_NORMAL, SPLINE = 1, 2, 3

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from effortmap.core.backend import backend
-from effortmap.core.data.grid import Grid
 from effortmap.core.errors import InputError, OutputError
 from effortmap.core.geometry import crs
 from effortmap.core.geometry.cells import Tiling
+from effortmap.core.geometry.grid import Grid
 from effortmap.core.geometry.neighbours import touching
 from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.geometry.tracing import trace_regions

@@ -8,8 +8,8 @@ from qgis_tools import Log, bands, column, make_raster, rows, run
 from sklearn.metrics import roc_auc_score
 
 from effortmap.core.assess.priorities import _cell_means, _Design, survey_priorities
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.settings import JointSettings
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 
 PLACE = {"crs": "EPSG:32627", "left": 420_000, "top": 5_400_000, "size": 500}

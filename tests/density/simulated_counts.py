@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from effortmap.core.density.abundance import estimate_abundance
-from effortmap.core.density.fit import fit_density, fit_effort
 from effortmap.core.geometry.cells import Tiling
 from effortmap.core.geometry.polygons import Polygons
-from effortmap.core.numerics.field_sampler import Sampling
+from effortmap.core.methods.counts.abundance import estimate_abundance
+from effortmap.core.methods.counts.fit import fit_density, fit_effort
+from effortmap.core.numerics.mcmc.sampler import Sampling
 from effortmap.core.progress import Progress
 
 CRS = "EPSG:3035"

@@ -7,8 +7,8 @@ from qgis_tools import Log, column, make_layer, make_raster, project_layer, rend
 from simulated_counts import CRS, ORIGIN, boxes, on_earth, survey
 
 from effortmap.core.io.model_file import load_model
-from effortmap.core.numerics import field_sampler
-from effortmap.plugin.layers import from_wkb
+from effortmap.core.numerics.mcmc import sampler as field_sampler
+from effortmap.plugin.layers.vectors import from_wkb
 
 # In a row of cells. The last is five times as long as the others.
 VISITS = np.array([9, np.nan, 12, 1, np.nan, np.nan, np.nan, 0, np.nan, 1, np.nan, np.nan])

@@ -8,9 +8,9 @@ from scipy.special import gammaln
 from simulated_counts import hexagons
 
 from effortmap.core.geometry.neighbours import adjacency_matrix, touching
-from effortmap.core.numerics import field_sampler
-from effortmap.core.numerics.field_sampler import Sampling, sample_field
-from effortmap.core.numerics.field_target import FieldRegression
+from effortmap.core.numerics.mcmc import sampler as field_sampler
+from effortmap.core.numerics.mcmc.sampler import Sampling, sample_field
+from effortmap.core.numerics.mcmc.target import FieldRegression
 from effortmap.core.parallel import use_executor
 from effortmap.core.progress import Progress
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from simulated_counts import boxes, covered, on_earth
 
-from effortmap.core.density.abundance import estimate_abundance
-from effortmap.core.density.cells import make_cells
-from effortmap.core.density.hotspots import HotspotRule, find_hotspots, patch_outlines
-from effortmap.core.density.model import DENSITY, POISSON, CountModel, Surface
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.polygons import Polygons
-from effortmap.core.numerics import field_sampler
-from effortmap.core.numerics.diagnostics import Diagnostics
-from effortmap.core.numerics.field_sampler import Posterior, Sampling
+from effortmap.core.methods.counts.abundance import estimate_abundance
+from effortmap.core.methods.counts.hotspots import HotspotRule, find_hotspots, patch_outlines
+from effortmap.core.methods.counts.model import DENSITY, POISSON, CountModel, Surface
+from effortmap.core.methods.counts.quadrature import make_cells
+from effortmap.core.numerics.mcmc import sampler as field_sampler
+from effortmap.core.numerics.mcmc.convergence import Diagnostics
+from effortmap.core.numerics.mcmc.sampler import Posterior, Sampling
 from effortmap.core.progress import Progress
 
 SQUARES = boxes(*[(x, y, x + 1, y + 1) for y in range(10) for x in range(10)])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from simulated_counts import boxes, hexagons, on_earth
 
-from effortmap.core.density.cells import make_cells
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.neighbours import touching
 from effortmap.core.geometry.polygons import Polygons
+from effortmap.core.methods.counts.quadrature import make_cells
 from effortmap.core.progress import Progress
 
 

@@ -8,12 +8,12 @@ import pytest
 from scipy import signal, stats
 from simulated_counts import hexagons
 
-from effortmap.core.density.summary import summarise
 from effortmap.core.geometry.neighbours import adjacency_matrix, touching
-from effortmap.core.numerics.car import CarField, colour_nodes, rho_of
-from effortmap.core.numerics.count_likelihood import CountLikelihood
-from effortmap.core.numerics.diagnostics import diagnose
-from effortmap.core.numerics.field_target import fold, log_fold_slope, unfold
+from effortmap.core.methods.counts.summary import summarise
+from effortmap.core.numerics.mcmc.car import CarField, colour_nodes, rho_of
+from effortmap.core.numerics.mcmc.convergence import diagnose
+from effortmap.core.numerics.mcmc.count_likelihood import CountLikelihood
+from effortmap.core.numerics.mcmc.target import fold, log_fold_slope, unfold
 from effortmap.core.progress import Progress
 
 COUNTS = np.array([0, 3, np.nan, 1, 250, 3])

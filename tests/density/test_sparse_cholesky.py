@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from effortmap.core.errors import LimitError
-from effortmap.core.numerics.sparse import BandOrdering, NotPositiveDefinite, cholesky
+from effortmap.core.numerics.sparse_factors import BandOrdering, NotPositiveDefinite, cholesky
 
 
 def shuffled_lattice(side, seed=0):

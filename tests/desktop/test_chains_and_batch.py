@@ -7,7 +7,7 @@ from qgis import core
 from qgis_tools import bands, project_layer, rows, run
 
 from effortmap.plugin.provider import CHAINS
-from effortmap.ui.runs import algorithm
+from effortmap.ui.tasks.runs import algorithm
 
 NAMES = ["chainhotspots", "chainjoint", "chainroads", "chainspecies"]
 

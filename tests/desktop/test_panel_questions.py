@@ -24,8 +24,8 @@ from qgis_tools import bands, rows
 from effortmap.core.report.page import BAD, CAUTION, GOOD
 from effortmap.plugin import compat
 from effortmap.ui import store
-from effortmap.ui.plans import MESH
-from effortmap.ui.workflow import DESIGN, RESULTS
+from effortmap.ui.questions.pages import DESIGN, RESULTS
+from effortmap.ui.questions.plans import MESH
 
 RAIL = "Rider's rail"
 

@@ -16,8 +16,8 @@ from effortmap.plugin import compat
 from effortmap.plugin.algorithms.fitjoint import FitJoint
 from effortmap.plugin.main import EffortmapPlugin
 from effortmap.ui import store
-from effortmap.ui.plans import MESH
-from effortmap.ui.workflow import DESIGN, FIT, RESULTS
+from effortmap.ui.questions.pages import DESIGN, FIT, RESULTS
+from effortmap.ui.questions.plans import MESH
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import zipfile
 from collections import namedtuple
 from datetime import date
 
-from effortmap.core.io.records.reader import open_records
-from effortmap.core.io.records.settings import Settings
+from effortmap.core.io.importer.reader import open_records
+from effortmap.core.io.importer.settings import Settings
 from effortmap.core.progress import Progress
 
 Record = namedtuple("Record", "species x y date observer count")

@@ -6,7 +6,7 @@ import pytest
 from record_files import as_text, read, save, zipped
 
 from effortmap.core.errors import InputError
-from effortmap.core.io.records.reasons import OPTIONAL
+from effortmap.core.io.importer.reasons import OPTIONAL
 
 OTTER = {"species": "Lutra lutra", "decimalLongitude": "13.5", "decimalLatitude": "56.5"}
 

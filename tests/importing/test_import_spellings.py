@@ -10,7 +10,7 @@ from osgeo import ogr
 from record_files import HEADER, RECORDS, as_text, cells, read, save, zipped
 
 from effortmap.core.errors import InputError
-from effortmap.core.io.records.settings import Projection
+from effortmap.core.io.importer.settings import Projection
 
 TABLE = [HEADER, *map(cells, RECORDS)]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

@@ -8,11 +8,11 @@ from scipy.spatial import cKDTree
 from scipy.special import expit
 
 from effortmap.core.data.covariates import Covariate
-from effortmap.core.data.grid import Grid
 from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
-from effortmap.core.integrated.sources import Source, Survey
+from effortmap.core.geometry.grid import Grid
+from effortmap.core.methods.integrated.sources import Source, Survey
 
 CRS, LEFT, TOP = "EPSG:32633", 500_000, 6_000_000
 

@@ -7,11 +7,11 @@ from integrated_truth import as_records, in_clumps, make_study, scatter, smooth
 
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.polygons import Polygons
-from effortmap.core.integrated.clustering import check_clustering
-from effortmap.core.integrated.envelope import global_envelope
-from effortmap.core.integrated.fit import fit_integrated
-from effortmap.core.integrated.kfunction import Edges, Pattern, k_function
-from effortmap.core.integrated.sources import Settings, Source
+from effortmap.core.methods.integrated.clustering import check_clustering
+from effortmap.core.methods.integrated.envelope import global_envelope
+from effortmap.core.methods.integrated.fit import fit_integrated
+from effortmap.core.methods.integrated.k_function import Edges, Pattern, k_function
+from effortmap.core.methods.integrated.sources import Settings, Source
 from effortmap.core.parallel import use_executor
 from effortmap.core.progress import Progress
 from effortmap.core.report.clustering import verdict

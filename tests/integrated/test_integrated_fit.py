@@ -15,12 +15,12 @@ from integrated_truth import (
 
 from effortmap.core.data.covariates import Covariate
 from effortmap.core.errors import DesignError, FitError, InputError
-from effortmap.core.integrated import design, maps
-from effortmap.core.integrated import model as models
-from effortmap.core.integrated.fit import fit_integrated
-from effortmap.core.integrated.maps import bias_map, density_map
-from effortmap.core.integrated.sources import CRITERIA, Settings, Source
 from effortmap.core.io.model_file import load_model, save_model
+from effortmap.core.methods.integrated import design, maps
+from effortmap.core.methods.integrated import model as models
+from effortmap.core.methods.integrated.fit import fit_integrated
+from effortmap.core.methods.integrated.maps import bias_map, density_map
+from effortmap.core.methods.integrated.sources import CRITERIA, Settings, Source
 from effortmap.core.progress import Progress
 
 PLAIN = Settings(("warmth", "forest"), penalty="none")

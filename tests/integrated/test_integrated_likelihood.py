@@ -6,14 +6,14 @@ from integrated_truth import as_records, make_study, make_world, smooth
 
 from effortmap.core.data.quadrature import pixel_quadrature
 from effortmap.core.geometry.polygons import Polygons
-from effortmap.core.integrated import pairs
-from effortmap.core.integrated.background import area_by_cover, background
-from effortmap.core.integrated.design import make_design
-from effortmap.core.integrated.fit import combined_loss
-from effortmap.core.integrated.overlap import PROBES, cover_at, cover_by_others
-from effortmap.core.integrated.selection import penalty_sizes
-from effortmap.core.integrated.sources import CLOGLOG, LOGIT, Settings, Survey
-from effortmap.core.numerics.path import Penalty, follow_path, zeroing_size
+from effortmap.core.methods.integrated import pairs
+from effortmap.core.methods.integrated.area_interaction import PROBES, cover_at, cover_by_others
+from effortmap.core.methods.integrated.design import make_design
+from effortmap.core.methods.integrated.fit import combined_loss
+from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
+from effortmap.core.methods.integrated.quadrature import area_by_cover, background
+from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, Settings, Survey
+from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 
 

@@ -12,11 +12,11 @@ from integrated_layers import coefficients
 from integrated_truth import CRS, LEFT, TOP, make_study
 from qgis_tools import Log
 
-from effortmap.core.integrated.kfunction import Edges, Pattern, cross_k, k_function
-from effortmap.core.integrated.occupancy import OccupancyLoss
-from effortmap.core.integrated.presence import PresenceLoss
-from effortmap.core.integrated.sources import LOGIT
-from effortmap.core.numerics.path import Penalty, follow_path, solve, zeroing_size
+from effortmap.core.methods.integrated.k_function import Edges, Pattern, cross_k, k_function
+from effortmap.core.methods.integrated.occupancy import OccupancyLoss
+from effortmap.core.methods.integrated.presence import PresenceLoss
+from effortmap.core.methods.integrated.sources import LOGIT
+from effortmap.core.numerics.lasso_path import Penalty, follow_path, solve, zeroing_size
 from effortmap.core.progress import Progress
 
 PPM = {

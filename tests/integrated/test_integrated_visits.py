@@ -6,7 +6,7 @@ import pytest
 from integrated_truth import as_records
 
 from effortmap.core.errors import InputError
-from effortmap.core.integrated.visits import Layout, make_survey
+from effortmap.core.methods.integrated.survey_tables import Layout, make_survey
 from effortmap.core.progress import Progress
 
 

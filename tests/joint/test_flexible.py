@@ -9,13 +9,13 @@ from qgis.core import QgsProcessingException
 from qgis_tools import Log, bands, column, make_raster, rows, run
 from scipy.optimize import minimize
 
-from effortmap.core.joint.flexible.basis import make_basis
-from effortmap.core.joint.flexible.mapping import map_species
-from effortmap.core.joint.flexible.model import FlexibleSettings
-from effortmap.core.joint.flexible.prior import first_prior, learnt_prior
-from effortmap.core.joint.flexible.sample import sample_of_study
-from effortmap.core.joint.flexible.solver import posterior
-from effortmap.core.joint.flexible.visits import make_groups
+from effortmap.core.methods.mapspecies.basis import make_basis
+from effortmap.core.methods.mapspecies.likelihood import posterior
+from effortmap.core.methods.mapspecies.model import FlexibleSettings
+from effortmap.core.methods.mapspecies.on_rasters import map_species
+from effortmap.core.methods.mapspecies.prior import first_prior, learnt_prior
+from effortmap.core.methods.mapspecies.quadrature import make_groups
+from effortmap.core.methods.mapspecies.sample import sample_of_study
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.noise import random_surface
 from effortmap.core.simulation.species import VirtualSpecies

@@ -8,13 +8,13 @@ import pytest
 from joint_tools import bells, blocky_effort, hills, observe, study_of
 
 from effortmap.core.errors import DesignError, InputError
-from effortmap.core.joint.cross_validation import choose_cell_size
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.ground import Ground
-from effortmap.core.joint.mesh import count_records, tile_mesh
-from effortmap.core.joint.review import review_design
-from effortmap.core.joint.settings import JointSettings
-from effortmap.core.joint.tally import Tally
+from effortmap.core.methods.joint.cross_validation import choose_cell_size
+from effortmap.core.methods.joint.design_review import review_design
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.mesh import count_records, tile_mesh
+from effortmap.core.methods.joint.quadrature import Ground
+from effortmap.core.methods.joint.settings import JointSettings
+from effortmap.core.methods.joint.tally import Tally
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.species import VirtualSpecies
 

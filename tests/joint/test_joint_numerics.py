@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from joint_tools import bells, blocky_effort, hills, observe
 
-from effortmap.core.joint.check import condition_number
-from effortmap.core.joint.fit import fit_joint
-from effortmap.core.joint.problem import likelihood_of
-from effortmap.core.joint.settings import JointSettings
-from effortmap.core.numerics import dense
+from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.identifiability import condition_number
+from effortmap.core.methods.joint.problem import likelihood_of
+from effortmap.core.methods.joint.settings import JointSettings
+from effortmap.core.numerics import dense_factors as dense
 from effortmap.core.progress import Progress
 
 SETTINGS = JointSettings(cell_size=10)

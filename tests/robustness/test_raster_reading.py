@@ -5,9 +5,9 @@ import pytest
 from osgeo import gdal
 from small_world import LEFT, TOP, UTM, write_raster
 
-from effortmap.core.data.grid import Grid
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.crs import WGS84, transform
+from effortmap.core.geometry.grid import Grid
 from effortmap.core.io import rasters
 from effortmap.core.io.rasters import open_raster
 

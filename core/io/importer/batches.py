@@ -1,0 +1,131 @@
+"""A table a few thousand rows at a time, as columns of text."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...errors import LimitError
+from ...progress import Progress
+from .column_roles import Layout
+from .encoding import has_stray_bytes, mend
+from .table import Table
+
+MAX_ROWS = 50_000_000
+BATCH_ROWS = 2_000  # few enough to stay in the processor's cache
+_BATCH_CHARACTERS = 4_000_000
+# How R, databases and spreadsheets write "nothing".
+_BLANKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-", "–")
+_NOTHING = dict.fromkeys(_BLANKS, "")
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+def each(read: Callable[[Key], Value], values: Sequence[Key]) -> list[Value]:
+    """`read` of every value. Columns repeat themselves, so each distinct one is read once."""
+    known = {value: read(value) for value in set(values)}
+    return list(map(known.__getitem__, values))
+
+
+def each_array(read: Callable[[Key], Any], values: Sequence[Key], dtype: Any = bool) -> np.ndarray:
+    return np.array(each(read, values), dtype=dtype)
+
+
+@dataclass
+class Batch:
+    layout: Layout
+    numbers: list[int]
+    rows: list[list[str]]
+    can_shift: bool
+    _columns: dict[int, list[str]] = field(default_factory=dict)
+    mended: dict[int, str] = field(default_factory=dict)  # by row: text that was not UTF-8
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, role: str) -> list[str]:
+        """A column's cells, trimmed. They are all empty if the table has no such column."""
+        if role not in self.layout:
+            return [""] * len(self)
+        return self.column(self.layout.positions[role])
+
+    def column(self, position: int) -> list[str]:
+        if position not in self._columns:
+            try:
+                cells = list(map(str.strip, map(itemgetter(position), self.rows)))
+            except IndexError:
+                cells = [row[position].strip() if position < len(row) else "" for row in self.rows]
+            self._columns[position] = self._cleaned(cells)
+        return self._columns[position]
+
+    def widths(self) -> np.ndarray:
+        return np.fromiter(map(len, self.rows), int, len(self))
+
+    def misaligned(self) -> np.ndarray:
+        """The rows with text beyond the last column: their cells are not under their names."""
+        width = len(self.layout.header)
+        found = (self.widths() > width) & self.can_shift
+        for index in np.flatnonzero(found):
+            found[index] = bool("".join(self.rows[index][width:]).strip())
+        return found
+
+    def _cleaned(self, cells: list[str]) -> list[str]:
+        text = "".join(cells)
+        if "\0" in text:
+            cells = [cell.replace("\0", "").strip() for cell in cells]
+        if not text.isascii() and has_stray_bytes(text):
+            before, cells = cells, each(mend, cells)
+            self.mended.update({i: cell for i, cell in enumerate(cells) if cell != before[i]})
+        if _NOTHING.keys().isdisjoint(cells):
+            return cells
+        return [_NOTHING.get(cell, cell) for cell in cells]
+
+
+def read_batches(table: Table, layout: Layout, progress: Progress) -> Iterator[Batch]:
+    """All rows but the empty ones."""
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    held = total = 0
+    for number, cells, size in table.rows(progress):
+        if not (cells and cells[0].strip()) and not "".join(cells).strip():
+            continue
+        numbers.append(number)
+        rows.append(cells)
+        held += size
+        if held > _BATCH_CHARACTERS or len(rows) == BATCH_ROWS:
+            total += len(rows)
+            if total > MAX_ROWS:
+                raise LimitError(
+                    f"{table.name} has more than {MAX_ROWS:,} rows. "
+                    "Export fewer species, years or regions at a time."
+                )
+            yield Batch(layout, numbers, rows, table.can_shift)
+            numbers, rows, held = [], [], 0
+    if rows:
+        yield Batch(layout, numbers, rows, table.can_shift)
+
+
+@dataclass
+class Tally:
+    """How often each thing was met, with the first example, for one message at the end."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+
+    def add(self, kind: str, where: np.ndarray, batch: Batch, *columns: Sequence[str]) -> None:
+        found = np.flatnonzero(where)
+        if found.size:
+            self.counts[kind] += found.size
+            text = ", ".join(cells[found[0]][:60] for cells in columns)
+            shown = f": '{text}'" if columns else ""
+            self.examples.setdefault(kind, f"row {batch.numbers[found[0]]}{shown}")
+
+    def cite(self, kind: str) -> str:
+        count = self.counts[kind]
+        return f"{count:,} rows, first {self.examples[kind]}" if count > 1 else self.examples[kind]

@@ -1,0 +1,58 @@
+"""Whether the columns that were chosen by name hold what their names promise."""
+
+from __future__ import annotations
+
+from ...progress import Progress
+from .batches import Batch
+from .column_roles import Layout
+from .columns import matching_columns
+from .settings import Settings
+
+# Roles for which exports often have several columns, not all of them filled.
+_REPLACEABLE = ("species", "longitude", "latitude", "date", "observer", "count", "id")
+
+
+class Vetting:
+    """Finds guessed columns that are empty beside a filled one, and ids that name no record."""
+
+    def __init__(self, layout: Layout, settings: Settings) -> None:
+        self._layout = layout
+        self._roles = [r for r in _REPLACEABLE if r in layout and r not in settings.columns]
+        self._filled: set[int] = set()
+        self._ids = self._records = 0
+
+    def add(self, batch: Batch, x: list[str], y: list[str]) -> None:
+        for role in self._roles:
+            for position in self._rivals(role):
+                if position in self._filled or any(batch.column(position)):
+                    self._filled.add(position)
+                    break
+        if "id" in self._roles:
+            records = zip(batch["id"], batch["dataset"], batch["species"], x, y)
+            distinct = {record for record in records if record[0]}
+            self._ids += len({record[:2] for record in distinct})
+            self._records += len(distinct)
+
+    def rejected(self, progress: Progress) -> set[int]:
+        """The positions of the columns to do without."""
+        rejected = set()
+        for role in self._roles:
+            rivals = self._rivals(role)
+            best = next((i for i, position in enumerate(rivals) if position in self._filled), 0)
+            if best:
+                rejected.update(rivals[:best])
+                progress.note(f"The column '{self._layout.name(role)}' is empty, and is not used.")
+        # Two downloads pasted together may hold two versions of each record, but not more.
+        if self._records > 2 * self._ids:
+            rejected.add(self._layout.positions["id"])
+            progress.note(
+                f"The column '{self._layout.name('id')}' is not used as the record id, since "
+                "many different records share its values."
+            )
+        return rejected
+
+    def _rivals(self, role: str) -> list[int]:
+        """The chosen column, then those that would be chosen in its absence."""
+        found = matching_columns(self._layout.header, role)
+        chosen = self._layout.positions[role]
+        return found[found.index(chosen) :] if chosen in found else [chosen]

@@ -1,0 +1,240 @@
+"""Where each record is, and whether the file's coordinates mean what their columns say."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...errors import InputError
+from ...progress import Progress
+from .amounts import read_number
+from .batches import Batch, Tally, each, each_array
+from .column_roles import Layout
+from .columns import PLANE_X, is_among
+from .degrees import join_parts, read_degrees, split_point, split_position
+from .reasons import Reason
+from .settings import Projection, Settings
+
+# National grids are used a little beyond their stated bounds.
+_MARGIN_DEGREES = 5.0
+_WEST_OR_SOUTH = re.compile(r"[\s_(\[°](w|s|west|south)\W*$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Places:
+    longitude: np.ndarray
+    latitude: np.ndarray
+    faults: dict[Reason, np.ndarray]
+
+
+@dataclass(frozen=True)
+class PlaceReader:
+    projection: Projection | None = None
+    mark: str = "."
+    swap: bool = False
+    signs: tuple[int, int] = (1, 1)  # -1 for a column of degrees west or south
+
+    @property
+    def in_degrees(self) -> bool:
+        return self.projection is None or self.projection.in_degrees
+
+    def read(self, x_cells: Sequence[str], y_cells: Sequence[str]) -> Places:
+        (x, x_letters), (y, y_letters) = self.numbers(x_cells), self.numbers(y_cells)
+        x, y = x * self.signs[0], y * self.signs[1]
+        if self.swap:
+            x, y, x_letters, y_letters = y, x, y_letters, x_letters
+        crossed = np.isin(x_letters, ("N", "S")) | np.isin(y_letters, ("E", "W"))
+        empty = np.array([not (a and b) for a, b in zip(x_cells, y_cells)], dtype=bool)
+        zero = (x == 0) & (y == 0)
+        longitude, latitude, possible = self.locate(x, y)
+        swapped = ~possible
+        swapped[swapped] = self.locate(y[swapped], x[swapped])[2]
+        faults = {
+            Reason.NO_COORDINATES: empty,
+            Reason.UNREADABLE: np.isnan(x) | np.isnan(y),
+            Reason.SWAPPED: swapped | crossed,
+            Reason.IMPOSSIBLE: ~possible & ~(zero & np.isfinite(longitude + latitude)),
+            Reason.ZERO: zero,
+        }
+        return Places(longitude, latitude, faults)
+
+    def numbers(self, cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+        """The values of a column, and their hemisphere letters."""
+        no_letters = np.full(len(cells), "")
+        if not self.in_degrees:
+            return each_array(lambda cell: read_number(cell, self.mark), cells, float), no_letters
+        try:
+            if "_" not in "".join(cells):  # which float() would pass over
+                return np.array([float(cell or "nan") for cell in cells]), no_letters
+        except ValueError:
+            pass
+        values, letters = zip(*each(read_degrees, cells))
+        return np.array(values), np.array(letters)
+
+    def locate(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Longitude, latitude, and whether the CRS can have a point there."""
+        usable = _on_earth(x, y) if self.in_degrees else np.isfinite(x) & np.isfinite(y)
+        longitude, latitude = np.where(usable, x, math.nan), np.where(usable, y, math.nan)
+        if self.projection is None or not usable.any():
+            return longitude, latitude, usable
+        longitude[usable], latitude[usable] = self.projection.to_wgs84(x[usable], y[usable])
+        usable = _on_earth(longitude, latitude)
+        longitude[~usable] = latitude[~usable] = math.nan
+        if self.projection.bounds:
+            usable &= _near(longitude, latitude, self.projection.bounds)
+        return longitude, latitude, usable
+
+
+def coordinate_cells(batch: Batch) -> tuple[list[str], list[str]]:
+    """The text of x and y. iNaturalist gives trusted users the true place of obscured records."""
+    if "longitude" not in batch.layout:
+        wkt = "geometry" in batch.layout
+        pairs = (
+            each(split_point, batch["geometry"]) if wkt else each(split_position, batch["position"])
+        )
+        return [x for x, _ in pairs], [y for _, y in pairs]
+    x, y = _whole_cells(batch, "longitude"), _whole_cells(batch, "latitude")
+    for index in np.flatnonzero(has_true_place(batch)):
+        x[index], y[index] = batch["private_longitude"][index], batch["private_latitude"][index]
+    return x, y
+
+
+def _whole_cells(batch: Batch, role: str) -> list[str]:
+    """A coordinate, with the parts of it that stand in other columns."""
+    parts = [f"{role}_{part}" for part in ("minutes", "seconds", "hemisphere")]
+    if not any(part in batch.layout for part in parts):
+        return list(batch[role])
+    return list(map(join_parts, batch[role], *(batch[part] for part in parts)))
+
+
+def has_true_place(batch: Batch) -> np.ndarray:
+    if "private_latitude" not in batch.layout:
+        return np.zeros(len(batch), dtype=bool)
+    return each_array(bool, batch["private_longitude"]) & each_array(
+        bool, batch["private_latitude"]
+    )
+
+
+@dataclass
+class PlaceEvidence:
+    """Looks at all coordinates before any is believed."""
+
+    layout: Layout
+    settings: Settings
+    tally: Tally = field(default_factory=Tally)
+
+    @property
+    def reader(self) -> PlaceReader:
+        settings = self.settings
+        swap = bool(settings.swap_coordinates)
+        return PlaceReader(settings.projection, settings.decimal_mark or ".", swap)
+
+    def add(self, batch: Batch, x_cells: list[str], y_cells: list[str]) -> None:
+        reader = self.reader
+        x, y = reader.numbers(x_cells)[0], reader.numbers(y_cells)[0]
+        faults = reader.read(x_cells, y_cells).faults
+        aligned = ~batch.misaligned()
+        given = ~faults[Reason.NO_COORDINATES] & ~faults[Reason.ZERO] & aligned
+        numeric = given & ~faults[Reason.UNREADABLE]
+        swapped = numeric & faults[Reason.SWAPPED]
+        kinds = {
+            "given": given,
+            "numeric": numeric,
+            "swapped": swapped,
+            "impossible": numeric & faults[Reason.IMPOSSIBLE] & ~swapped,
+            "far east or west": numeric & ~swapped & (np.abs(y if reader.swap else x) > 90),
+            "like degrees": numeric & _on_earth(x, y),
+            "0 to 360": numeric & (x > 180) & (x <= 360) & (np.abs(y) <= 90),
+            "negative x": x < 0,
+            "negative y": y < 0,
+        }
+        for kind, where in kinds.items():
+            self.tally.add(kind, where, batch, x_cells, y_cells)
+
+    def decide(self, mark: str, progress: Progress) -> PlaceReader:
+        counts = self.tally.counts
+        if counts["given"] and not counts["numeric"]:
+            raise InputError(
+                f"No coordinates in {self._columns} can be read (x, y on "
+                f"{self.tally.examples['given']}). Give decimal degrees, degrees, minutes and "
+                "seconds, or projected coordinates with their CRS."
+            )
+        self._check_swap(progress)
+        self._check_crs(progress)
+        signs = self._sign("longitude", "x", progress), self._sign("latitude", "y", progress)
+        return replace(self.reader, mark=mark, signs=signs)
+
+    @property
+    def _columns(self) -> str:
+        roles = ("longitude", "latitude", "position", "geometry")
+        return " and ".join(f"'{self.layout.name(role)}'" for role in roles if role in self.layout)
+
+    def _check_swap(self, progress: Progress) -> None:
+        counts = self.tally.counts
+        swapped, share = counts["swapped"], counts["swapped"] / max(counts["numeric"], 1)
+        # Where few rows can tell, as around 90° E, the rest would be misplaced without a trace.
+        telling = swapped > 1 and share >= 0.1 and not counts["far east or west"] > swapped
+        if self.settings.swap_coordinates is None and (share > 0.5 or telling):
+            raise InputError(
+                f"The columns {self._columns} look swapped: latitude and longitude are impossible "
+                f"as they stand, and possible the other way round ({self.tally.cite('swapped')}). "
+                "Set 'Coordinate order' to 'swapped' if they are, or else to 'as named'."
+            )
+        if swapped:
+            progress.warn(
+                f"Latitude and longitude look swapped ({self.tally.cite('swapped')}). Those rows "
+                "are dropped. Check on the map that the others are in the right place."
+            )
+
+    def _check_crs(self, progress: Progress) -> None:
+        counts, projection = self.tally.counts, self.settings.projection
+        most = counts["numeric"] / 2
+        past_180 = counts["0 to 360"] > max(most / 5, counts["impossible"] / 2, 1)
+        if past_180 and self.reader.in_degrees and not counts["negative x"]:
+            raise InputError(
+                f"The longitudes seem to run from 0 to 360 ({self.tally.cite('0 to 360')}). "
+                "Subtract 360 from those above 180."
+            )
+        if projection and not projection.in_degrees and counts["like degrees"] > most:
+            raise InputError(
+                f"The coordinates in {self._columns} look like degrees, but {projection.name} is "
+                "a projected CRS. Leave the CRS empty, or name the projected columns."
+            )
+        if counts["impossible"] > most:
+            where = f"far outside the area of {projection.name}" if projection else "not degrees"
+            raise InputError(
+                f"The coordinates in {self._columns} are {where} "
+                f"({self.tally.cite('impossible')}). If they are projected, give their CRS. "
+                "If a spreadsheet has lost their decimal marks, import the original file."
+            )
+        if projection is None and is_among(self.layout.name("longitude"), PLANE_X):
+            progress.warn(
+                f"{self._columns} are taken for longitude and latitude in degrees. "
+                "If they are not, give their CRS."
+            )
+
+    def _sign(self, role: str, axis: str, progress: Progress) -> int:
+        """Degrees under a name like "Longitude (W)" are often written without their minus."""
+        name = self.layout.name(role)
+        signed = self.tally.counts[f"negative {axis}"]
+        if signed or not self.reader.in_degrees or not _WEST_OR_SOUTH.search(name):
+            return 1
+        progress.warn(f"The degrees in '{name}' have no sign, and are made negative as it says.")
+        return -1
+
+
+def _on_earth(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    return (np.abs(longitude) <= 180) & (np.abs(latitude) <= 90)
+
+
+def _near(longitude: np.ndarray, latitude: np.ndarray, bounds: tuple[float, ...]) -> np.ndarray:
+    west, south, east, north = bounds
+    # One UTM zone often serves a whole country: Norway stretches zone 33 by 13°.
+    margin = 4 * _MARGIN_DEGREES
+    span = (east - west) % 360 or 360
+    along = (longitude - west + margin) % 360 <= span + 2 * margin
+    return along & (latitude >= south - _MARGIN_DEGREES) & (latitude <= north + _MARGIN_DEGREES)

@@ -1,0 +1,237 @@
+"""The second pass: read each row's values, and keep it or give the reason not to."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from ...arrays import as_list
+from ...progress import Progress
+from . import flags
+from .amounts import read_count, read_metres, read_number, unit_of
+from .batches import Batch, Tally, each, each_array
+from .column_roles import Layout
+from .columns import RECORD_IDS, guess_column, is_among, plain
+from .coordinates import Places, coordinate_cells, has_true_place
+from .dates import date_cells, read_date
+from .duplicates import Repeats, hashes
+from .first_pass import Survey
+from .reasons import OPTIONAL, Reason
+from .settings import Settings
+from .species import name_cells
+
+_REASONS = (None, *Reason)
+_WGS84_ALIKE = ("wgs84", "wgs1984", "4326", "etrs", "nad83", "gda", "unknown", "notrecorded")
+_NOTES = {
+    "vague": "Dates that give no single day are left empty ({}).",
+    "range": "Of dates that span up to a week, the first day is used ({}).",
+    "stale": "Where a place is no longer obscured, the observer's accuracy is used, and not the "
+    "public one ({}).",
+    "serial": "Numbers among the dates are read as Excel's days since 1900 ({}).",
+}
+_WARNINGS = {
+    "date": "Dates that cannot be read are left empty ({}). The records are kept.",
+    "short year": "Two-digit years are taken to lie in the last hundred years ({}).",
+    "count": "Counts that are not whole numbers are left empty ({}). The records are kept.",
+    "uncertainty": "Uncertainties that cannot be read are left empty ({}). The records are kept.",
+    "absence": "Absences are kept, with a count of 0 ({}). The fits take every point for a "
+    "presence, so filter them out first.",
+    "status": "A status that is neither presence nor absence is taken for presence ({}).",
+    "coordinates": "Coordinates that cannot be read are dropped ({}).",
+    "true place": "The true places of obscured records are used ({}). Take care in sharing them.",
+    "datum": "The file names a datum other than WGS 84 ({}). Unless you give it as the CRS, "
+    "places may be out by some hundred metres.",
+    "rounded id": "A spreadsheet has rounded the record ids ({}). Those rows count as repeats "
+    "only if they say the same. Import the original download if you can.",
+    "differing repeat": "Rows dropped for a repeated id differ from the first with that id ({}). "
+    "If the id does not name one record, turn that filter off.",
+    "stray bytes": "Some text is not UTF-8, and is read as Windows-1252 ({}). "
+    "If that is misspelt, set the encoding.",
+    "code page": "The file does not say its encoding, and {encoding} is a guess ({}). "
+    "If that is misspelt, set the encoding.",
+}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some thousand rows of a file, as columns. NaN, None and "" stand for what is not given."""
+
+    row: list[int]
+    reason: list[Reason | None]  # None for a record that is kept
+    species: list[str]
+    longitude: np.ndarray
+    latitude: np.ndarray
+    date: list[date | None]
+    observer: list[str]
+    count: np.ndarray
+    uncertainty_m: np.ndarray
+    record_id: list[str]
+    written_x: list[str]
+    written_y: list[str]
+    cells: Batch  # for any other column
+
+
+class Sorter:
+    def __init__(self, layout: Layout, survey: Survey, settings: Settings, encoding: str) -> None:
+        self._survey, self._settings, self._guessed_encoding = survey, settings, encoding
+        self._tally = Tally()
+        ids_name_records = (
+            "id" in settings.columns
+            or is_among(layout.name("id"), RECORD_IDS)
+            or "observed_on" in layout.header  # iNaturalist
+        )
+        self._repeats = Repeats(ids_name_records, self._tally)
+        # GBIF has moved its records to WGS 84, whatever datum they name.
+        self._check_datum = "datum" in layout and not settings.projection
+        self._check_datum &= plain(guess_column(layout.header, "id") or "") != "gbifid"
+
+    def sort(self, batch: Batch) -> Rows:
+        x, y = coordinate_cells(batch)
+        places, true_place = self._survey.places.read(x, y), has_true_place(batch)
+        species, named = self._species(batch)
+        count, absent = self._counts(batch)
+        obscured = flags.obscured(batch) & ~true_place
+        uncertainty = self._uncertainties(batch, true_place, obscured)
+        limit = 1000 * self._settings.max_uncertainty_km or np.inf
+        codes = self._first_reason(
+            {
+                Reason.MISALIGNED: batch.misaligned(),
+                Reason.ABSENCE: absent,
+                **places.faults,
+                Reason.OBSCURED: obscured,
+                Reason.UNCERTAIN: uncertainty > limit,
+                Reason.FOSSIL: flags.fossil(batch),
+                Reason.CAPTIVE: flags.captive(batch),
+                Reason.NOT_SPECIES: ~named | flags.above_species(batch),
+            }
+        )
+        dates = self._dates(batch, codes == 0)
+        observers = each(_one_line, batch["observer"])
+        self._mark_copies(batch, codes, places, species, (dates, observers))
+        self._tally.add("coordinates", codes == _REASONS.index(Reason.UNREADABLE), batch, x, y)
+        self._tally.add("absence", absent & (codes == 0), batch)
+        self._tally.add("true place", true_place & (codes == 0), batch)
+        self._count_doubts(batch, species, observers)
+        return Rows(
+            batch.numbers,
+            [_REASONS[code] for code in as_list(codes)],
+            species,
+            places.longitude,
+            places.latitude,
+            dates,
+            observers,
+            count,
+            uncertainty,
+            batch["id"],
+            x,
+            y,
+            batch,
+        )
+
+    def report(self, progress: Progress) -> None:
+        for messages, say in ((_NOTES, progress.note), (_WARNINGS, progress.warn)):
+            for kind, message in messages.items():
+                if self._tally.counts[kind]:
+                    say(message.format(self._tally.cite(kind), encoding=self._guessed_encoding))
+
+    def _first_reason(self, faults: dict[Reason, np.ndarray]) -> np.ndarray:
+        tested = [
+            r for r in Reason if r in faults and (r in self._settings.filters or r not in OPTIONAL)
+        ]
+        return np.select([faults[r] for r in tested], [_REASONS.index(r) for r in tested], 0)
+
+    def _mark_copies(
+        self,
+        batch: Batch,
+        codes: np.ndarray,
+        places: Places,
+        species: list[str],
+        visits: tuple[Sequence[object], Sequence[object]],
+    ) -> None:
+        """Give a reason in `codes` to rows already seen. `visits` is their dates and observers."""
+        if Reason.REPEAT in self._settings.filters and "id" in batch.layout:
+            said = (species, *visits, batch["count"])
+            # As bits, since Python gives -1.0 and -2.0 one hash.
+            where = as_list(np.nan_to_num([places.longitude, places.latitude]).view(np.int64))
+            repeated = self._repeats.same_id(batch, codes == 0, hashes(zip(*said, *where)))
+            codes[repeated] = _REASONS.index(Reason.REPEAT)
+        if Reason.SHARED in self._settings.filters and "group" in batch.layout:
+            copies = self._repeats.shared_copy(batch, codes == 0, species)
+            codes[copies] = _REASONS.index(Reason.SHARED)
+
+    def _species(self, batch: Batch) -> tuple[list[str], np.ndarray]:
+        if self._settings.species_name:
+            return [self._settings.species_name] * len(batch), np.ones(len(batch), dtype=bool)
+        names = each(self._survey.names, name_cells(batch))
+        # The portals leave the species empty for a genus, and name that elsewhere.
+        texts = [name.text or other for name, other in zip(names, batch["scientific_name"])]
+        return texts, np.array([name.is_species for name in names])
+
+    def _counts(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The counts, and which rows are absences. Those count 0, in case they are kept."""
+        mark, cells = self._survey.decimal_mark, batch["count"]
+        absent = flags.marked_absent(batch, self._tally)
+        if "quantity" in batch.layout:
+            quantities = batch["quantity"]
+            heads = each(lambda kind: plain(kind).startswith("individ"), batch["quantity_type"])
+            absent |= each_array(lambda cell: read_number(cell, mark) == 0, quantities)
+            cells = [cell or other * use for cell, other, use in zip(cells, quantities, heads)]
+        count = each_array(lambda cell: read_count(cell, mark), cells, float)
+        self._tally.add("count", count < 0, batch, cells)
+        count[count < 0] = np.nan
+        count[absent] = 0
+        return count, count == 0
+
+    def _uncertainties(
+        self, batch: Batch, true_place: np.ndarray, obscured: np.ndarray
+    ) -> np.ndarray:
+        mark, unit = self._survey.decimal_mark, unit_of(batch.layout.name("uncertainty"))
+        cells = batch["uncertainty"]
+        if "private_uncertainty" in batch.layout:
+            # iNaturalist can leave the public figure at 30 km after it stops obscuring a taxon.
+            exact = ~obscured if "obscured" in batch.layout else true_place
+            public, own = cells, batch["private_uncertainty"]
+            cells = [b if is_exact else a or b for a, b, is_exact in zip(public, own, exact)]
+            stale = exact & ~true_place & [a not in ("", b) for a, b in zip(public, own)]
+            self._tally.add("stale", stale, batch, public)
+        metres = each_array(lambda cell: read_metres(cell, mark, unit), cells, float)
+        self._tally.add("uncertainty", metres < 0, batch, cells)
+        metres[metres < 0] = np.nan
+        return metres
+
+    def _dates(self, batch: Batch, kept: np.ndarray) -> list[date | None]:
+        def read(cell: str) -> tuple[date | None, str]:
+            reading = read_date(cell)
+            day = reading.under(self._survey.date_order)
+            if day is None and reading.kind not in ("vague", "empty"):
+                return None, "date"
+            return day, "short year" if reading.short_year else reading.kind
+
+        cells = date_cells(batch)
+        days, kinds = zip(*each(read, cells))
+        for kind in set(kinds) & {*_NOTES, *_WARNINGS}:
+            self._tally.add(kind, (np.array(kinds) == kind) & kept, batch, cells)
+        return list(days)
+
+    def _count_doubts(self, batch: Batch, *texts: Sequence[str]) -> None:
+        if self._check_datum:
+            other = each_array(_is_other_datum, batch["datum"])
+            self._tally.add("datum", other, batch, batch["datum"])
+        if batch.mended:
+            cells = [batch.mended.get(index, "") for index in range(len(batch))]
+            self._tally.add("stray bytes", each_array(bool, cells), batch, cells)
+        if self._guessed_encoding:
+            for cells in (*map(list, texts), *map(batch.column, batch.layout.kept.values())):
+                self._tally.add("code page", ~each_array(str.isascii, cells), batch, cells)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def _is_other_datum(text: str) -> bool:
+    return bool(text) and not any(name in plain(text) for name in _WGS84_ALIKE)

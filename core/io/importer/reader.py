@@ -1,0 +1,100 @@
+"""Import a file of records: open it, survey it, then hand over its rows, kept or dropped."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...progress import Progress
+from .batches import read_batches
+from .column_roles import Layout
+from .filter_rows import Rows, Sorter
+from .first_pass import Survey, survey_table
+from .opening import choose_records, holds_checklists, list_tables
+from .reasons import Reason
+from .settings import Settings
+from .table import Table
+
+
+@dataclass
+class RecordFile:
+    """A table that has been looked through, and can be read without further questions."""
+
+    table: Table
+    survey: Survey
+    settings: Settings
+    what: str = "records"
+    beside: tuple[Table, ...] = ()  # the other tables of its archive
+    kept: int = 0
+    dropped: Counter[Reason] = field(default_factory=Counter)
+
+    @property
+    def layout(self) -> Layout:
+        return self.survey.layout
+
+    def read(self, progress: Progress) -> Iterator[Rows]:
+        """Every row, in the file's order. When the last is out, the totals go to `progress`."""
+        sorter = Sorter(self.layout, self.survey, self.settings, self.table.guessed_encoding)
+        self.kept, self.dropped = 0, Counter()
+        species: set[str] = set()
+        corners = []
+        for batch in read_batches(self.table, self.layout, progress):
+            rows = sorter.sort(batch)
+            kept = [index for index, reason in enumerate(rows.reason) if reason is None]
+            self.kept += len(kept)
+            self.dropped.update(filter(None, rows.reason))
+            species.update(rows.species[index] for index in kept)
+            if kept:
+                places = np.array([rows.longitude[kept], rows.latitude[kept]])
+                corners += [places.min(axis=1), places.max(axis=1)]
+            yield rows
+        if self.kept + sum(self.dropped.values()) != self.survey.rows:
+            raise InputError(f"{self.table.name} changed while it was read. Import it again.")
+        sorter.report(progress)
+        self._report(len(species), np.array(corners), progress)
+
+    def _report(self, species: int, corners: np.ndarray, progress: Progress) -> None:
+        for reason in Reason:
+            progress.leave_out(self.what, self.dropped[reason], reason.value)
+        of_species = f" of {species:,} species" * (self.what == "records")
+        progress.note(
+            f"Read {self.survey.rows:,} rows: kept {self.kept:,} {self.what}{of_species}, "
+            f"dropped {self.survey.rows - self.kept:,}."
+        )
+        if self.kept:
+            (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+            progress.note(
+                f"They lie between latitudes {south:.2f} and {north:.2f}, "
+                f"and longitudes {west:.2f} and {east:.2f}."
+            )
+        elif commonest := self.dropped.most_common(1):
+            progress.warn(
+                f"No {self.what} are kept. The commonest reason: {commonest[0][0].value}."
+            )
+
+
+def open_records(path: str | Path, settings: Settings, progress: Progress) -> RecordFile:
+    """Look through a whole file. Whatever is ambiguous is raised here, before any row is given."""
+    tables = list_tables(path, settings, progress.part(0, 0))
+    table = choose_records(tables, settings)
+    if holds_checklists(table) and not (settings.species_name or "species" in settings.columns):
+        raise InputError(
+            f"{table.name} holds eBird's checklists, which are visits and name no species. "
+            "Give it as the checklists, and the file of observations as the records."
+        )
+    records = open_table(table, settings, progress)
+    records.beside = tuple(other for other in tables if other is not table)
+    if records.beside:
+        names = ", ".join(other.name for other in records.beside[:10])
+        progress.note(f"No records are taken from {names}.")
+    return records
+
+
+def open_table(table: Table, settings: Settings, progress: Progress) -> RecordFile:
+    progress.note(" ".join((f"Reading {table.name}.", *table.notes)))
+    return RecordFile(table, survey_table(table, settings, progress), settings)

@@ -1,0 +1,109 @@
+"""Do the records lie nearer to roads than the study area does?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from ...arrays import Array, weighted_quantiles
+from ...data.quadrature import pixel_quadrature
+from ...data.records import Records
+from ...data.study import Study
+from ...errors import InputError
+from ...progress import Progress
+from .distance_rasters import round_above
+from .distances import Access, record_distances
+
+MIN_RECORDS = 5
+POINTS = 250_000
+BINS = 24
+BOX = [0.025, 0.25, 0.5, 0.75, 0.975]
+
+
+@dataclass(frozen=True, eq=False)
+class AccessBias:
+    """Distances at the records against those over the area, in km."""
+
+    name: str
+    record_box: Array  # the quantiles in `BOX`
+    area_box: Array
+    statistic: float  # Kolmogorov-Smirnov: the widest gap between the two distributions
+    p_value: float
+    gap_km: float  # where that gap is
+    records_within: float  # the shares within that distance
+    area_within: float
+    edges: Array  # of the bins; the last bin also holds all that lies beyond it
+    counts: Array
+    area_shares: Array
+
+    @property
+    def records(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def nearer(self) -> bool:
+        """Whether the records are the nearer of the two."""
+        return self.records_within > self.area_within
+
+    def ratios(self) -> Array:
+        """Rows: each bin's share of the records over its share of the area, and 95% limits."""
+        lower = np.where(self.counts, stats.gamma.ppf(0.025, np.maximum(self.counts, 1)), 0)
+        upper = stats.gamma.ppf(0.975, self.counts + 1)
+        expected = np.where(self.area_shares > 0, self.records * self.area_shares, np.nan)
+        return np.array([self.counts, lower, upper]) / expected
+
+
+def access_bias(study: Study, records: Records, access: Access, progress: Progress) -> AccessBias:
+    """Compare the records' distances with those of points spread evenly over the study area."""
+    located = study.locate(records, progress)
+    if len(located) < MIN_RECORDS:
+        raise InputError(
+            f"Too few records: {len(located)} lie in the study area, and the comparison needs at "
+            f"least {MIN_RECORDS}. Add records, or widen the study area."
+        )
+    own = record_distances(study, [access], located, progress.part(0, 0.2))[:, 0]
+    points = pixel_quadrature(study, POINTS)
+    # Scattered within their pixels, so that rows of points cannot line up with straight roads.
+    offsets = np.arange(len(points))[:, None] * [0.7548776662, 0.5698402910] % 1 - 0.5
+    km = study.km(points.pixel, offsets)
+    everywhere = access.at(study, points.pixel, km, progress.part(0.2, 1))
+    return compare_distances(access.name, own, everywhere, points.weight)
+
+
+def compare_distances(name: str, own: Array, everywhere: Array, area: Array) -> AccessBias:
+    """`own` are the records' distances, and `everywhere` those of points that stand for `area`."""
+    order = np.argsort(everywhere)
+    everywhere, shares, own = everywhere[order], area[order] / area.sum(), np.sort(own)
+    cumulative = np.append(0, np.cumsum(shares))
+    # Both just before and at each record, since a raster's distances have ties.
+    steps = np.concatenate([np.nextafter(own, -np.inf), own])
+    of_records = np.searchsorted(own, steps, side="right") / len(own)
+    of_area = cumulative[np.searchsorted(everywhere, steps, side="right")]
+    widest = int(np.argmax(np.abs(of_records - of_area)))
+    statistic = min(abs(float(of_records[widest] - of_area[widest])), 1.0)
+    edges = _edges(own, everywhere, shares)
+    own_bin, area_bin = (np.searchsorted(edges[1:-1], d, side="right") for d in (own, everywhere))
+    return AccessBias(
+        name,
+        np.quantile(own, BOX),
+        weighted_quantiles(everywhere, shares, BOX),
+        statistic,
+        float(stats.kstwo.sf(statistic, len(own))),
+        max(float(steps[widest]), 0.0),
+        float(of_records[widest]),
+        float(of_area[widest]),
+        edges,
+        np.bincount(own_bin, minlength=len(edges) - 1),
+        np.bincount(area_bin, shares, minlength=len(edges) - 1),
+    )
+
+
+def _edges(own: Array, everywhere: Array, shares: Array) -> Array:
+    """Round bins, over most of the area but not far past the records."""
+    least = min(own[0], everywhere[0])
+    bulk = weighted_quantiles(everywhere, shares, [0.99])[0]
+    span = max(min(bulk - least, 3 * (own[-1] - least)), (bulk - least) / 20, 1e-3)
+    width = round_above(span / BINS)
+    return width * np.arange(np.floor(least / width), np.ceil((least + span) / width) + 1)

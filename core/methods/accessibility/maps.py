@@ -1,0 +1,151 @@
+"""The maps and the thinning curves of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.model import Z95
+from ...data.study import Study
+from ...geometry.grid import Grid
+from ...numerics.laplace.latent_poisson import Sites
+from ...progress import Progress
+from .access_bias import AccessBias
+from .distances import Access, distances_at
+from .fit import AccessibilityResult
+from .model import SpeciesFit
+from .quadrature import make_sites
+from .thinning import NONE
+
+DENSITY, SD, LOWER, UPPER = "density", "density_sd", "density_lower", "density_upper"
+THINNING, FIELD = "thinning", "field"
+UNCORRECTED, DIFFERENCE, SD_DIFFERENCE = OF_PLAIN_FIT = "uncorrected", "difference", "sd_difference"
+STRIP = 100_000  # pixels
+
+
+class Surfaces:
+    """Any species' maps at some pixels of the study area, in ascending order.
+
+    The differences are of the log density and its sd, corrected minus uncorrected.
+    """
+
+    def __init__(self, result: AccessibilityResult, pixels: Array, progress: Progress) -> None:
+        self._result, self._layout = result, result.layout
+        self.pixels, self._progress = pixels, progress
+        self._km = self._layout.study.km(pixels)
+
+    def of(self, species: int, names: Collection[str]) -> dict[str, Array]:
+        """The values of the maps with these names."""
+        self._progress.check()
+        fit, found = self._result.model.fits[species], {}
+        if THINNING in names:
+            found[THINNING] = self._thinning(fit)
+        if set(names) - {THINNING}:
+            mean, sd = self._log_density(fit)
+            logs = {DENSITY: mean, LOWER: mean - Z95 * sd, UPPER: mean + Z95 * sd}
+            logs[SD] = mean + sd**2 + np.log(np.maximum(-np.expm1(-(sd**2)), 1e-300)) / 2
+            found |= {name: np.exp(np.minimum(log, 80)) for name, log in logs.items()}
+            found[FIELD] = self._sites.projector @ fit.field
+        if set(names) & set(OF_PLAIN_FIT):
+            plain = self._result.alternatives[species].get(NONE)
+            plain_mean, plain_sd = self._log_density(plain) if plain else np.nan * np.ones((2, 1))
+            found[UNCORRECTED] = np.exp(np.minimum(plain_mean, 80))
+            found |= {DIFFERENCE: mean - plain_mean, SD_DIFFERENCE: sd - plain_sd}
+        return {name: found[name] for name in names}
+
+    @cached_property
+    def _sites(self) -> Sites:
+        layout = self._layout
+        return make_sites(layout.mesh, layout.terms, layout.study.at(self.pixels), self._km)
+
+    def _log_density(self, fit: SpeciesFit) -> tuple[Array, Array]:
+        return self._sites.values(fit.latent), np.sqrt(self._sites.variances(fit.covariance))
+
+    def _thinning(self, fit: SpeciesFit) -> Array:
+        """A pixel's average, since the thinning may change fast within it."""
+        if not fit.thinning.curves:
+            return np.ones(len(self.pixels))
+        owner, area, distances = self._within_pixels
+        return np.bincount(owner, area * fit.thinning.share(distances)) / np.bincount(owner, area)
+
+    @cached_property
+    def _within_pixels(self) -> tuple[Array, Array, Array]:
+        """The ground's points in these pixels, or the centre of one that has none."""
+        layout, ground = self._layout, self._layout.ground
+        pixel = ground.coarse.pixel[ground.parent]
+        inside = np.isin(pixel, self.pixels)
+        owner = np.searchsorted(self.pixels, pixel[inside])
+        bare = np.flatnonzero(np.bincount(owner, minlength=len(self.pixels)) == 0)
+        places = (self.pixels[bare], self._km[bare])
+        centres = distances_at(layout.study, layout.access, *places, self._progress)
+        return (
+            np.concatenate([owner, bare]),
+            np.concatenate([ground.weight[inside], np.ones(len(bare))]),
+            np.concatenate([ground.distances[inside], centres]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Some whole rows of the study's grid, and the study area's pixels in them."""
+
+    row: int
+    grid: Grid
+    pixels: Array
+    progress: Progress
+
+    def paint(self, values: Array) -> Array:
+        image = np.full(self.grid.shape, np.nan, np.float32)
+        image.flat[self.pixels - self.row * self.grid.width] = values
+        return image
+
+
+def strips(study: Study, progress: Progress) -> Iterator[Strip]:
+    """The grid, a little at a time, so that no map need be held whole."""
+    width, height = study.grid.width, study.grid.height
+    for rows, grid in study.grid.strips(STRIP):
+        progress.step(rows.start / height)
+        pixels = np.flatnonzero(study.area[rows]) + rows.start * width
+        yield Strip(
+            rows.start, grid, pixels, progress.part(rows.start / height, rows.stop / height)
+        )
+
+
+def distance_map(study: Study, access: Access, progress: Progress) -> Array:
+    """The km from each pixel's centre, with NaN outside the study area."""
+    images = [
+        strip.paint(access.at(study, strip.pixels, study.km(strip.pixels), strip.progress))
+        for strip in strips(study, progress)
+    ]
+    return np.concatenate(images)
+
+
+@dataclass(frozen=True, eq=False)
+class ThinningCurve:
+    """The share of records that remain along one distance, and what the bins say of it."""
+
+    bias: AccessBias
+    km: Array
+    median: Array
+    lower: Array
+    upper: Array
+    binned: Array  # rows of the binned ratio and its limits, scaled to the curve's mean
+
+    def binned_along(self) -> Array:
+        """The scaled ratio of the bin that each of `km` lies in."""
+        return self.binned[0, np.searchsorted(self.bias.edges[1:-1], self.km + 1e-9)]
+
+
+def thinning_curve(
+    result: AccessibilityResult, fit: SpeciesFit, bias: AccessBias, distance: int
+) -> ThinningCurve:
+    """The curve of any of a species' fits, over the bins of its `bias`."""
+    ground, own = result.layout.ground, fit.thinning.only(distance)
+    km = np.linspace(bias.edges[0], bias.edges[-1], 8 * len(bias.counts) + 1)
+    band = np.quantile(own.share_draws(km[:, None]), [0.5, 0.025, 0.975], axis=1)
+    mean = np.average(own.share(ground.distances[:, [distance]]), weights=ground.weight)
+    return ThinningCurve(bias, km, band[0], band[1], band[2], bias.ratios() * mean)

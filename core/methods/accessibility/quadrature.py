@@ -1,0 +1,171 @@
+"""What the fits of every species and form share: the mesh, the priors and the quadrature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Array, two_figures
+from ...data.quadrature import pixel_quadrature
+from ...data.study import Study
+from ...data.terms import QUADRATIC, Terms, make_terms
+from ...errors import InputError, LimitError
+from ...geometry.triangulation import COARSE, ROW_HEIGHT, Triangulation, triangulate
+from ...numerics.laplace.latent_poisson import Sites
+from ...numerics.laplace.matern import MaternField, MaternPrior
+from ...progress import Progress
+from .distances import Access, Ground, survey_ground
+from .thinning import BEST
+
+USUAL_NODES, MAX_NODES = 6_000, 25_000
+# Defaults, as shares of the study area's width: the square root of its area.
+MESH_SHARE, RANGE_SHARE, MARGIN_SHARE = 1 / 40, 1 / 10, 1 / 4
+CELL_SHARE = 1 / 2  # of a triangle's side: the field is taken at points no further apart
+COEFFICIENT_SD, HINGE_SD = 10.0, 1.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices. A size of 0 is worked out from the study area."""
+
+    form: str = BEST
+    shape: str = QUADRATIC
+    mesh_km: float = 0.0
+    prior_range_km: float = 0.0
+    prior_sd: float = 1.0
+    prior_probability: float = 0.05
+    seed: int = 1
+    uncorrected: bool = True  # also fit without thinning, to show what the correction changes
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    study: Study
+    access: tuple[Access, ...]
+    terms: Terms
+    prior: MaternPrior
+    mesh_km: float
+    mesh: Triangulation
+    field: MaternField
+    ground: Ground
+    cells: Sites  # neighbouring points with the same covariates, pooled
+    cell: Array  # of each fine point of the ground
+    cell_km: Array  # for each coarse point, where its cell takes the field
+
+    def record_sites(self, values: Array, km: Array) -> Sites:
+        """A record takes the field where the quadrature around it does.
+
+        Otherwise a field could peak at stacked records, between the quadrature's points, and
+        raise the likelihood without end.
+        """
+        return make_sites(self.mesh, self.terms, values, self.cell_km[self._tree.query(km)[1]])
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.ground.coarse.km, 64, compact_nodes=False, balanced_tree=False)
+
+    def coefficient_precision(self) -> Array:
+        """Vague, but for hinges: unshrunk, they chase the few records at a covariate's ends."""
+        hinge = np.array([False, *(term.kind == "hinge" for term in self.terms.terms)])
+        return np.where(hinge, HINGE_SD, COEFFICIENT_SD) ** -2.0
+
+
+def make_sites(mesh: Triangulation, terms: Terms, values: Array, km: Array) -> Sites:
+    location = mesh.locate(km)
+    columns = np.ascontiguousarray(terms.matrix(values, intercept=True))
+    return Sites(location.triangle, location.weights, mesh.projector(location), columns)
+
+
+def lay_out(
+    study: Study,
+    access: Sequence[Access],
+    settings: Settings,
+    progress: Progress,
+    knots_from: Array | None = None,
+) -> Layout:
+    """`knots_from` holds the covariates at the records, where flexible terms put their knots."""
+    width = float(np.sqrt(study.total_area))
+    prior = _field_prior(settings, width)
+    margin = float(np.clip(prior.range, MARGIN_SHARE * width, width))
+    edge = settings.mesh_km or _default_edge(study, width, margin)
+    _require_small(
+        ((width + 2 * margin) ** 2 / COARSE**2 + 0.75 * width**2) / ROW_HEIGHT / edge**2, edge
+    )
+    if edge > width / 2:
+        raise InputError(
+            f"Triangles of {edge:g} km are too large for a study area of {width**2:,.0f} km². "
+            "The mesh size is in kilometres: leave it out, or make it smaller."
+        )
+    ground = survey_ground(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
+    coarse = ground.coarse
+    values = study.at(coarse.pixel)
+    terms = make_terms(study.covariates, values, coarse.weight, settings.shape, False, knots_from)
+    progress.check()
+    mesh = triangulate(coarse.km, edge, margin)
+    _require_small(len(mesh.nodes), edge)
+    progress.check()
+    first, cell = _pool(values, coarse.km, CELL_SHARE * edge)
+    area = np.bincount(cell, coarse.weight)
+    km = np.column_stack([np.bincount(cell, coarse.weight * axis) / area for axis in coarse.km.T])
+    progress.check()
+    cells = make_sites(mesh, terms, values[first], km)
+    progress.check()
+    field = MaternField(mesh.nodes, mesh.triangles)
+    progress.check()
+    pooled = (cells, cell[ground.parent], km[cell])
+    return Layout(study, tuple(access), terms, prior, edge, mesh, field, ground, *pooled)
+
+
+def _field_prior(settings: Settings, width: float) -> MaternPrior:
+    if not 0 < settings.prior_probability < 1:
+        raise InputError("The priors' probability must lie between 0 and 1. The usual is 0.05.")
+    if not settings.prior_sd > 0:
+        raise InputError("The prior's sd must be above 0. The usual is 1.")
+    if settings.prior_range_km < 0 or settings.mesh_km < 0:
+        raise InputError("The prior's range and the mesh size cannot be negative. Leave them out.")
+    if settings.prior_range_km > 10 * width:
+        raise InputError(
+            f"The prior's range, {settings.prior_range_km:,g} km, is far beyond a study area of "
+            f"{width**2:,.0f} km². It is in kilometres: leave it out, or make it smaller."
+        )
+    field_range = settings.prior_range_km or two_figures(RANGE_SHARE * width)
+    return MaternPrior(field_range, settings.prior_sd, settings.prior_probability)
+
+
+def _default_edge(study: Study, width: float, margin: float) -> float:
+    """Strips and scattered patches need larger triangles, since each has its own surroundings."""
+    edge = two_figures(MESH_SHARE * width)
+    sample = pixel_quadrature(study, 20_000).km
+    nodes = len(triangulate(sample, edge, margin).nodes)
+    return edge if nodes <= USUAL_NODES else two_figures(edge * np.sqrt(nodes / USUAL_NODES))
+
+
+def _require_small(nodes: float, edge: float) -> None:
+    if nodes > MAX_NODES:
+        enough = two_figures(1.2 * edge * np.sqrt(nodes / MAX_NODES))
+        raise LimitError(
+            f"A mesh of {edge:g} km triangles would have about {nodes:,.0f} nodes, which is too "
+            f"large for memory: the limit is {MAX_NODES:,}. Set the mesh size to {enough:g} km "
+            "or more, or give a smaller study area."
+        )
+
+
+def _pool(values: Array, km: Array, side: float) -> tuple[Array, Array]:
+    """Group points with equal covariates, within `side` km: a member of each, and every point's."""
+    kind = np.zeros(len(values), dtype=np.int64)
+    for column in values.T:
+        levels, level = np.unique(column, return_inverse=True)
+        kind = np.unique(kind * len(levels) + level, return_inverse=True)[1]
+    order = np.argsort(kind, kind="stable")
+    starts = np.flatnonzero(np.diff(kind[order], prepend=-1))
+    low = np.minimum.reduceat(km[order], starts)
+    # Counted from its own corner, a coarse raster's pixel is not cut up.
+    square = ((km - low[kind]) // side).astype(np.int64)
+    columns, rows = square.max(axis=0) + 1
+    keys = (kind * columns + square[:, 0]) * rows + square[:, 1]
+    _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
+    return first, cell

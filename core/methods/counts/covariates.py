@@ -1,0 +1,114 @@
+"""One value of each covariate for each cell, and the columns that a density model makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from ...arrays import Array, chunks
+from ...data.covariates import Covariate
+from ...data.quadrature import pixel_quadrature
+from ...data.study import Study
+from ...data.terms import Terms, make_terms
+from ...errors import InputError
+from ...geometry.polygons import Polygons
+from ...progress import Progress
+
+_POINTS_PER_CELL = 100
+# Past this share of cells with no pixel, borrowing from the nearest would be making data up.
+_MOST_BORROWED = 0.2
+
+
+@dataclass(frozen=True)
+class CellCovariates:
+    """`values` is (cells, covariates)."""
+
+    covariates: tuple[Covariate, ...]
+    values: Array
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Array]) -> CellCovariates:
+        """Quantities that the cells already have."""
+        for name, column in columns.items():
+            if not np.isfinite(column).all():
+                raise InputError(
+                    f"The covariate '{name}' is empty in {(~np.isfinite(column)).sum():,} cells. "
+                    "Fill them in, or leave the covariate out."
+                )
+        return cls(tuple(map(Covariate, columns)), np.column_stack(list(columns.values())))
+
+    @classmethod
+    def from_study(cls, study: Study, cells: Polygons, progress: Progress) -> CellCovariates:
+        """The mean of each raster over each cell, or its commonest class."""
+        km = cells.in_frame(study.frame)
+        points = pixel_quadrature(study, _POINTS_PER_CELL * len(km))
+        cell: Array = np.full(len(points), -1)
+        for part in chunks(len(km), 2000):
+            progress.check()
+            found = km.take(np.isin(np.arange(len(km)), np.r_[part])).locate(points.km)
+            cell = np.where(found >= 0, found + part.start, cell)
+        inside = np.flatnonzero(cell >= 0)
+        empty = np.setdiff1d(np.arange(len(km)), cell)
+        distance, nearest = cKDTree(points.km).query(km.centroids()[empty])
+        far = distance > np.sqrt(km.areas()[empty]) / 2 + study.pixel_km
+        _check_borrowed(int(far.sum()), len(km), progress)
+        used, owner = np.concatenate([inside, nearest]), np.concatenate([cell[inside], empty])
+        columns = [
+            _typical(column, owner, points.weight[used], covariate.categorical)
+            for covariate, column in zip(study.covariates, study.at(points.pixel[used]).T)
+        ]
+        return cls(study.covariates, np.column_stack(columns))
+
+    def joined(self, other: CellCovariates) -> CellCovariates:
+        """Both sets, side by side."""
+        twice = {c.name for c in self.covariates} & {c.name for c in other.covariates}
+        if twice:
+            raise InputError(f"'{min(twice)}' is both a raster and a field. Use only one of them.")
+        values = np.column_stack([self.values, other.values])
+        return CellCovariates(self.covariates + other.covariates, values)
+
+
+def _typical(values: Array, cell: Array, weight: Array, categorical: bool) -> Array:
+    if not categorical:
+        return np.bincount(cell, weight * values) / np.bincount(cell, weight)
+    codes, position = np.unique(values, return_inverse=True)
+    return codes[np.ravel(sparse.csr_matrix((weight, (cell, position))).argmax(axis=1))]
+
+
+def _check_borrowed(count: int, cells: int, progress: Progress) -> None:
+    if count > _MOST_BORROWED * cells:
+        raise InputError(
+            f"{count:,} of the {cells:,} cells lie where a covariate has no value. Use rasters "
+            "that cover the cells, or fit both effort and density on the cells that are covered."
+        )
+    if count:
+        progress.warn(
+            f"{count:,} cells lie where a covariate has no value, and take the nearest pixel's."
+        )
+
+
+def design_matrix(
+    covariates: CellCovariates | None, observed: Array, shape: str, progress: Progress
+) -> tuple[Terms | None, Array]:
+    """Terms made from the cells that have counts, and every cell's columns, ones first.
+
+    Other cells are held to the range of those: the bound tames only the field, and a curve
+    carried past its data could put most of a population where nobody looked.
+    """
+    if covariates is None:
+        return None, np.ones((len(observed), 1))
+    values, weights = covariates.values, np.ones(observed.sum())
+    where = "in the cells with effort"
+    terms = make_terms(covariates.covariates, values[observed], weights, shape, where=where)
+    held = terms.known(terms.clamp(values))
+    changed = (held != values).any(axis=1)
+    if changed.any():
+        progress.warn(
+            f"{changed.sum():,} cells without effort have covariates unlike any cell with it. "
+            "They take the nearest value that was seen, or the commonest class."
+        )
+    return terms, terms.matrix(held, intercept=True)

@@ -1,0 +1,185 @@
+"""Certain hotspots: where smoothed density is both high and well known (equations 8 and 9)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse, special
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from ... import limits
+from ...arrays import Array, chunks
+from ...backend import backend
+from ...errors import InputError
+from ...geometry.crs import is_geographic
+from ...geometry.polygons import Polygons
+from ...progress import Progress
+from .model import CountModel, Surface
+from .quadrature import Cells
+from .summary import Summary, population_shares, summarise
+
+_MOST_PAIRS = 50_000_000
+_WORK_AT_ONCE = 200_000_000
+
+
+@dataclass(frozen=True)
+class HotspotRule:
+    """Smooth over the nearest cells, or over a `radius` in km if there is one."""
+
+    neighbours: int = 50
+    radius: float | None = None
+    top_share: float = 0.1
+    significance: float = 0.05
+
+    def cut_off(self, cells: int) -> float:
+        """The two-sided normal quantile, with Bonferroni's correction for every cell."""
+        return float(-special.ndtri(self.significance / 2 / cells))
+
+
+@dataclass(frozen=True)
+class Hotspots:
+    """One species' cells, and its patches of touching hotspots, those with most animals first."""
+
+    surface: Surface
+    rule: HotspotRule  # as it was applied
+    smoothed: Array  # the posterior mean
+    sd: Array
+    top: Array
+    hotspot: Array
+    probability: Array  # of being in the top share
+    patch: Array  # each cell's, or -1
+    patch_area: Array
+    patch_share: Summary  # of the population
+    whole_share: Summary  # of the population, in all hotspots together
+
+
+def find_hotspots(
+    model: CountModel, rule: HotspotRule, progress: Progress, species: str = ""
+) -> list[Hotspots]:
+    """For one species of a density model or, with no name, for each."""
+    surfaces = model.densities(species, progress)
+    if not (0 < rule.top_share < 1 and 0 < rule.significance < 1):
+        raise InputError("The top share and the significance level must lie between 0 and 1.")
+    if not rule.radius and rule.neighbours >= len(model.cells):
+        rule = replace(rule, neighbours=max(int(rule.top_share * len(model.cells)), 1))
+        progress.warn(
+            f"There are only {len(model.cells):,} cells, so each is smoothed over "
+            f"{rule.neighbours:,}, and not over all of them."
+        )
+    smoother = _smoother(model.cells, rule, progress)
+    found = []
+    for done, surface in enumerate(surfaces):
+        stage = progress.part(done / len(surfaces), (done + 1) / len(surfaces))
+        found.append(_hotspots(model.cells, surface, smoother, rule, stage))
+        _judge(found[-1], progress)
+    return found
+
+
+def _smoother(cells: Cells, rule: HotspotRule, progress: Progress) -> sparse.csr_matrix:
+    """Rows that average over each cell's neighbourhood, itself included, weighted by area."""
+    tree, size, remedy = cKDTree(cells.centres), len(cells), "Smooth over fewer cells."
+    if rule.radius:
+        counts = tree.query_ball_point(cells.centres, rule.radius, return_length=True)
+    else:
+        counts = np.full(size, max(rule.neighbours, 1))
+    limits.require_at_most(counts.sum(), _MOST_PAIRS, "pairs of cells", remedy)
+    if counts.min() >= size:
+        raise InputError(f"Smoothing would average all {size:,} cells into one value. {remedy}")
+    if counts.mean() > max(rule.top_share * size, 1):
+        progress.warn(
+            f"Each cell is smoothed over {counts.mean():.0f} of the {size:,} cells, which is more "
+            f"than the top share itself, so small hotspots are lost. {remedy}"
+        )
+    if rule.radius:
+        near = np.concatenate(tree.query_ball_point(cells.centres, rule.radius))
+    else:
+        near = tree.query(cells.centres, counts[0])[1].ravel()
+    rows = np.repeat(np.arange(size), counts)
+    weights = cells.areas[near] / np.bincount(rows, cells.areas[near])[rows]
+    return sparse.csr_matrix((weights, (rows, near)), shape=(size, size))
+
+
+def _hotspots(
+    cells: Cells, surface: Surface, smoother: sparse.csr_matrix, rule: HotspotRule, log: Progress
+) -> Hotspots:
+    draws = surface.posterior.log_rate
+    top_count = math.ceil(round(rule.top_share * len(cells), 9))
+    smoothed, in_top = np.empty(draws.shape, np.float32), np.zeros(len(cells))
+    for part in chunks(len(draws), min(_WORK_AT_ONCE // smoother.nnz, 100)):
+        log.step(part.start / len(draws))
+        smoothed[part] = (smoother @ np.exp(draws[part].T, dtype=float)).T
+        in_top += _highest(smoothed[part], top_count).sum(axis=0)
+    mean, sd = smoothed.mean(axis=0, dtype=float), smoothed.std(axis=0, ddof=1, dtype=float)
+    top = _highest(mean[None], top_count)[0]
+    hotspot = top & (mean > rule.cut_off(len(cells)) * sd)
+    shares = population_shares(draws, cells.areas)
+    patch = _patches(cells, hotspot, shares.mean(axis=0))
+    members = sparse.csr_matrix(
+        (np.ones(hotspot.sum()), (patch[hotspot], np.arange(hotspot.sum()))),
+        shape=(patch.max() + 1, hotspot.sum()),
+    )
+    patch_shares = (members @ shares[:, hotspot].T).T
+    return Hotspots(
+        surface,
+        rule,
+        mean,
+        sd,
+        top,
+        hotspot,
+        in_top / len(draws),
+        patch,
+        members @ cells.areas[hotspot],
+        summarise(patch_shares, log),
+        summarise(patch_shares.sum(axis=1, keepdims=True), log),
+    )
+
+
+def _highest(rows: Array, count: int) -> Array:
+    """Marks so many values in each row."""
+    return rows >= np.partition(rows, -count, axis=1)[:, -count, None]
+
+
+def _patches(cells: Cells, hotspot: Array, share: Array) -> Array:
+    patch = np.full(len(cells), -1)
+    if hotspot.any():
+        part = connected_components(cells.adjacency(False)[hotspot][:, hotspot])[1]
+        patch[hotspot] = np.argsort(np.argsort(-np.bincount(part, share[hotspot])))[part]
+    return patch
+
+
+def _judge(found: Hotspots, progress: Progress) -> None:
+    name, count = found.surface.name, int(found.hotspot.sum())
+    doubtful = int((found.probability[found.hotspot] < 0.5).sum())
+    if not count:
+        progress.warn(
+            f"No cell is a certain hotspot for '{name}': its highest densities are too uncertain. "
+            "The field 'probability' shows the likeliest places."
+        )
+    elif doubtful > count / 4:
+        # The cut-off asks that density be well known, not that it stand out from the rest.
+        progress.warn(
+            f"{doubtful:,} of the {count:,} hotspots of '{name}' are more likely outside the top "
+            "share than in it: density differs little from place to place. Go by 'probability'."
+        )
+    progress.note(f"'{name}' has {count:,} hotspot cells in {len(found.patch_area):,} patches.")
+
+
+def patch_outlines(cells: Cells, patch: Array, progress: Progress) -> Polygons:
+    """The cells of each patch as one polygon, in their own CRS. There must be a patch."""
+    from osgeo import ogr  # only the plugin draws these
+
+    members = cells.polygons.take(patch >= 0)
+    members = members.unwrapped() if is_geographic(members.crs) else members
+    # Grown and shrunk again, to close the hairline gaps that rounding leaves between cells.
+    margin = 1e-3 * float(np.sqrt(members.areas().min()))
+    groups = [ogr.Geometry(ogr.wkbGeometryCollection) for _ in range(patch.max() + 1)]
+    for shape, number in zip(backend().shapes(members), patch[patch >= 0]):
+        groups[number].AddGeometry(shape)
+    outlines = []
+    for group in groups:
+        progress.check()
+        outlines.append(bytes(group.Buffer(margin, 1).Buffer(-margin, 1).ExportToWkb(ogr.wkbNDR)))
+    return Polygons.from_wkb(outlines, members.crs)

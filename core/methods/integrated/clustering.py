@@ -1,0 +1,235 @@
+"""Do a source's records cluster more than habitat and bias explain?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...data.records import Records
+from ...data.study import Study
+from ...errors import InputError
+from ...parallel import spread
+from ...progress import Progress
+from .envelope import Envelope, global_envelope
+from .k_function import Edges, Pattern, cross_k, k_function
+from .locate_sources import locate, study_width
+from .model import IntegratedModel, SourceFit
+
+# The chance of any false alarm, over all the sources together.
+LEVEL = 0.05
+_DISTANCES = 40
+# By default, distances run to where a typical record has so many neighbours.
+_NEIGHBOURS = 20
+_FEW_RECORDS = 20
+_BATCH_POINTS = 50_000
+# With fewer records, threads only wait on one another.
+_THREADS_FROM = 2000
+
+
+@dataclass(frozen=True)
+class SourceCheck:
+    """One source's K function. `repeats` counts records at the very spot of another."""
+
+    fit: SourceFit
+    records: int
+    repeats: int
+    envelope: Envelope
+
+    @property
+    def clustered(self) -> bool:
+        """Whether it has more close pairs than a Poisson process would."""
+        return bool(len(self.envelope.above))
+
+    @property
+    def regular(self) -> bool:
+        """Whether it has fewer, and at no distance more."""
+        return bool(len(self.envelope.below)) and not self.clustered
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """The cross-K of two sources. The first was held fixed, and the second simulated."""
+
+    first: SourceCheck
+    second: SourceCheck
+    envelope: Envelope
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """Every source, and every pair of sources."""
+
+    species: str
+    sources: tuple[SourceCheck, ...]
+    pairs: tuple[CrossCheck, ...]
+    simulations: int
+
+    @property
+    def clustered(self) -> bool:
+        """Whether any source needs area interaction for its clustering."""
+        return any(source.clustered for source in self.sources)
+
+    @property
+    def p_value(self) -> float:
+        """The smallest of the sources', times their number (Bonferroni)."""
+        return min(1.0, len(self.sources) * min(s.envelope.p_value for s in self.sources))
+
+
+@dataclass(frozen=True)
+class _Null:
+    """A Poisson process with a source's fitted intensity, given its number of records."""
+
+    study: Study
+    intensity: Array  # at each of the study's pixels
+    count: int
+    observed: Pattern
+
+    def draw(self, rng: np.random.Generator, patterns: int) -> list[Pattern]:
+        study = self.study
+        mass = np.cumsum(self.intensity * study.area.ravel()[study.pixels])
+        index = np.searchsorted(mass, rng.random(patterns * self.count) * mass[-1])
+        pixels, offsets = study.pixels[index], rng.random((len(index), 2)) - 0.5
+        km = study.km(pixels, offsets)
+        astray = np.flatnonzero(~study.contains(km))
+        # A pixel on the boundary holds records only in its part inside.
+        for _ in range(20):
+            if len(astray):
+                offsets[astray] = rng.random((len(astray), 2)) - 0.5
+                km[astray] = study.km(pixels[astray], offsets[astray])
+                astray = astray[~study.contains(km[astray])]
+        positions, parts = study.grid.centres(pixels) + offsets, chunks(len(km), self.count)
+        return [Pattern.of(km[p], positions[p], self.intensity[index[p]]) for p in parts]
+
+    def usual_reach(self) -> float:
+        area = self.study.area.ravel()[self.study.pixels]
+        crowding = (self.intensity**2 * area).sum() / self.count
+        return float(np.sqrt(_NEIGHBOURS / (np.pi * crowding)))
+
+
+def check_clustering(
+    model: IntegratedModel,
+    records: Mapping[str, Records],
+    simulations: int = 499,
+    farthest: float | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Clustering:
+    """Test the records of each named source against the model's fit without interaction."""
+    progress = progress or Progress()
+    fits = _matching_fits(model, records, progress)
+    width, pair_count = study_width(model.expected), len(fits) * (len(fits) - 1) // 2
+    _check_settings(simulations, len(fits), farthest, width)
+    if simulations < _fewest_simulations(pair_count):
+        progress.warn(
+            f"The {pair_count} pairs of sources are not compared, since that needs at least "
+            f"{_fewest_simulations(pair_count):,} simulations. Each source is still checked."
+        )
+        pair_count = 0
+    nulls = [_null(model.expected, fit, records[fit.name], progress) for fit in fits]
+    reaches = [farthest or min(null.usual_reach(), width / 5) for null in nulls]
+    edges, jobs = Edges.of(model.expected), len(fits) + pair_count
+
+    def test(job: int, null: _Null, fixed: Pattern | None, reach: float, tests: int) -> Envelope:
+        stage = progress.part(job / jobs, (job + 1) / jobs)
+        distances = np.linspace(0, reach, _DISTANCES + 1)[1:]
+        simulate = partial(_simulate, null, fixed, edges, distances)
+        batches = chunks(simulations, _BATCH_POINTS // null.count)
+        seeds = [(seed, job, batch.start, batch.stop) for batch in batches]
+        observed = _curve(null.observed, fixed, edges, distances, stage)
+        simulated: Array = np.vstack(
+            list(spread(simulate, seeds, stage, null.count > _THREADS_FROM))
+        )
+        return global_envelope(distances, observed, simulated, LEVEL / tests)
+
+    checks, pairs = [], []
+    for job, (fit, null, reach) in enumerate(zip(fits, nulls, reaches)):
+        repeats = null.count - len(null.observed.km)
+        checks.append(
+            SourceCheck(fit, null.count, repeats, test(job, null, None, reach, len(fits)))
+        )
+    for job, pair in zip(range(len(fits), jobs), combinations(range(len(fits)), 2)):
+        # The test is exact if the simulated source is Poisson, so the less clustered one is.
+        a, b = sorted(pair, key=lambda index: checks[index].envelope.p_value)
+        envelope = test(job, nulls[b], nulls[a].observed, min(reaches[a], reaches[b]), pair_count)
+        pairs.append(CrossCheck(checks[a], checks[b], envelope))
+    return Clustering(model.species[0], tuple(checks), tuple(pairs), simulations)
+
+
+def _matching_fits(
+    model: IntegratedModel, records: Mapping[str, Records], progress: Progress
+) -> list[SourceFit]:
+    names = [source.name for source in model.sources]
+    if not names:
+        raise InputError("The model has only surveys. Clustering is checked for records alone.")
+    fits = [source for source in model.sources if source.name in records]
+    if not fits:
+        raise InputError(
+            f"None of the records is of a source in the model ({', '.join(names)}). Choose the "
+            "records that the model was fitted to."
+        )
+    for name, own in records.items():
+        progress.leave_out(
+            f"records of '{name}'", len(own) * (name not in names), "not in the model"
+        )
+    for name in sorted(set(names) - set(records)):
+        progress.warn(f"The source '{name}' was not checked, since its records were not given.")
+    return fits
+
+
+def _fewest_simulations(tests: int) -> int:
+    return round(tests / LEVEL) - 1
+
+
+def _check_settings(simulations: int, tests: int, farthest: float | None, width: float) -> None:
+    fewest = _fewest_simulations(tests)
+    if simulations < fewest:
+        raise InputError(f"With so few simulations nothing can be found. Use at least {fewest}.")
+    if farthest is not None and not 0 < farthest <= width:
+        raise InputError(
+            f"The greatest distance, {farthest:g} km, must be above 0 and no wider than the study "
+            f"area, which is {width:,.3g} km across."
+        )
+
+
+def _null(study: Study, fit: SourceFit, records: Records, progress: Progress) -> _Null:
+    located = locate(study, records, "records", fit.name, progress)
+    count = len(located)
+    if count != fit.records:
+        progress.warn(
+            f"The model was fitted to {fit.records:,} records of '{fit.name}', but {count:,} are "
+            "checked. Unless they share its habitat and bias, the difference looks like clustering."
+        )
+    if count < _FEW_RECORDS:
+        progress.warn(f"With only {count} records of '{fit.name}', clustering may well be missed.")
+    band = [covariate.name for covariate in study.covariates].index(fit.name)
+    intensity = study.at(study.pixels)[:, band]
+    scale = count / (intensity @ study.area.ravel()[study.pixels])
+    positions = study.grid.positions(located.xy, located.crs)
+    observed = Pattern.of(located.km, positions, scale * located.values[:, band])
+    return _Null(study, scale * intensity, count, observed)
+
+
+def _curve(
+    pattern: Pattern, fixed: Pattern | None, edges: Edges, distances: Array, progress: Progress
+) -> Array:
+    if fixed is None:
+        return k_function(pattern, edges, distances, progress)
+    return cross_k(fixed, pattern, edges, distances, progress)
+
+
+def _simulate(
+    null: _Null,
+    fixed: Pattern | None,
+    edges: Edges,
+    distances: Array,
+    seed: Sequence[int],
+    progress: Progress,
+) -> Array:
+    """The curves of one batch, whose seed ends with its first and last simulation."""
+    patterns = null.draw(np.random.default_rng(list(seed)), seed[-1] - seed[-2])
+    return np.array([_curve(pattern, fixed, edges, distances, progress) for pattern in patterns])

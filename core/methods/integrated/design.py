@@ -1,0 +1,247 @@
+"""From sources in a study area to the columns of one combined loss."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Array, chunks
+from ...data.covariates import Covariate
+from ...data.quadrature import Quadrature
+from ...data.records import Located
+from ...data.study import Study
+from ...data.terms import LINEAR, Term, Terms, make_terms
+from ...errors import DesignError, InputError
+from ...progress import Progress
+from .area_interaction import PROBES, cover_by_others
+from .likelihood import Combined, Part
+from .locate_sources import place_source, place_survey, require_distinct_names
+from .occupancy import OccupancyLoss
+from .presence import PresenceLoss
+from .quadrature import area_by_cover, background
+from .sources import Settings, Source, Survey
+
+INTERACTION = "interaction"
+# Quadrature points: at least, for each record, and at most.
+_POINTS, _POINTS_PER_RECORD, _MOST_POINTS = 100_000, 10, 1_000_000
+_MOST_VALUES = 250_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """Checked sources, whose `records` and `sites` are `Located`, and what they all share."""
+
+    study: Study
+    sources: tuple[Source, ...]
+    surveys: tuple[Survey, ...]
+    habitat: Terms
+    points: Quadrature
+    visited: Array  # the pixels of all records and sites
+    most_points: int
+
+    def records(self, source: Source) -> Located:
+        """A source's records."""
+        assert isinstance(source.records, Located)  # nosec B101  # narrows a type
+        return source.records
+
+
+def make_design(
+    study: Study,
+    sources: Sequence[Source],
+    surveys: Sequence[Survey],
+    settings: Settings,
+    progress: Progress,
+) -> Design:
+    """Check and place the sources, and make the habitat's terms."""
+    require_distinct_names(sources, surveys)
+    records = [place_source(study, source, progress) for source in sources]
+    placed = [place_survey(study, survey, progress) for survey in surveys]
+    everywhere = [*records, *(sites for _, sites in placed)]
+    visited = np.unique(np.concatenate([located.pixel for located in everywhere]))
+    most = int(np.clip(_POINTS_PER_RECORD * sum(map(len, records)), _POINTS, _MOST_POINTS))
+    points = background(study, visited, most)
+    if len(points) < len(study.pixels):
+        progress.note(f"A sample of {len(points):,} pixels stands for the study area in the fit.")
+    used = {name for source in sources for name in source.bias}
+    used.update(name for survey in surveys for name in survey.bias)
+    names = settings.habitat or [c.name for c in study.covariates if c.name not in used]
+    if not names:
+        raise InputError("No covariate describes the habitat. Choose at least one.")
+    covariates = [study.covariates[index] for index in indices(study, names)]
+    habitat = make_terms(
+        covariates,
+        study.at(points.pixel)[:, indices(study, names)],
+        points.weight,
+        settings.shape,
+        settings.products,
+        np.concatenate([located.values for located in everywhere])[:, indices(study, names)],
+    )
+    size = sum(
+        (len(points) + len(r)) * (len(habitat) + len(s.bias)) for r, s in zip(records, sources)
+    )
+    remedy = "Use fewer terms, or merge sources. Check that the source field does not hold ids."
+    limits.require_at_most(size, _MOST_VALUES, "values in the design", remedy)
+    located = tuple(replace(source, records=own) for source, own in zip(sources, records))
+    return Design(study, located, tuple(s for s, _ in placed), habitat, points, visited, most)
+
+
+def indices(study: Study, names: Sequence[str]) -> list[int]:
+    """Where covariates are among the study's."""
+    known = [covariate.name for covariate in study.covariates]
+    for name in names:
+        if name not in known:
+            raise InputError(f"There is no covariate '{name}'. Choose from: {', '.join(known)}.")
+    return [known.index(name) for name in names]
+
+
+def term_values(study: Study, terms: Terms, pixels: Array) -> Array:
+    """The covariates of some terms at pixels."""
+    own = indices(study, [covariate.name for covariate in terms.covariates])
+    return terms.known(study.at(pixels)[:, own])
+
+
+def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> Array:
+    """The intercept, the habitat's terms and a source's bias terms, as (columns, pixels)."""
+    shared = habitat.matrix(term_values(study, habitat, pixels), intercept=True)
+    return np.vstack([shared.T, bias.matrix(term_values(study, bias, pixels)).T])
+
+
+def presence_part(design: Design, source: Source, progress: Progress) -> Part:
+    """A source's loss at its own radius. Its slots are those that it would have alone."""
+    study, points, records = design.study, design.points, design.records(source)
+    chosen = indices(study, source.bias)
+    covariates = [study.covariates[index] for index in chosen]
+    terms = make_terms(covariates, study.at(points.pixel)[:, chosen], points.weight, LINEAR)
+    if source.radius and len(points) < len(study.pixels):
+        points = background(study, design.visited, design.most_points, 2 * source.radius)
+    pieces = []
+    for piece in chunks(len(points), 50_000):
+        progress.check()
+        pieces.append(trend_columns(study, design.habitat, terms, points.pixel[piece]))
+    columns = np.ascontiguousarray(np.hstack(pieces))
+    rows = trend_columns(study, design.habitat, terms, records.pixel).T
+    km = np.vstack([points.km, study.km(records.pixel)])
+    loss = PresenceLoss(columns, points.weight, None, rows, km)
+    if source.radius:
+        area = area_by_cover(study, points, records.km, source.radius, progress)
+        shares = np.arange(PROBES + 1) / PROBES
+        sd = _spread(shares, np.asarray(area.sum(axis=0)).ravel(), source)
+        own = shares[cover_by_others(records.km, source.radius, progress)]
+        loss = PresenceLoss(columns, area, shares / sd, np.column_stack([rows, own / sd]), km)
+        terms = joined(terms, _interaction_term(sd))
+    return Part(source.name, loss, np.arange(loss.records.shape[1]), terms, source.weight)
+
+
+def _spread(shares: Array, area: Array, source: Source) -> float:
+    sd = np.sqrt(np.average((shares - np.average(shares, weights=area)) ** 2, weights=area))
+    if sd < 1e-9:
+        raise DesignError(
+            f"Discs of {source.radius:g} km around the records of '{source.name}' cover the whole "
+            "study area alike, so the interaction cannot be estimated. Give a smaller radius."
+        )
+    return float(sd)
+
+
+def _interaction_term(sd: float) -> Terms:
+    term, zero, one = Term(INTERACTION, "linear", 0), np.zeros(1), np.ones(1)
+    return Terms((Covariate(INTERACTION),), (term,), zero, sd * one, zero, one)
+
+
+def joined(first: Terms, second: Terms) -> Terms:
+    """The columns of both. The second's must be linear terms or classes."""
+    moved = (replace(t, covariate=t.covariate + len(first.covariates)) for t in second.terms)
+    spreads = (
+        np.concatenate([getattr(first, name), getattr(second, name)])
+        for name in ("mean", "sd", "low", "high")
+    )
+    return Terms(first.covariates + second.covariates, (*first.terms, *moved), *spreads)
+
+
+def survey_part(design: Design, survey: Survey) -> Part:
+    """A survey's loss. Its slots are those that it would have alone."""
+    study, sites = design.study, survey.sites
+    assert isinstance(sites, Located)  # nosec B101  # narrows a type
+    chosen = indices(study, survey.bias)
+    values = sites.values[:, chosen][survey.site]
+    values = values if survey.values is None else np.hstack([survey.values, values])
+    covariates = [*survey.covariates, *(study.covariates[index] for index in chosen)]
+    where = f"on the visits of '{survey.name}'"
+    terms = make_terms(covariates, values, np.ones(len(values)), LINEAR, where=where)
+    visits = terms.matrix(values, intercept=len(survey.site) > len(sites))
+    columns = design.habitat.matrix(term_values(study, design.habitat, sites.pixel), intercept=True)
+    loss = OccupancyLoss(
+        columns,
+        np.log(survey.area),
+        visits,
+        survey.site,
+        survey.detected,
+        study.km(sites.pixel),
+        survey.link,
+    )
+    slots = np.arange(columns.shape[1] + visits.shape[1])
+    return Part(survey.name, loss, slots, terms, survey.weight)
+
+
+def detection_label(survey: str) -> str:
+    """What the coefficient table calls the source of a survey's detection terms."""
+    return f"{survey} (detection)"
+
+
+def combine(habitat: Terms, parts: Sequence[Part]) -> Combined:
+    """Number the coefficients: the habitat's, the surveys' one intercept, then each part's own."""
+    labels = [("", name) for name in habitat.names]
+    start, penalised = [0.0] * len(labels), [True] * len(labels)
+    shared = list(range(len(labels)))
+
+    def add(source: str, level: float, names: Sequence[str]) -> list[int]:
+        labels.extend((source, name) for name in ("intercept", *names))
+        start.extend([level] + [0.0] * len(names))
+        penalised.extend([False] + [True] * len(names))
+        return list(range(len(labels) - len(names) - 1, len(labels)))
+
+    surveys = [part.loss for part in parts if isinstance(part.loss, OccupancyLoss)]
+    level = add("", _naive_level(surveys), ()) if surveys else []
+    numbered, observations = [], 0
+    for part in parts:
+        loss = part.loss
+        if isinstance(loss, PresenceLoss):
+            first, *own = add(
+                part.name, np.log(loss.detections / loss.area.sum()), part.terms.names
+            )
+            slots, count = [first, *shared, *own], loss.detections
+        else:
+            own = add(detection_label(part.name), 0, part.terms.names) if loss.visits.size else []
+            slots, count = [*level, *shared, *own], len(loss.sites)
+        numbered.append(replace(part, slots=np.array(slots)))
+        observations += count
+    start_at, marks = np.array(start), np.array(penalised)
+    return Combined(habitat, tuple(numbered), tuple(labels), start_at, marks, observations)
+
+
+def _naive_level(surveys: Sequence[OccupancyLoss]) -> float:
+    """The log density at which so many sites would be occupied as had a detection."""
+    found = np.concatenate([survey.found for survey in surveys])
+    if found.all():
+        raise DesignError(
+            "The species was detected at every site of the surveys, so they set no upper limit to "
+            "its density. Add the sites where it was not found, or leave the surveys out."
+        )
+    offset = np.concatenate([survey.offset for survey in surveys])
+    return float(np.log(-np.log1p(-found.mean())) - offset.mean())
+
+
+def require_identifiable(combined: Combined) -> None:
+    """Refuse terms whose effects no amount of data like this could tell apart."""
+    hessian = combined.curvature(combined.start)
+    scale = np.sqrt(np.abs(np.diag(hessian))) + 1e-12
+    values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+    weakest = int(np.argmin(np.abs(values)))
+    if abs(values[weakest]) < 1e-11:
+        raise DesignError(
+            f"These terms cannot be told apart: {combined.names(abs(vectors[:, weakest]) > 0.05)}. "
+            "Remove one. A covariate can be both habitat and bias only if a survey, or another "
+            "source, is free of that bias."
+        )

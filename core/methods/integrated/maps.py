@@ -1,0 +1,84 @@
+"""The maps of a fitted model, on its study area's grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...data.covariates import Covariate
+from ...data.study import Study
+from ...data.terms import Terms
+from ...progress import Progress
+from .design import term_values
+from .model import IntegratedModel, SourceFit
+
+_CHUNK = 100_000
+# The saved maps of expected records are coarsened to about so many pixels.
+_SAVED_PIXELS = 1_000_000
+
+
+def _paint(study: Study, terms: Terms, of: Callable[[Array], Array], progress: Progress) -> Array:
+    values = np.empty(len(study.pixels), np.float32)
+    for part in chunks(len(values), _CHUNK):
+        progress.step(part.start / len(values))
+        values[part] = of(term_values(study, terms, study.pixels[part]))
+    return study.paint(values)
+
+
+def _exp(logs: Array) -> Array:
+    """Within what float32 can hold, and above 0."""
+    return np.exp(np.clip(logs, -80, 80))
+
+
+def density_map(model: IntegratedModel, study: Study, progress: Progress) -> Array:
+    """Per km²."""
+    return _paint(
+        study, model.terms, lambda v: _exp(model.log_density(v, None, [0])[:, 0]), progress
+    )
+
+
+def occupancy_maps(model: IntegratedModel, density: Array) -> dict[str, Array]:
+    """For each survey, the chance that a site of its usual area is occupied."""
+    return {survey.name: -np.expm1(-density * survey.site_area) for survey in model.surveys}
+
+
+def bias_map(source: SourceFit, study: Study, progress: Progress) -> Array:
+    """How readily a source records the species, relative to its average over the area."""
+    image = _paint(
+        study, source.bias, lambda v: _exp(source.bias.matrix(v) @ source.bias_estimate), progress
+    )
+    mean = np.nansum(image * study.area, dtype=float) / study.area[~np.isnan(image)].sum(
+        dtype=float
+    )
+    return np.asarray(image / mean, np.float32)
+
+
+def expected_records(
+    study: Study, trends: dict[str, tuple[Terms, Array]], progress: Progress
+) -> Study:
+    """A study area whose covariates are the intensities that these terms and estimates give."""
+    step = int(np.ceil(np.sqrt(study.area.size / _SAVED_PIXELS)))
+    area = _coarsen(study.area, step)
+    values = np.zeros((len(trends), *area.shape), np.float32)
+    for index, (terms, estimate) in enumerate(trends.values()):
+
+        def intensity(at: Array, terms: Terms = terms, estimate: Array = estimate) -> Array:
+            return _exp(terms.matrix(at) @ estimate[1:] + estimate[0])
+
+        stage = progress.part(index / len(trends), (index + 1) / len(trends))
+        counts = np.nan_to_num(_paint(study, terms, intensity, stage) * study.area)
+        np.divide(_coarsen(counts, step), area, out=values[index], where=area > 0)
+    height, width = area.shape
+    grid = replace(study.grid, dx=study.grid.dx * step, dy=study.grid.dy * step)
+    names = tuple(map(Covariate, trends))
+    return Study(grid.window(0, 0, width, height), study.frame, names, values, area, study.boundary)
+
+
+def _coarsen(image: Array, step: int) -> Array:
+    """Sums over squares of pixels."""
+    for axis in (0, 1):
+        image = np.add.reduceat(image, np.arange(0, image.shape[axis], step), axis=axis)
+    return image

@@ -1,0 +1,155 @@
+"""Fitting a path of penalties, and choosing one of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import DesignError, FitError
+from ...numerics.lasso_path import Penalty, follow_path, positive_definite, solve, zeroing_size
+from ...numerics.penalties import ADAPTIVE_LASSO, NO_PENALTY, RIDGE
+from ...parallel import spread
+from ...progress import Progress
+from .blocks import Blocks
+from .likelihood import Combined
+from .model import PenaltyPath
+from .sources import AIC, CROSS_VALIDATION, Settings
+
+# A ridge that keeps the adaptive lasso's first fit finite when there is no unpenalised one.
+_PILOT_RIDGE = 1e-3
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The chosen fit, the penalty that gave it, and the path that it was chosen from."""
+
+    x: Array
+    loss: float
+    penalty: Penalty
+    path: PenaltyPath | None = None
+
+
+def choose_fit(
+    combined: Combined, settings: Settings, blocks: Blocks, progress: Progress
+) -> Choice:
+    """The unpenalised fit, or the best along a path."""
+    if settings.penalty == NO_PENALTY:
+        nothing = Penalty(0 * combined.start, 0 * combined.start)
+        found = solve(combined, nothing, combined.start, progress.check)
+        if not found.converged:
+            raise _no_convergence(combined, found.x)
+        return Choice(found.x, found.loss, nothing)
+    validating = settings.criterion == CROSS_VALIDATION
+    folds = _folds(combined, blocks, settings) if validating else []
+    share = 1 / (len(folds) + 1)
+    penalty = _unit_penalty(combined, settings.penalty, progress)
+    largest, null = zeroing_size(
+        combined, penalty.lasso + penalty.ridge, combined.start, progress.check
+    )
+    sizes = penalty_sizes(largest, settings.path_length, settings.penalty == RIDGE)
+    estimates, losses = _trace(combined, penalty, sizes, null.x, progress.part(0, share))
+    freedom = _freedom(combined, penalty, sizes, estimates, progress)
+    if validating:
+        held_out = partial(_held_out_loss, combined, settings.penalty, sizes)
+        scores = 2 * np.sum(list(spread(held_out, folds, progress.part(share, 1))), axis=0)
+        scores[np.isnan(losses)] = np.nan
+    else:
+        cost = 2 if settings.criterion == AIC else np.log(combined.observations)
+        scores = 2 * losses + cost * freedom
+    usable = np.isfinite(scores)
+    if not usable.any():
+        raise _no_convergence(combined, estimates[0])
+    progress.leave_out("penalties", int((~usable).sum()), "the fit did not converge")
+    best = int(np.argmin(scores[usable]))
+    kept = (values[usable] for values in (sizes, estimates, freedom, scores))
+    path = PenaltyPath(settings.criterion, best, combined.labels, *kept)
+    chosen = penalty.times(float(path.sizes[best]))
+    return Choice(path.estimates[best], float(losses[usable][best]), chosen, path)
+
+
+def penalty_sizes(largest: float, count: int, ridge: bool = False) -> Array:
+    """Penalties at equal ratios from the one that zeroes everything, and last of all none."""
+    # The margin keeps rounding from letting the first coefficient in.
+    largest = max(largest, 1e-6) * (1 + 1e-6)
+    # No ridge zeroes anything, but this one leaves each coefficient below 0.01.
+    top = 100 * largest if ridge else largest
+    return np.append(np.geomspace(top, min(largest * 1e-3, 0.1), count - 1), 0.0)
+
+
+def _unit_penalty(combined: Combined, kind: str, progress: Progress) -> Penalty:
+    marks = combined.penalised.astype(float)
+    if kind == RIDGE:
+        return Penalty(0 * marks, marks)
+    if kind == ADAPTIVE_LASSO:
+        pilot = solve(
+            combined, Penalty(0 * marks, _PILOT_RIDGE * marks), combined.start, progress.check
+        )
+        marks = marks / np.maximum(np.abs(pilot.x), 1e-8)
+    return Penalty(marks, 0 * marks)
+
+
+def _trace(
+    combined: Combined, penalty: Penalty, sizes: Array, start: Array, progress: Progress
+) -> tuple[Array, Array]:
+    """The estimates and the loss at each size. The loss is NaN where the search failed."""
+    estimates, losses = np.empty((len(sizes), len(start))), np.empty(len(sizes))
+    for index, found in enumerate(follow_path(combined, penalty, sizes, start, progress.check)):
+        progress.step(index / len(sizes))
+        estimates[index], losses[index] = found.x, found.loss if found.converged else np.nan
+    return estimates, losses
+
+
+def _freedom(
+    combined: Combined, penalty: Penalty, sizes: Array, estimates: Array, progress: Progress
+) -> Array:
+    """Degrees of freedom: the coefficients in use or, for a ridge, the trace of its smoother."""
+    if not penalty.ridge.any():
+        return np.asarray(((estimates != 0) | ~combined.penalised).sum(axis=1), dtype=float)
+    freedom = np.empty(len(sizes))
+    for index, (size, x) in enumerate(zip(sizes, estimates)):
+        progress.check()
+        hessian = positive_definite(combined.curvature(x))
+        freedom[index] = np.trace(np.linalg.solve(hessian + np.diag(size * penalty.ridge), hessian))
+    return freedom
+
+
+def _folds(combined: Combined, blocks: Blocks, settings: Settings) -> list[list[Array]]:
+    """For each fold, the places that it holds out. Every source must have finds left to fit."""
+    rng = np.random.default_rng(settings.seed)
+    attempts = 20 if blocks.count >= settings.folds else 0
+    for _ in range(attempts):
+        fold = rng.permutation(blocks.count) % settings.folds
+        folds = [[fold[own] == k for own in blocks.of_parts] for k in range(settings.folds)]
+        rests = (combined.take([~marks for marks in held]) for held in folds)
+        if all(part.loss.detections for rest in rests for part in rest.parts):
+            return folds
+    raise DesignError(
+        f"The data cannot be split into {settings.folds} folds of blocks {blocks.side:.3g} km "
+        "wide: there are too few blocks, or a source lies within one. Choose the penalty by BIC."
+    )
+
+
+def _held_out_loss(
+    combined: Combined, kind: str, sizes: Array, held: list[Array], progress: Progress
+) -> Array:
+    training, testing = combined.take([~marks for marks in held]), combined.take(held)
+    # The adaptive weights are fitted too, so they must not see what is held out.
+    penalty = _unit_penalty(training, kind, progress)
+    share: float = sum(p.loss.detections for p in training.parts)
+    share /= sum(p.loss.detections for p in combined.parts)
+    estimates, losses = _trace(training, penalty, share * sizes, combined.start, progress)
+    for index in np.flatnonzero(np.isfinite(losses)):
+        progress.check()
+        losses[index] = testing.slope(estimates[index])[0]
+    return losses
+
+
+def _no_convergence(combined: Combined, x: Array) -> FitError:
+    moved = np.abs(x - combined.start)
+    return FitError(
+        f"The fit did not settle: {combined.names(moved >= moved.max() / 3)} kept growing. The "
+        "data are too few for so many terms. Use the lasso, linear terms, or fewer covariates."
+    )

@@ -1,0 +1,64 @@
+"""What the integrated model is given: sources of records, surveys, and settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...arrays import Array
+from ...data.covariates import Covariate
+from ...data.records import Records
+from ...data.terms import QUADRATIC
+from ...numerics.penalties import LASSO
+
+BIC, AIC, CROSS_VALIDATION = CRITERIA = ("BIC", "AIC", "spatial cross-validation")
+LOGIT, CLOGLOG = LINKS = ("logit", "complementary log-log")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Presence-only records. `bias` names covariates of the study.
+
+    `radius` is that of the area interaction in km, and 0 gives a Poisson process. With
+    `choose_radius` it is the widest one to try, and 0 leaves that open too.
+    """
+
+    name: str
+    records: Records
+    bias: tuple[str, ...] = ()
+    radius: float = 0.0
+    choose_radius: bool = False
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Visits to sites. A missed visit is simply absent.
+
+    Detection depends on `covariates`, and on the covariates of the study that `bias` names.
+    """
+
+    name: str
+    sites: Records
+    area: Array  # of each site, in km²
+    site: Array  # for each visit, the index of its site
+    detected: Array  # for each visit, 0 or 1
+    covariates: tuple[Covariate, ...] = ()
+    values: Array | None = None  # (visits, covariates)
+    bias: tuple[str, ...] = ()
+    link: str = LOGIT
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`habitat` names covariates of the study; None means all that no source uses for bias."""
+
+    habitat: tuple[str, ...] | None = None
+    shape: str = QUADRATIC
+    products: bool = False
+    penalty: str = LASSO
+    criterion: str = BIC
+    path_length: int = 100
+    folds: int = 5
+    seed: int = 1
+    species: str = "species"

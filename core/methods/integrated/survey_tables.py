@@ -1,0 +1,225 @@
+"""From a table with one row per site, or one row per visit, to surveys."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.covariates import Covariate
+from ...data.records import Records, as_text, code_species
+from ...errors import InputError
+from ...progress import Progress
+from .pairs import distinct_spots
+from .sources import Survey
+
+_EMPTY = ("", "na", "nan", "null", "-", ".")
+_TRUTHS = {"true": 1.0, "false": 0.0}
+# In days. A shorter pause in the visits does not end a season.
+_YEAR, _OFF_SEASON = 365, 60
+_FEW_SHARED, _SHARE_SHARED = 10, 0.1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which fields hold what.
+
+    With several `detections` fields, each is a visit, and `visit_covariates` has as many fields
+    for each covariate, such as wind1, wind2 and wind3. Rows are of one site if they share the
+    value of `site` or, with no such field and one visit to a row, their spot.
+    """
+
+    detections: tuple[str, ...]
+    site: str = ""
+    site_covariates: tuple[str, ...] = ()
+    visit_covariates: tuple[str, ...] = ()
+    area: str = ""
+
+    @property
+    def fields(self) -> list[str]:
+        """All that must be read."""
+        names = [*self.detections, self.site, *self.site_covariates, *self.visit_covariates]
+        return list(dict.fromkeys(filter(None, [*names, self.area])))
+
+
+def make_survey(
+    name: str, rows: Records, layout: Layout, area: float, progress: Progress
+) -> Survey:
+    """`rows.columns` holds the layout's fields. `area`, in km², serves where no field gives one."""
+    detections = sorted(layout.detections, key=_visit_order)
+    detected = np.column_stack([_detections(rows, field) for field in detections]).ravel()
+    site, first = _sites(name, rows, layout, progress)
+    groups = {field: [field] * len(detections) for field in layout.site_covariates}
+    varying = _visit_groups(layout.visit_covariates, detections, progress)
+    for stem in varying:
+        if groups.get(stem, varying[stem]) != varying[stem]:
+            raise InputError(
+                f"'{stem}' names both a site covariate and a visit covariate. Rename the field "
+                f"'{stem}', or leave one of them out."
+            )
+    groups.update(varying)
+    made = ~np.isnan(detected)
+    progress.leave_out(f"visits of '{name}'", int((~made).sum()), "missed (no detection value)")
+    covariates, values = [], np.empty((len(detected), len(groups)))
+    for index, (label, fields) in enumerate(groups.items()):
+        cells = np.column_stack([np.asarray(rows.columns[f], object) for f in fields]).ravel()
+        covariate, values[:, index] = _covariate(label, cells, progress)
+        covariates.append(covariate)
+        lacking = made & np.isnan(values[:, index])
+        progress.leave_out(f"visits of '{name}'", int(lacking.sum()), f"'{label}' has no value")
+        made &= ~lacking
+    areas: Array = np.full(len(first), float(area))
+    if layout.area:
+        areas = np.array([_number(cell) for cell in rows.columns[layout.area][first]], dtype=float)
+    visits = np.repeat(site, len(detections))[made], detected[made]
+    return Survey(name, rows.take(first), areas, *visits, tuple(covariates), values[made])
+
+
+def _visit_order(field: str) -> list[int]:
+    """By the numbers in a name. Names without any keep the order that they were given in."""
+    return [int(digits) for digits in re.findall(r"\d+", field)]
+
+
+def _number(cell: object) -> float | None:
+    """NaN for an empty cell, and None for one that is no number."""
+    text = as_text(cell).casefold()
+    try:
+        return np.nan if text in _EMPTY else float(_TRUTHS.get(text, text))
+    except ValueError:
+        return None
+
+
+def _detections(rows: Records, field: str) -> Array:
+    values = [_number(cell) for cell in rows.columns[field]]
+    for cell, value in zip(rows.columns[field], values):
+        if value is None or not (value in (0, 1) or np.isnan(value)):
+            raise InputError(
+                f"The detection field '{field}' of {rows.label} holds '{as_text(cell)}'. Each "
+                "value must be 0 (not detected), 1 (detected) or empty (no visit). Turn counts "
+                "into 0 and 1 first."
+            )
+    return np.array(values)
+
+
+def _sites(name: str, rows: Records, layout: Layout, progress: Progress) -> tuple[Array, Array]:
+    """Each row's site, and each site's first row."""
+    spots = distinct_spots(rows.xy)[1]
+    if layout.site:
+        keys = np.array([as_text(cell) for cell in rows.columns[layout.site]])
+        if (keys == "").any():
+            raise InputError(
+                f"The site field '{layout.site}' of {rows.label} is empty in "
+                f"{(keys == '').sum():,} rows. Name each row's site."
+            )
+    else:
+        by_spot = len(layout.detections) == 1 and _are_visits(name, spots, progress)
+        keys = spots if by_spot else np.arange(len(rows))
+    _, first, site = np.unique(keys, return_index=True, return_inverse=True)
+    if not layout.site and len(first) < len(rows):
+        progress.note(f"Rows of '{name}' at the same spot are taken as visits to one site.")
+    moved = len(np.unique(site[spots != spots[first][site]]))
+    if moved:
+        progress.warn(
+            f"{moved:,} sites of '{name}' have rows at different spots. Each is placed at its "
+            "first row: check that no two sites share a name."
+        )
+    return site, first
+
+
+def _are_visits(name: str, spots: Array, progress: Progress) -> bool:
+    """A few shared spots in a single-visit survey must not decide its chance of detection."""
+    rows = np.bincount(spots)
+    shared = int((rows > 1).sum())
+    if not 0 < shared < min(_FEW_SHARED, _SHARE_SHARED * len(rows)):
+        return True
+    progress.warn(
+        f"Only {shared} of the {len(rows):,} spots of '{name}' have several rows, so each row is "
+        "taken as a site with one visit. If they are repeat visits, give the site field."
+    )
+    return False
+
+
+def _visit_groups(
+    fields: Sequence[str], detections: Sequence[str], progress: Progress
+) -> dict[str, list[str]]:
+    """Each visit covariate's fields, in the order of the visits."""
+    if len(detections) == 1:
+        return {field: [field] for field in fields}
+    groups: dict[str, list[str]] = {}
+    for field in sorted(fields, key=_visit_order):
+        stem = re.sub(r"\d+(?=\D*$)", "", field).strip("_-. ")
+        groups.setdefault(stem, []).append(field)
+    for stem, own in groups.items():
+        if len(own) != len(detections):
+            raise InputError(
+                f"The visit covariate '{stem}' has {len(own)} fields ({', '.join(own)}) for "
+                f"{len(detections)} visits. Give one for each visit, named alike but for its "
+                "number. A field that holds for every visit is a site covariate."
+            )
+        pairs = ", ".join(f"{a} with {b}" for a, b in zip(own, detections))
+        progress.note(f"The visit covariate '{stem}' pairs {pairs}.")
+    return groups
+
+
+def _covariate(name: str, cells: Array, progress: Progress) -> tuple[Covariate, Array]:
+    """Numbers are a quantity, dates the day of the year, and texts classes."""
+    days = [_day_of_year(cell) for cell in cells]
+    if any(days):
+        progress.note(f"The dates in '{name}' are used as days of the year.")
+        days = _unbroken_season(name, days, progress)
+    numbers = [day or _number(cell) for day, cell in zip(days, cells)]
+    if None not in numbers:
+        return Covariate(name), np.array(numbers, dtype=float)
+    texts = ["" if n is not None and np.isnan(n) else as_text(c) for n, c in zip(numbers, cells)]
+    codes = {text: code for code, text in enumerate(sorted(set(texts) - {""}))}
+    example = texts[numbers.index(None)]
+    mixed = any(text and number is not None for text, number in zip(texts, numbers))
+    tell = progress.warn if mixed else progress.note
+    tell(f"'{name}' is used as {len(codes)} classes, since it holds text such as '{example}'.")
+    labels = {str(code): text for text, code in codes.items()}
+    return Covariate(name, True, labels), np.array([codes.get(text, np.nan) for text in texts])
+
+
+def _unbroken_season(name: str, days: list[int], progress: Progress) -> list[int]:
+    """A season that spans the New Year counts on, or 1 January would lie far from 31 December."""
+    seen = np.unique([day for day in days if day])
+    gaps = np.diff(seen, append=seen[0] + _YEAR)
+    if gaps.max() < max(2 * gaps[-1], _OFF_SEASON):
+        return days
+    progress.note(f"The season of '{name}' spans the New Year, so 1 January is day {_YEAR + 1}.")
+    last = seen[gaps.argmax()]
+    return [day + _YEAR * int(0 < day <= last) for day in days]
+
+
+def _day_of_year(cell: object) -> int:
+    """0 for what is not a date."""
+    if isinstance(cell, str) and re.match(r"\d{4}-\d\d-\d\d", cell):
+        try:
+            cell = datetime.date.fromisoformat(cell[:10])
+        except ValueError:
+            return 0
+    return cell.timetuple().tm_yday if isinstance(cell, datetime.date) else 0
+
+
+def rows_of_species(rows: Records, field: str, species: str, progress: Progress) -> Records:
+    """Rows that name no species stay, since that is how empty visits are often written."""
+    codes, names = code_species(rows.columns[field], progress)
+    keys = [name.casefold() for name in names]
+    if not keys or (len(keys) == 1 and not species):
+        return rows
+    if species.casefold() not in keys:
+        problem = f"has no row of '{species}'" if species else "holds several species"
+        listed = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+        raise InputError(f"The species field of {rows.label} {problem}. It names: {listed}.")
+    keep = np.isin(codes, (-1, keys.index(species.casefold())))
+    if not keep.all():
+        progress.leave_out("survey rows", int((~keep).sum()), "of another species")
+        progress.warn(
+            f"Rows of other species in {rows.label} are not used. Each visit that did not find "
+            f"'{species}' needs a 0 in a row of that species or of none, or density is too high."
+        )
+    return rows.take(keep)

@@ -1,0 +1,60 @@
+"""How uncertain the coefficients are.
+
+With H the Hessian and J the variance of the gradient, the covariance is H⁻¹ J H⁻¹. J is H only
+for a true likelihood without weights.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ...arrays import Array
+from ...numerics.lasso_path import positive_definite
+from ...progress import Progress
+from .blocks import Blocks
+from .likelihood import Combined
+from .model import BLOCK_SANDWICH, INFORMATION, PENALISED_SANDWICH, WEIGHTED_SANDWICH
+
+_FEW_BLOCKS = 20
+
+
+def covariance(
+    combined: Combined, x: Array, blocks: Blocks, penalised: bool, interacting: bool, log: Progress
+) -> tuple[Array, str]:
+    """The covariance of all the coefficients, and the name of the method."""
+    bread = np.linalg.inv(positive_definite(combined.curvature(x)))
+    if not (penalised or interacting) and all(part.weight == 1 for part in combined.parts):
+        return bread, INFORMATION
+    meat = positive_definite(combined.curvature(x, power=2))
+    if not (penalised or interacting):
+        return bread @ meat @ bread, WEIGHTED_SANDWICH
+    if blocks.count < _FEW_BLOCKS:
+        log.warn(
+            f"The intervals rest on only {blocks.count} independent blocks of ground, and may be "
+            "too narrow. A smaller interaction radius, or a larger study area, gives more."
+        )
+    sandwich = bread @ _at_least(_block_variance(combined, x, blocks, log), meat) @ bread
+    if not penalised:
+        return sandwich, BLOCK_SANDWICH
+    # One Newton step without the penalty measures how far it has pulled each estimate.
+    shrinkage = bread @ combined.slope(x)[1]
+    return sandwich + np.outer(shrinkage, shrinkage), PENALISED_SANDWICH
+
+
+def _block_variance(combined: Combined, x: Array, blocks: Blocks, progress: Progress) -> Array:
+    """The gradient's variance from its scatter between blocks, all sources together."""
+    sums = np.zeros((blocks.count, len(x)))
+    for part, block in zip(combined.parts, blocks.of_parts):
+        progress.check()
+        for slot, slopes in zip(part.slots, part.loss.local_slopes(x[part.slots]).T):
+            sums[:, slot] += part.weight * np.bincount(block, slopes, blocks.count)
+    sums -= sums.mean(axis=0)
+    return np.asarray(sums.T @ sums * blocks.count / max(blocks.count - 1, 1))
+
+
+def _at_least(variance: Array, floor: Array) -> Array:
+    """Raise a variance to the floor in every direction, since few blocks often give too little."""
+    ratios, vectors = eigh(variance, floor)
+    directions = floor @ vectors
+    return np.asarray((directions * np.maximum(ratios, 1)) @ directions.T)

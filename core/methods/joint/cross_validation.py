@@ -1,0 +1,208 @@
+"""The cell size that best predicts records which the fit has not seen.
+
+Each size keeps different ground, so all are scored on the same held-out records: those of the
+species and the places that every size keeps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...data.quadrature import Quadrature
+from ...data.records import Located
+from ...data.study import Study
+from ...errors import DesignError
+from ...parallel import spread
+from ...progress import Progress
+from .cell_size import default_trial
+from .design import lay_out_tiles, make_design
+from .identifiability import check_design
+from .likelihood import Likelihood
+from .mesh import locate_all, size_ladder
+from .problem import Solved, solve_layout
+from .quadrature import Ground, allowance, by_cell, thinned
+from .settings import SQUARES, JointSettings
+from .solve import solve
+
+# Keeps a maximum in being when a fold takes away the few records that pinned a term down.
+_RIDGE = 0.01
+
+
+@dataclass(frozen=True)
+class SizeScore:
+    """`score` is the held-out log-likelihood per record, and `se` that of its gap to the best."""
+
+    size: float
+    cells: int = 0
+    record_share: float = np.nan
+    condition_number: float = np.nan
+    score: float = np.nan
+    se: float = np.nan
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class SizeChoice:
+    """The sizes tried, and how many records they were scored on."""
+
+    best: float
+    scores: tuple[SizeScore, ...]
+    folds: int
+    scored_records: int
+
+
+@dataclass(frozen=True)
+class _Task:
+    """One size's fit. `columns`, `cell` and `species` are of the records that it uses."""
+
+    likelihood: Likelihood
+    theta: Array
+    free: Array
+    ridge: float
+    common: Likelihood  # over the ground that all sizes keep
+    common_cells: Array
+    common_species: Array
+    columns: Array
+    cell: Array
+    species: Array
+    fold: Array
+    scored: Array
+
+
+def choose_cell_size(
+    study: Study,
+    records: Located,
+    sizes: Sequence[float],
+    settings: JointSettings,
+    folds: int,
+    seed: int,
+    progress: Progress,
+) -> SizeChoice:
+    """Cross-validate these sizes or, if there are none, some about the default one."""
+    ground, settings = Ground(study), replace(settings, cell_shape=settings.cell_shape or SQUARES)
+    if not sizes:
+        middle = default_trial(ground, records, settings, progress.quiet()).size
+        sizes = list(size_ladder(middle / 2.2, middle * 2.5))
+    sizes = [*sizes, *filter(None, [settings.cell_size])]
+    rows, fits = {}, {}
+    for turn, size in enumerate(sizes := sorted(set(sizes))):
+        stage = progress.part(0.3 * turn / len(sizes), 0.3 * (turn + 1) / len(sizes)).quiet()
+        rows[size], solved = _fit_whole(ground, records, size, settings, stage)
+        if solved is None:
+            progress.leave_out("cell sizes", 1, f"{size:g} km. {rows[size].problem.rstrip('.')}")
+        else:
+            fits[size] = solved
+    if not fits:
+        raise DesignError(f"No cell size can be fitted. At {size:g} km: {rows[size].problem}")
+    scores = _score_all(ground, records, list(fits.values()), folds, seed, progress.part(0.3, 1))
+    best = int(np.argmax(scores.mean(axis=1)))
+    for size, own in zip(fits, scores):
+        error = np.std(own - scores[best]) / np.sqrt(len(own))
+        rows[size] = replace(rows[size], score=float(own.mean()), se=float(error))
+    return SizeChoice(list(fits)[best], tuple(rows.values()), folds, scores.shape[1])
+
+
+def _fit_whole(
+    ground: Ground, records: Located, size: float, settings: JointSettings, progress: Progress
+) -> tuple[SizeScore, Solved | None]:
+    row = SizeScore(size)
+    try:
+        layout = lay_out_tiles(ground, records, size, settings, progress)
+        design = make_design(layout, settings, progress)
+        check = check_design(design, progress)
+        row = SizeScore(size, int(design.kept.sum()), design.record_share, check.condition_number)
+        if not check.identifiable:
+            return replace(row, problem=check.refusal()), None
+        return row, solve_layout(layout, design, settings, progress)
+    except DesignError as error:
+        return replace(row, problem=str(error)), None
+
+
+def _score_all(
+    ground: Ground, records: Located, fits: list[Solved], folds: int, seed: int, progress: Progress
+) -> Array:
+    """The score (sizes, records) of each record when it is held out."""
+    points = ground.points(fits[0].design.layout.mesh.size)
+    cells = [_kept_cell(fit, records.km, progress) for fit in fits]
+    points = points.take(np.min([_kept_cell(fit, points.km, progress) for fit in fits], 0) >= 0)
+    species = np.all([fit.design.kept_species for fit in fits], axis=0)
+    scored = (np.min(cells, axis=0) >= 0) & species[records.species]
+    if not (scored.any() and len(points)):
+        raise DesignError("These cell sizes keep no ground in common. Try sizes nearer together.")
+    # Not dealt out cell by cell: each cell's count would then foretell its held-out count.
+    canonical = np.lexsort((*records.km.round(6).T, records.species))
+    shuffled = canonical[np.random.default_rng(seed).permutation(len(records))]
+    fold = np.empty(len(records), int)
+    fold[shuffled] = np.arange(len(fold)) % folds
+    scores = np.zeros((len(fits), int(scored.sum())))
+    for turn, (fit, cell) in enumerate(zip(fits, cells)):
+        task = _task(fit, records, cell, fold, scored, species, points, progress)
+        stage = progress.part(turn / len(fits), (turn + 1) / len(fits))
+        for index, found in enumerate(spread(partial(_score_fold, task), range(folds), stage)):
+            scores[turn, fold[scored] == index] = found
+    return scores
+
+
+def _kept_cell(fit: Solved, km: Array, progress: Progress) -> Array:
+    """Each point's cell, counted among the kept ones, or -1."""
+    cell, kept = locate_all(fit.design.layout.mesh, km, progress), fit.design.kept
+    return np.where((cell >= 0) & kept[cell], np.cumsum(kept)[cell] - 1, -1)
+
+
+def _task(
+    fit: Solved,
+    records: Located,
+    cell: Array,
+    fold: Array,
+    scored: Array,
+    species: Array,
+    points: Quadrature,
+    progress: Progress,
+) -> _Task:
+    design, study = fit.design, fit.design.layout.study
+    shared = by_cell(points, design.layout.mesh, progress).in_cells(design.kept)
+    reached = np.bincount(shared.cell, minlength=len(fit.likelihood.records)) > 0
+    counts = fit.likelihood.records[reached]
+    shared = thinned(shared.in_cells(reached), study, allowance(counts, int(species.sum()), None))
+    columns = design.terms.matrix(design.terms.known(study.at(shared.pixel)), intercept=True)
+    used = (cell >= 0) & design.kept_species[records.species]
+    return _Task(
+        replace(fit.likelihood, check=bool),
+        fit.solution.theta,
+        fit.solution.free,
+        max(fit.solution.ridge, _RIDGE),
+        Likelihood(columns, shared.weight, shared.cell, fit.likelihood.sums, counts),
+        reached,
+        species[design.kept_species],
+        design.terms.matrix(records.values[used], intercept=True),
+        cell[used],
+        (np.cumsum(design.kept_species) - 1)[records.species[used]],
+        fold[used],
+        scored[used],
+    )
+
+
+def _score_fold(task: _Task, fold: int, progress: Progress) -> Array:
+    """The log of each held-out record's share of the fitted rate over the common ground."""
+    training = task.fold != fold
+    sums = np.column_stack(
+        [np.bincount(task.species, column * training, len(task.theta)) for column in task.columns.T]
+    )
+    counts = np.bincount(task.cell, training, len(task.likelihood.records))
+    # A cell that the fold has emptied keeps half a record, so that its effort is not zero.
+    counts = np.maximum(counts, 0.5)
+    sums *= counts.sum() / sums[:, 0].sum()
+    likelihood = replace(task.likelihood, sums=sums, records=counts, check=progress.check)
+    theta = solve(likelihood, task.theta, task.free, progress, task.ridge).theta
+    effort = counts / likelihood.totals(theta)
+    whole = effort[task.common_cells] @ task.common.totals(theta[task.common_species])
+    held = np.flatnonzero(task.scored & ~training)
+    rate = np.log(effort[task.cell[held]] / whole)
+    for part in chunks(len(held), 100_000):
+        rate[part] += (task.columns[held[part]] * theta[task.species[held[part]]]).sum(axis=1)
+    return rate

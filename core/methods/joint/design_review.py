@@ -1,0 +1,58 @@
+"""The design check as a tool of its own: the verdict for a mesh, without a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...data.records import Located
+from ...geometry.polygons import Polygons
+from ...progress import Progress
+from .cell_size import choose_layout, size_advice, suggest_size
+from .design import Design, make_design
+from .identifiability import CONDITION_LIMIT, DesignCheck, check_design
+from .quadrature import Ground
+from .settings import JointSettings
+
+
+@dataclass(frozen=True)
+class Review:
+    """`suggested` is a larger cell size that passes, where this one does not and there is one."""
+
+    design: Design
+    check: DesignCheck
+    suggested: float | None
+
+    @property
+    def verdict(self) -> str:
+        """In plain words."""
+        if not self.check.identifiable:
+            return f"{self.check.refusal()} {size_advice(self.suggested)}"
+        verdict = (
+            "Effort and habitat can be told apart on this mesh: the condition number is "
+            f"{self.check.condition_number:,.0f}, and the limit is {CONDITION_LIMIT:,.0f}."
+        )
+        if self.check.passes:
+            return verdict
+        return f"{verdict} For some covariates it is only just so. {size_advice(self.suggested)}"
+
+
+def review_design(
+    ground: Ground,
+    records: Located,
+    cells: Polygons | None,
+    settings: JointSettings,
+    progress: Progress,
+) -> Review:
+    """Check the design that a fit with these inputs would have."""
+    layout = choose_layout(ground, records, cells, settings, progress)
+    design = make_design(layout, settings, progress)
+    check = check_design(design, progress)
+    progress.step(0.6)
+    for rule in check.rules:
+        if not rule.met:
+            progress.warn(f"{rule.finding} {rule.remedy}")
+    if check.passes:
+        return Review(design, check, None)
+    return Review(
+        design, check, suggest_size(ground, records, layout.mesh.size, settings, progress)
+    )

@@ -1,0 +1,210 @@
+"""Before any fit: can effort and habitat be told apart on this mesh?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...progress import Progress
+from ...wording import quoted
+from .design import Design
+
+CONDITION_LIMIT = 1e6
+WITHIN_SHARE = 0.05
+SPREAD_RATIO = 1 / 3
+# "Several tens", in the paper's words.
+RECORDS_PER_CELL = 30
+RECORDS_PER_TERM = 30
+# Past this, rounding decides the smallest eigenvalue.
+_SINGULAR = 1e16
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One guideline, what was found, and what to do about it if it is not met."""
+
+    name: str
+    met: bool
+    finding: str
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class DesignCheck:
+    """`within_share` is by covariate, and `spread_ratio` by term."""
+
+    condition_number: float
+    at_fault: tuple[str, ...]  # the covariates behind the condition number
+    within_share: Array
+    spread_ratio: Array
+    weak: tuple[str, ...]  # the covariates that vary too little within cells
+    rules: tuple[Rule, ...]
+
+    @property
+    def identifiable(self) -> bool:
+        """Whether the model can be fitted at all."""
+        return self.condition_number < CONDITION_LIMIT
+
+    @property
+    def passes(self) -> bool:
+        """Whether it also has enough variation within cells to be fitted well."""
+        return self.identifiable and not self.weak
+
+    def refusal(self) -> str:
+        """Why a design that is not identifiable is not."""
+        cause = (
+            "hardly varies within cells, so its effect cannot be told from effort"
+            if len(self.at_fault) == 1
+            else "hardly vary within cells, or vary there only together, so their effects "
+            "cannot be told from effort"
+        )
+        return (
+            f"The design is not identifiable (condition number {self.condition_number:.2g}, limit "
+            f"{CONDITION_LIMIT:.0e}): {quoted(self.at_fault)} {cause}."
+        )
+
+
+def check_design(design: Design, progress: Progress) -> DesignCheck:
+    """The condition number, the guidelines of the paper's section 4.1, and our own rule."""
+    terms, points = design.terms, design.points
+    columns = terms.matrix(design.values)
+    progress.check()
+    # A term that some species goes without is pinned down by that species.
+    shared = np.asarray(design.used[:, 1:].all(axis=0))
+    number, loading = condition_number(columns[:, shared], points.weight, points.cell)
+    progress.check()
+    guilty = {t.covariate for t, size in zip(terms.take(shared).terms, loading) if size > 0.2}
+    names = [covariate.name for covariate in terms.covariates]
+    within, total = _variances(columns, points.weight, points.cell)
+    basic = np.array([term.kind in ("linear", "class") for term in terms.terms])
+    own = [terms.of_covariate(index) & basic for index in range(len(names))]
+    share = np.array([within[rows].sum() / total[rows].sum() for rows in own])
+    weak = tuple(
+        n for n, s, rows in zip(names, share, own) if s < WITHIN_SHARE and shared[rows].any()
+    )
+    progress.check()
+    spread = np.sqrt(_record_variances(design) / np.maximum(total, 1e-300))
+    rules = (
+        _within_rule(weak, dict(zip(names, share))),
+        _cell_rule(design),
+        _term_rule(design),
+        _spread_rule(design, spread),
+        _common_species_rule(design),
+        _kept_rule(design),
+    )
+    return DesignCheck(number, tuple(names[i] for i in sorted(guilty)), share, spread, weak, rules)
+
+
+def condition_number(columns: Array, weight: Array, cell: Array) -> tuple[float, Array]:
+    """Of XᵀWX, where X holds every cell's indicator and these columns, each of unit length.
+
+    Also gives each column's part in the worst direction. The indicators' block is the identity,
+    so all but twice as many eigenvalues as there are columns are 1, and need not be computed.
+    """
+    width = columns.shape[1]
+    if not width:
+        return 1.0, np.zeros(0)
+    unit = columns / np.sqrt(np.maximum(weight @ columns**2, 1e-300))
+    sums = np.column_stack([np.bincount(cell, weight * column) for column in unit.T])
+    link = np.linalg.qr(sums / np.sqrt(np.bincount(cell, weight))[:, None])[1]
+    gram = np.block([[np.eye(len(link)), link], [link.T, (unit * weight[:, None]).T @ unit]])
+    values, vectors = np.linalg.eigh(gram)
+    worst = values <= max(values[0], values[-1] / CONDITION_LIMIT)
+    loading = np.abs(vectors[-width:, worst]).max(axis=1)
+    return float(values[-1] / max(values[0], values[-1] / _SINGULAR)), loading / loading.max()
+
+
+def _variances(columns: Array, weight: Array, cell: Array) -> tuple[Array, Array]:
+    """Each column's variance within cells, and in all."""
+    area = np.bincount(cell, weight)
+    means = np.column_stack([np.bincount(cell, weight * c) / area for c in columns.T])
+    within = np.average((columns - means[cell]) ** 2, axis=0, weights=weight)
+    between = np.average((means - area @ means / area.sum()) ** 2, axis=0, weights=area)
+    return within, within + between
+
+
+def _record_variances(design: Design) -> Array:
+    pixels, position = np.unique(design.tally.pixel, return_inverse=True)
+    columns = design.terms.matrix(design.layout.study.at(pixels))
+    counts = np.bincount(position, design.tally.count)
+    return np.asarray(counts @ (columns - counts @ columns / counts.sum()) ** 2 / counts.sum())
+
+
+def _within_rule(weak: tuple[str, ...], share: dict[str, float]) -> Rule:
+    name = f"At least {WITHIN_SHARE:.0%} of each covariate's variance lies within cells"
+    if not weak:
+        lowest = min(share, key=share.__getitem__)
+        return Rule(name, True, f"The lowest share is {share[lowest]:.0%}, for '{lowest}'.")
+    listed = ", ".join(f"'{covariate}' ({share[covariate]:.1%})" for covariate in weak)
+    return Rule(
+        name,
+        False,
+        f"Little of the variance of {listed} lies within cells, so what all species share in "
+        "their response to it is hard to tell from effort.",
+        "Use larger cells, or drop it for a species that is known not to respond to it.",
+    )
+
+
+def _cell_rule(design: Design) -> Rule:
+    records = design.tally.by_cell(int(design.kept.sum()))
+    thin = int((records < RECORDS_PER_CELL).sum())
+    finding = (
+        f"{thin:,} of the {len(records):,} kept cells hold fewer than {RECORDS_PER_CELL} records "
+        f"of the fitted species. The median is {np.median(records):,.0f}."
+    )
+    met = thin <= len(records) / 10
+    return Rule("Several tens of records in each cell", met, finding, "Use larger cells.")
+
+
+def _term_rule(design: Design) -> Rule:
+    name = "Several tens of records for each term of each species"
+    needed = RECORDS_PER_TERM * design.used[:, 1:].sum(axis=1)
+    short = [design.tally.names[i] for i in np.flatnonzero(design.tally.by_species() < needed)]
+    if not short:
+        return Rule(name, True, f"Every species has at least {RECORDS_PER_TERM} for each term.")
+    return Rule(
+        name,
+        False,
+        f"{len(short):,} of {len(needed):,} species have fewer than {RECORDS_PER_TERM} records "
+        f"for each term, and their maps are less sure: {quoted(short)}.",
+        "Use fewer covariates or a penalty, or 'Map species', which suits rare species.",
+    )
+
+
+def _spread_rule(design: Design, spread: Array) -> Rule:
+    name = "The records' sd of each term is at least a third of the area's"
+    narrow = [design.terms.names[i] for i in np.flatnonzero(spread < SPREAD_RATIO)]
+    if not narrow:
+        lowest = design.terms.names[int(np.argmin(spread))]
+        return Rule(name, True, f"The lowest ratio is {spread.min():.2f}, for '{lowest}'.")
+    return Rule(
+        name,
+        False,
+        f"The records cover little of the range of {quoted(narrow)}: their sd is as low as "
+        f"{spread.min():.2f} of the area's. The maps extrapolate over the rest.",
+        "Narrow the study area, or take logarithms of a skewed covariate.",
+    )
+
+
+def _common_species_rule(design: Design) -> Rule:
+    tally, cells = design.tally, int(design.kept.sum())
+    pairs = np.unique(tally.species * cells + tally.cell)
+    spread = np.bincount(pairs // cells, minlength=len(tally.names)) / cells
+    widest = int(np.argmax(spread))
+    finding = (
+        f"The most widespread species, '{tally.names[widest]}', has "
+        f"{tally.by_species()[widest]:,} records, in {spread[widest]:.0%} of the kept cells."
+    )
+    if len(tally.names) == 1:
+        finding = "With one species, effort and the species' own pattern are hard to tell apart."
+    met = bool(spread[widest] >= 0.5) and len(tally.names) > 1
+    remedy = "Add common species that the same people record."
+    return Rule("Some species are common and widespread", met, finding, remedy)
+
+
+def _kept_rule(design: Design) -> Rule:
+    finding = f"The kept cells hold {design.record_share:.0%} of the records."
+    remedy = "Use larger cells, or the adaptive mesh."
+    return Rule("Most of the records are kept", design.record_share >= 0.5, finding, remedy)

@@ -1,0 +1,85 @@
+"""Each species by itself, with effort taken as known.
+
+This gives the uncorrected maps, a start for the joint fit, and the species for which no maximum
+exists, which would otherwise spoil the others.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...progress import Progress
+from .likelihood import weighted_grams
+
+_ITERATIONS = 40
+_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class AloneFit:
+    """Coefficients (species, columns), their information, and whether each has a maximum."""
+
+    theta: Array
+    blocks: Array
+    converged: Array
+
+
+def fit_alone(
+    columns: Array, weight: Array, sums: Array, used: Array, ridge: float, progress: Progress
+) -> AloneFit:
+    """Newton's method for all species at once, each with a step length of its own."""
+    count, width = sums.shape
+    theta, step = np.zeros((2, count, width))
+    blocks, best = np.zeros((count, width, width)), np.full(count, np.inf)
+    active: Array
+    converged, active = np.zeros(count, bool), np.arange(count)
+    penalty = np.diag(np.append(0.0, np.full(width - 1, ridge)))
+    for iteration in range(_ITERATIONS):
+        progress.step(1 - 0.7**iteration)
+        trial, grams = _normalised(columns, weight, (theta + step)[active], sums[active], progress)
+        with np.errstate(invalid="ignore"):
+            value = (trial * (trial @ penalty / 2 - sums[active])).sum(axis=1)
+            better = np.isfinite(value) & (value <= best[active] + 1e-9 * np.abs(value))
+        step[active[~better]] /= 2
+        moved = active[better]
+        theta[moved], best[moved] = trial[better], value[better]
+        blocks[moved] = grams[better] + penalty
+        gradient = grams[better, 0] - sums[moved] + theta[moved] @ penalty
+        step[moved] = _steps(blocks[moved], gradient, used[moved])
+        small = np.abs(step[moved]) <= _TOLERANCE * (1 + np.abs(theta[moved]))
+        converged[moved] = small.all(axis=1)
+        active = np.flatnonzero(~converged & np.isfinite(step).all(axis=1))
+        if not len(active):
+            break
+    return AloneFit(np.where(converged[:, None], theta + step, theta), blocks, converged)
+
+
+def _normalised(
+    columns: Array, weight: Array, theta: Array, sums: Array, progress: Progress
+) -> tuple[Array, Array]:
+    """The same slopes with their best intercepts, and the information there."""
+    grams = np.zeros((*theta.shape, theta.shape[1]))
+    with np.errstate(all="ignore"):
+        for part in chunks(len(columns), max(300_000 // len(theta), 2000)):
+            progress.check()
+            rate = np.exp(columns[part] @ theta.T)
+            rate *= weight[part, None]
+            grams += weighted_grams(columns[part], rate)
+        scale = sums[:, 0] / grams[:, 0, 0]
+        grams *= scale[:, None, None]
+        theta[:, 0] += np.where(np.isfinite(grams).all(axis=(1, 2)), np.log(scale), np.nan)
+    return theta, grams
+
+
+def _steps(blocks: Array, gradient: Array, used: Array) -> Array:
+    """NaN where the information has become singular, as it does on the way to infinity."""
+    scale = used / np.sqrt(np.maximum(np.einsum("sii->si", blocks), 1e-300))
+    scaled = blocks * scale[:, :, None] * scale[:, None, :]
+    scaled += np.eye(used.shape[1]) * ~used[:, None, :]
+    spread, directions = np.linalg.eigh(scaled)
+    spread[spread[:, 0] < 1e-12] = np.nan
+    along = np.einsum("sij,si->sj", directions, gradient * scale) / spread
+    return -scale * np.einsum("sij,sj->si", directions, along)

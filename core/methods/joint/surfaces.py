@@ -1,0 +1,154 @@
+"""Each species' density from the covariates, relative to its mean where it was fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeVar
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...data.model import Coefficient, SurfaceModel, coefficient_rows
+from ...data.study import Study
+from ...data.terms import Terms
+from ...geometry.crs import Frame
+from ...progress import Progress
+from .smooth import Smooth
+
+_Surfaces = TypeVar("_Surfaces", bound="Surfaces")
+# Covariates, places in km if they are needed, and the weight of each in a mean.
+Batch = tuple[Array, "Array | None", Array]
+
+
+@dataclass(frozen=True)
+class Surfaces(SurfaceModel):
+    """Arrays have a row for each species. Columns: the intercept, standardised terms, smooths."""
+
+    unit: ClassVar[str] = "× average"
+
+    species: tuple[str, ...]
+    terms: Terms
+    smooths: tuple[Smooth, ...]
+    estimate: Array
+    root: Array  # of each species' covariance, which is root · rootᵀ
+    typical: Array  # the covariates where the species' records are
+    log_mean: Array  # of exp(estimate · columns) over the study area
+    centre: Array  # the columns' mean over the study area, weighted by density
+    clamped: Array  # marks species whose responses stay level beyond the range that was fitted
+
+    def columns(self, values: Array, km: Array | None) -> Array:
+        """What the coefficients multiply."""
+        return surface_columns(self.terms, self.smooths, values, km)
+
+    def covariance(self, species: int) -> Array:
+        """Of one species' coefficients."""
+        root = self.root[species].astype(float)
+        return np.asarray(root @ root.T)
+
+    def location_frame(self) -> Frame | None:
+        return next((smooth.frame for smooth in self.smooths if smooth.frame is not None), None)
+
+    def typical_values(self, species: int) -> Array:
+        return np.asarray(self.typical[species])
+
+    def typical_log_density(self, species: Sequence[int]) -> Array:
+        return np.asarray(
+            ((self.centre * self.estimate).sum(axis=1) - self.log_mean)[list(species)]
+        )
+
+    def log_density(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
+        scaled, clamped = self.estimate[list(species)], self.clamped[list(species)]
+        scaled[:, 0] -= self.log_mean[list(species)]
+        log = scaled @ self.columns(values, km).T
+        if clamped.any():
+            log[clamped] = scaled[clamped] @ self.columns(self.terms.clamp(values), km).T
+        return np.asarray(log.T)
+
+    def log_density_se(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
+        """The mean that density is divided by is uncertain too, and cancels the intercept.
+
+        Clamping is a guess, so it does not stop the error from growing beyond the range.
+        """
+        columns = self.columns(values, km).astype(self.root.dtype)
+        errors = np.empty((len(species), len(values)))
+        for error, index in zip(errors, species):
+            root = self.root[index]
+            moved = columns @ root
+            moved -= (self.centre[index] @ root).astype(root.dtype)
+            error[:] = np.sqrt(np.einsum("ij,ij->i", moved, moved))
+        return errors.T
+
+    def coefficients(self) -> list[Coefficient]:
+        own = slice(len(self.terms) + 1)
+        return [
+            row
+            for index, (name, estimate) in enumerate(zip(self.species, self.estimate))
+            for row in coefficient_rows(
+                self.terms, estimate[own], self.covariance(index)[own, own], name
+            )
+        ]
+
+
+def surface_columns(
+    terms: Terms, smooths: Sequence[Smooth], values: Array, km: Array | None
+) -> Array:
+    """The intercept, the terms, and the bumps of each smooth."""
+    plain = terms.matrix(values, intercept=True)
+    return np.hstack([plain, *(s.columns(values, km) for s in smooths)]) if smooths else plain
+
+
+def roots_of(covariances: Array) -> Array:
+    """A square root of each matrix. A coefficient with no variance keeps none."""
+    sd = np.sqrt(np.maximum(np.einsum("sii->si", covariances), 0))
+    scale = np.where(sd > 0, sd, 1)
+    spread, directions = np.linalg.eigh(covariances / scale[:, :, None] / scale[:, None, :])
+    return np.asarray(sd[:, :, None] * directions * np.sqrt(np.maximum(spread, 0))[:, None, :])
+
+
+def unscaled(
+    species: tuple[str, ...], terms: Terms, smooths: tuple[Smooth, ...], *arrays: Array
+) -> Surfaces:
+    """From `estimate`, `root` and `typical`, for `scaled_to_mean` to finish."""
+    estimate, root, typical = arrays
+    rest = np.zeros(len(species)), np.zeros_like(estimate), np.zeros(len(species), bool)
+    return Surfaces(species, terms, smooths, estimate, root, typical, *rest)
+
+
+def scaled_to_mean(surfaces: _Surfaces, batches: Iterable[Batch]) -> _Surfaces:
+    """The same surfaces, with a weighted mean of 1 over some places."""
+    peak = np.full(len(surfaces.species), -np.inf)
+    sums, area = np.zeros_like(surfaces.estimate), 0.0
+    for values, km, weight in batches:
+        columns = surfaces.columns(surfaces.terms.known(values), km)
+        rate: Array = surfaces.estimate @ columns.T
+        higher = np.maximum(peak, rate.max(axis=1))
+        rate -= higher[:, None]
+        sums *= np.exp(peak - higher)[:, None]
+        sums += np.exp(rate, out=rate) @ (columns * weight[:, None])
+        peak, area = higher, area + weight.sum()
+    return replace(surfaces, log_mean=peak + np.log(sums[:, 0] / area), centre=sums / sums[:, :1])
+
+
+def study_batches(study: Study, surfaces: Surfaces, progress: Progress) -> Iterator[Batch]:
+    """Every pixel of a study area."""
+    pixels, area = study.pixels, study.area.ravel()
+    for block in chunks(len(pixels), 500_000):
+        own = pixels[block]
+        km = None if surfaces.location_frame() is None else study.km(own)
+        for part in chunks(len(own), max(500_000 // max(surfaces.estimate.shape), 1000)):
+            progress.step((block.start + part.start) / len(pixels))
+            weight = area[own[part]].astype(float)
+            yield study.at(own[part]), None if km is None else km[part], weight
+
+
+def typical_values(terms: Terms, species: Array, values: Array, count: Array) -> Array:
+    """For each species, the mean of each covariate over its records, or the commonest class."""
+    records = np.bincount(species, count)
+    typical = np.column_stack([np.bincount(species, count * v) / records for v in values.T])
+    for index, covariate in enumerate(terms.covariates):
+        if covariate.categorical:
+            codes = np.array(terms.classes(index))
+            tallies = [np.bincount(species, count * (values[:, index] == c)) for c in codes]
+            typical[:, index] = codes[np.argmax(tallies, axis=0)]
+    return typical

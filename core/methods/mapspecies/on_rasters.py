@@ -1,0 +1,77 @@
+"""The flexible model on rasters, with a map of each group's effort."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array, chunks
+from ...data.records import Located
+from ...data.study import Study
+from ...progress import Progress
+from ..joint.design import lay_out_tiles
+from ..joint.fit import effort_on
+from ..joint.mesh import size_for_records
+from ..joint.model import Effort
+from ..joint.quadrature import Ground, thinned
+from ..joint.settings import ADAPTIVE, MIN_RECORDS, JointSettings
+from ..joint.surfaces import study_batches
+from .fit import fit_flexible
+from .model import FlexibleModel, FlexibleSettings, GroupEffort
+from .sample import sample_of_study, species_groups
+
+_EFFORT_POINTS = 100_000
+
+
+def map_species(
+    study: Study,
+    records: Located,
+    groups: Array | None,
+    settings: FlexibleSettings,
+    progress: Progress,
+    compare: bool = True,
+    effort: bool = True,
+) -> FlexibleModel:
+    """`groups` labels each record. The uncorrected twin and the effort maps are optional."""
+    named = species_groups(records.species, records.species_names, groups, progress)
+    sample = sample_of_study(study, records, named)
+    batches = partial(study_batches, study)
+    model = fit_flexible(sample, batches, settings, compare, progress.part(0, 0.9))
+    if not effort:
+        return model
+    ground, stage = Ground(study), progress.part(0.9, 1)
+    efforts = []
+    for group in dict.fromkeys(model.groups):
+        species = [index for index, own in enumerate(model.groups) if own == group]
+        members = np.isin(records.species_names, [model.species[index] for index in species])
+        own = records.of_species(members)
+        efforts.append(GroupEffort(group, _effort(model, species, ground, own, stage)))
+    return replace(model, efforts=tuple(efforts))
+
+
+def _effort(
+    model: FlexibleModel, species: list[int], ground: Ground, records: Located, progress: Progress
+) -> Effort:
+    """Each cell's records over what its species would give at an even effort.
+
+    The fit has its own, coarser cells. These are only for showing effort as finely as the records
+    allow, and their error is that of counting alone.
+    """
+    study = ground.study
+    smallest = max(study.pixel_km, float(np.sqrt(study.total_area)) / 100)
+    size = size_for_records(records.km, ADAPTIVE, MIN_RECORDS, smallest)[0]
+    layout = lay_out_tiles(ground, records, size, JointSettings(cell_shape=ADAPTIVE), progress)
+    kept = (layout.records > 0) & (layout.area > 0)
+    most = np.full(kept.sum(), max(_EFFORT_POINTS // max(kept.sum(), 1), 15))
+    points = thinned(layout.points.in_cells(kept), study, most)
+    total, km = np.empty(len(points)), study.km(points.pixel)
+    for part in chunks(len(points), 5000):
+        progress.check()
+        log = model.log_density(model.terms.known(study.at(points.pixel[part])), km[part], species)
+        total[part] = np.exp(log + model.log_abundance[species]).sum(axis=1)
+    counts = layout.records[kept]
+    log_effort = np.log(counts / np.bincount(points.cell, points.weight * total))
+    error = np.sqrt(model.clustering[species[0]] / counts)
+    return effort_on(layout, kept, log_effort - log_effort.mean(), error)

@@ -1,0 +1,115 @@
+"""What the flexible model is fitted to, whether it came from rasters or from attribute fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, even_sample
+from ...data.covariates import Covariate, extreme_rows
+from ...data.quadrature import pixel_quadrature
+from ...data.records import Located, code_species
+from ...data.study import Study
+from ...geometry.crs import Frame
+from ...progress import Progress
+from ...wording import quoted
+from ..joint.tally import Tally
+
+BACKGROUND_POINTS = 3000
+
+
+@dataclass(frozen=True)
+class Places:
+    """Covariates (n, covariates), and positions in a frame where those are known."""
+
+    values: Array
+    km: Array | None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, keep: Array | slice) -> Places:
+        """The places picked by an index."""
+        return Places(self.values[keep], None if self.km is None else self.km[keep])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The `pixel` of the tally is a place among `sites`. Its cells are not used."""
+
+    covariates: tuple[Covariate, ...]
+    frame: Frame | None
+    sites: Places
+    tally: Tally
+    background: Places
+    weight: Array  # the area that each background point stands for
+    groups: tuple[str, ...]  # of each species
+    extremes: Array  # covariates that the background is too small a sample to be sure to hold
+
+
+def sample_of_study(study: Study, records: Located, groups: tuple[str, ...]) -> Sample:
+    """A site is a pixel with a record."""
+    pixels, site = np.unique(records.pixel, return_inverse=True)
+    tally = Tally.of(records.species_names, records.species, np.zeros_like(site), site)
+    points = pixel_quadrature(study, BACKGROUND_POINTS)
+    sites = Places(study.at(pixels), study.km(pixels))
+    background = Places(study.at(points.pixel), points.km)
+    ground = background, points.weight
+    return Sample(study.covariates, study.frame, sites, tally, *ground, groups, study.extremes())
+
+
+def sample_of_points(
+    covariates: Sequence[Covariate],
+    frame: Frame | None,
+    records: Places,
+    species: tuple[Array, tuple[str, ...]],
+    background: Places,
+    groups: tuple[str, ...],
+) -> Sample:
+    """A site is a different position, or set of covariates. The order of rows changes nothing."""
+    _, first, site = np.unique(_key(records), axis=0, return_index=True, return_inverse=True)
+    site = site.ravel()
+    tally = Tally.of(species[1], species[0], np.zeros_like(site), site)
+    order = np.lexsort(_key(background).T[::-1])
+    count = min(len(order), BACKGROUND_POINTS)
+    picked = background.take(order[even_sample(np.ones(len(order)), count)])
+    extremes = background.values[extreme_rows(covariates, background.values.T)]
+    return Sample(
+        tuple(covariates),
+        frame,
+        records.take(first),
+        tally,
+        picked,
+        np.ones(count),
+        groups,
+        extremes,
+    )
+
+
+def _key(places: Places) -> Array:
+    return places.values if places.km is None else np.hstack([places.values, places.km.round(4)])
+
+
+def species_groups(
+    species: Array, names: tuple[str, ...], labels: Array | None, progress: Progress
+) -> tuple[str, ...]:
+    """The group of each species: the one that most of its records are in."""
+    if labels is None:
+        return ("",) * len(names)
+    code, named = code_species(labels.tolist(), progress)
+    code, groups = code + 1, ("", *named)
+    pairs, counts = np.unique(species * len(groups) + code, return_counts=True)
+    chosen, split = [""] * len(names), set()
+    for index in np.argsort(counts, kind="stable"):
+        owner, group = divmod(int(pairs[index]), len(groups))
+        if chosen[owner] and groups[group]:
+            split.add(names[owner])
+        chosen[owner] = groups[group] or chosen[owner]
+    if split:
+        progress.warn(
+            f"The records of {quoted(sorted(split))} are in several groups. Each species is put "
+            "in the group that holds most of its records."
+        )
+    return tuple(chosen)

@@ -1,0 +1,1 @@
+"""Nested Laplace approximations for a Poisson process with a Matérn field."""

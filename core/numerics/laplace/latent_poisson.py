@@ -1,0 +1,211 @@
+"""The inner Laplace approximation: a Poisson process whose log rate is a field plus a regression.
+
+The latent vector is the field at the mesh's nodes, followed by the coefficients.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ...arrays import Array
+from ...errors import FitError
+from ...progress import Progress
+from ..sparse_factors import Cholesky, NotPositiveDefinite
+from .matern import MaternField
+from .selected_inverse import selected_inverse
+
+# The log determinant moves in proportion to the distance from the mode, so this is tight.
+TOLERANCE = 1e-6
+MAX_FACTORISATIONS = 60
+STEPS_PER_FACTOR = 4
+
+
+class Sites:
+    """Places where the log rate is needed: their place in the mesh, and their terms."""
+
+    def __init__(self, triangle: Array, weights: Array, projector: sparse.csr_matrix, terms: Array):
+        self.triangle = triangle
+        self.weights = weights
+        self.projector = projector
+        self.terms = terms
+        self._nodes = projector.shape[1]
+        self._to_nodes = projector.T
+
+    @cached_property
+    def products(self) -> Array:
+        """The products of the weights of each of the nine pairs of corners."""
+        return (self.weights[:, :, None] * self.weights[:, None, :]).reshape(-1, 9)
+
+    def values(self, latent: Array) -> Array:
+        """The log rate at each site; `latent` may have several columns."""
+        return self.projector @ latent[: self._nodes] + self.terms @ latent[self._nodes :]
+
+    def gather(self, amounts: Array) -> Array:
+        """The transpose of `values`."""
+        return np.concatenate([self._to_nodes @ amounts, self.terms.T @ amounts])
+
+    def variances(self, covariance: Covariance) -> Array:
+        field = np.einsum("ij,ij->i", self.products, covariance.corners[self.triangle])
+        rest = 2 * (self.projector @ covariance.cross) + self.terms @ covariance.coefficients
+        return np.maximum(field + np.einsum("ij,ij->i", rest, self.terms), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """As much of the latent covariance as the variance at any one place needs."""
+
+    corners: Array  # (triangles, 9): among the corners of each triangle
+    cross: Array  # (nodes, coefficients)
+    coefficients: Array  # (coefficients, coefficients)
+
+    @staticmethod
+    def of_columns(columns: Array, field: MaternField) -> Covariance:
+        """The covariance `columns @ columns.T`."""
+        nodes, fixed = columns[: field.size], columns[field.size :]
+        at_corners = nodes[field.triangles]
+        corners = (at_corners @ at_corners.transpose(0, 2, 1)).reshape(-1, 9)
+        return Covariance(corners, nodes @ fixed.T, fixed @ fixed.T)
+
+    @staticmethod
+    def total(parts: Sequence[Covariance], weights: Array | None = None) -> Covariance:
+        factors = np.ones(len(parts)) if weights is None else weights
+
+        def summed(name: str) -> Array:
+            return np.asarray(sum(f * getattr(part, name) for f, part in zip(factors, parts)))
+
+        return Covariance(summed("corners"), summed("cross"), summed("coefficients"))
+
+
+class Curvature:
+    """The factorised posterior precision. The dense rows of the coefficients are kept apart."""
+
+    def __init__(self, field: Cholesky, cross: Array, coefficients: Array) -> None:
+        self._field = field
+        self._cross = field.forward(cross)
+        try:
+            self._root = linalg.cholesky(coefficients - self._cross.T @ self._cross, lower=True)
+        except (linalg.LinAlgError, ValueError) as error:
+            raise NotPositiveDefinite from error
+
+    def logdet(self) -> float:
+        return self._field.logdet() + 2 * float(np.log(np.diag(self._root)).sum())
+
+    def solve(self, right: Array) -> Array:
+        nodes = len(self._cross)
+        half = self._field.forward(right[:nodes])
+        remainder: Array = right[nodes:] - self._cross.T @ half
+        fixed = linalg.cho_solve((self._root, True), remainder, check_finite=False)
+        return np.concatenate([self._field.backward(half - self._cross @ fixed), fixed])
+
+    def covariance(self, field: MaternField) -> Covariance:
+        fixed = linalg.solve_triangular(self._root, np.eye(len(self._root)), lower=True).T
+        columns = np.concatenate([-self._field.backward(self._cross @ fixed), fixed])
+        shared = Covariance.of_columns(columns, field)
+        own = selected_inverse(self._field, field.pair_rows, field.pair_columns)
+        return Covariance(shared.corners + own, shared.cross, shared.coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """The Gaussian approximation at one range and sd of the field."""
+
+    latent: Array
+    expected: Array  # the expected count of each cell
+    precision: sparse.csr_matrix  # the field's prior
+    curvature: Curvature
+    log_evidence: float
+
+
+class LatentPoisson:
+    """Log likelihood `totals · x − Σ exposure · exp(cells.values(x))`, with Gaussian priors."""
+
+    def __init__(
+        self, field: MaternField, cells: Sites, totals: Array, coefficient_precision: Array
+    ) -> None:
+        self.field = field
+        self.cells = cells
+        self.totals = totals
+        self.coefficient_precision = coefficient_precision
+        count = len(cells.triangle)
+        entries = field.pair_entries[cells.triangle].ravel()
+        self._to_entries = sparse.csc_matrix(
+            (cells.products.ravel(), entries, np.arange(0, 9 * count + 1, 9)),
+            shape=(field.entry_count, count),
+        )
+
+    def mode(
+        self, exposure: Array, field_range: float, sd: float, start: Array, progress: Progress
+    ) -> Mode:
+        """Newton's method, in which each factorisation serves for several steps."""
+        precision, prior_logdet = self.field.precision(field_range, sd)
+        prior_logdet += float(np.log(self.coefficient_precision).sum())
+        latent = start
+        value, expected = self._log_joint(latent, exposure, precision)
+        for _ in range(MAX_FACTORISATIONS):
+            progress.check()
+            curvature = self._curvature(expected, precision)
+            for reuse in range(STEPS_PER_FACTOR):
+                slope = self.totals - self.cells.gather(expected) - self.pull(latent, precision)
+                step = curvature.solve(slope)
+                gain = float(slope @ step)
+                if gain < TOLERANCE and reuse == 0:
+                    evidence = value + (prior_logdet - curvature.logdet()) / 2
+                    return Mode(latent, expected, precision, curvature, evidence)
+                if gain < TOLERANCE:
+                    break
+                latent, value, expected = self._climb(
+                    latent, step, gain, value, exposure, precision
+                )
+        raise FitError("The spatial field did not converge. Use fewer terms or a coarser mesh.")
+
+    def mean(self, mode: Mode, variances: Array) -> Array:
+        """The posterior mean, given the variance of the log rate in each cell.
+
+        The likelihood is skewed, so the mode overstates the rate. This is the first-order
+        correction, −½ H⁻¹ Σ expected · variance · row, from the third derivatives.
+        """
+        return mode.latent - mode.curvature.solve(self.cells.gather(mode.expected * variances)) / 2
+
+    def pull(self, latent: Array, precision: sparse.csr_matrix) -> Array:
+        """The prior precision times `latent`, which may have several columns."""
+        nodes = self.field.size
+        fixed = (self.coefficient_precision * latent[nodes:].T).T
+        return np.concatenate([precision @ latent[:nodes], fixed])
+
+    def _log_joint(
+        self, latent: Array, exposure: Array, precision: sparse.csr_matrix
+    ) -> tuple[float, Array]:
+        expected = exposure * np.exp(np.minimum(self.cells.values(latent), 300.0))
+        value = self.totals @ latent - expected.sum() - latent @ self.pull(latent, precision) / 2
+        return float(value), expected
+
+    def _curvature(self, expected: Array, precision: sparse.csr_matrix) -> Curvature:
+        field = self.field.matrix(precision.data + self._to_entries @ expected)
+        dense = self.cells.gather(self.cells.terms * expected[:, None])
+        nodes = self.field.size
+        fixed = dense[nodes:] + np.diag(self.coefficient_precision)
+        return Curvature(self.field.ordering.factorise(field), dense[:nodes], fixed)
+
+    def _climb(
+        self,
+        latent: Array,
+        step: Array,
+        gain: float,
+        value: float,
+        exposure: Array,
+        precision: sparse.csr_matrix,
+    ) -> tuple[Array, float, Array]:
+        """Halve the step until it gains enough, allowing for rounding."""
+        length = 1.0
+        for _ in range(60):
+            moved = latent + length * step
+            reached, expected = self._log_joint(moved, exposure, precision)
+            if reached >= value + 0.1 * length * gain - 1e-10 * abs(value):
+                return moved, reached, expected
+            length /= 2
+        raise NotPositiveDefinite

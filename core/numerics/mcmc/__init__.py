@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo for a count regression with a spatial field."""

@@ -1,0 +1,133 @@
+"""The report on a fit of effort or of density."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..methods.counts.model import EFFORT, CountModel, Surface
+from ..methods.counts.summary import Summary
+from ..numerics.mcmc.sampler import ENOUGH_ESS, HIGHEST_RHAT, NEAR_BOUND
+from . import palette
+from .cell_maps import VEHTARI, VER_HOEF, add_class_map, add_map
+from .figures import panels
+from .page import BAD, GOOD, Report
+
+_STATUS_COLOURS = ("#2673a8", "#f2ad72", "#d9d9d9")
+_FACTORS = palette.Scale((1.5, 2, 3, 5, 10, 20, 50), "times the median")
+
+
+def surface_look(model: CountModel, summary: Summary) -> tuple[palette.Scale, Sequence[str]]:
+    """The scale and the ramp of a map of medians."""
+    if model.quantity == EFFORT:
+        return palette.log_scale(summary.median, "visits"), palette.EFFORT
+    return palette.log_scale(summary.median, "per visit"), palette.DENSITY
+
+
+def fit_report(model: CountModel, summaries: Sequence[Summary]) -> Report:
+    """`summaries` are those of the model's surfaces."""
+    title = "Effort" if model.quantity == EFFORT else f"Density of {model.names}"
+    if model.doubts():
+        report = Report(title, BAD, "The sampling has not converged, so these maps may be wrong.")
+    else:
+        verdict = (
+            f"The sampling converged. For every parameter and 99% of the {len(model.cells):,} "
+            f"cells, the effective sample size is at least {model.min_ess:,.0f} and R-hat is at "
+            f"most {model.max_rhat:.3f}."
+        )
+        report = Report(title, GOOD, verdict)
+    for surface, summary in zip(model.surfaces, summaries):
+        _add_maps(report, model, surface, summary)
+        _add_estimates(report, model, surface)
+    report.methods(_methods(model), [VER_HOEF, VEHTARI])
+    return report
+
+
+def _add_maps(report: Report, model: CountModel, surface: Surface, summary: Summary) -> None:
+    cells, is_effort = model.cells, model.quantity == EFFORT
+    what = "visits to each cell" if is_effort else f"count of {surface.name} on one visit"
+    report.section("Maps" if is_effort else f"Maps of {surface.name}")
+    caption = f"The expected {what}: the posterior median."
+    add_map(report, cells, summary.median, surface_look(model, summary), caption)
+    caption = "Uncertainty: how far the top of the 95% interval lies above the median."
+    add_map(report, cells, summary.upper / summary.median, (_FACTORS, palette.UNCERTAINTY), caption)
+    caption = "What the fit was given. Missing cells are estimated from the cells around them."
+    classes = list(zip(model.statuses, _STATUS_COLOURS))
+    add_class_map(report, cells, surface.status, classes, caption)
+
+
+def _add_estimates(report: Report, model: CountModel, surface: Surface) -> None:
+    posterior, rows = surface.posterior, model.coefficients_of(surface)
+    checks, nodes = posterior.parameter_checks, posterior.node_checks
+    meaning = (
+        "field_sd is how much the log of the map varies between neighbours, and rho how far its "
+        "patterns reach."
+    )
+    if "dispersion" in posterior.hyperparameters:
+        meaning += " The smaller the dispersion, the more the animals come in groups."
+    suffix = "" if model.quantity == EFFORT else f" for {surface.name}"
+    report.section(f"Estimates and convergence{suffix}", meaning)
+    report.table(
+        ["Term", "Estimate", "Lower 95%", "Upper 95%", "Effective sample size", "R-hat"],
+        (
+            [row.term, *(_shown(row.term, v) for v in (row.estimate, row.lower, row.upper)), *check]
+            for row, *check in zip(rows, checks.ess.round().astype(int), map(_rhat, checks.rhat))
+        ),
+    )
+    short = (nodes.ess < ENOUGH_ESS) | (nodes.rhat > HIGHEST_RHAT)
+    report.text(
+        f"{short.sum():,} of the {len(short):,} cells have an effective sample size under "
+        f"{ENOUGH_ESS} or an R-hat over {HIGHEST_RHAT}; the fields 'ess' and 'rhat' show which. "
+        f"In the average draw, {posterior.near_bound.sum():,.0f} cells lie within {NEAR_BOUND} of "
+        f"the bound of ±{model.bound:g}."
+    )
+    caption = "The chains, draw by draw. They should overlap, and show no trend."
+    report.figure(partial(_draw_chains, surface), caption, 2.2)
+
+
+def _shown(term: str, value: float) -> float | str:
+    """ρ is too near 1 for three figures."""
+    return f"{value:.5f}" if term == "rho" else value
+
+
+def _rhat(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def _draw_chains(surface: Surface, canvas: Any) -> None:
+    posterior = surface.posterior
+    traces = {**posterior.hyperparameters, "intercept": posterior.coefficients[:, 0]}
+    for axes, (name, draws) in zip(panels(canvas, len(traces), 4), traces.items()):
+        for index, chain in enumerate(np.split(draws, posterior.chains)):
+            axes.plot(chain, color=palette.LINES[index % len(palette.LINES)], lw=0.4, alpha=0.8)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.set_title(name, fontsize=9)
+
+
+def _methods(model: CountModel) -> str:
+    posterior = model.surfaces[0].posterior
+    field = f"a proper conditional autoregressive field, truncated at ±{model.bound:g}"
+    if model.quantity == EFFORT:
+        fitted = (
+            f"Visits to {len(model.cells):,} cells were modelled as Poisson counts with {field} "
+            f"(Ver Hoef et al. 2021). Unvisited cells within {model.buffer} ring(s) of a visited "
+            "cell were treated as missing, and those beyond as zeros."
+        )
+    else:
+        terms = f", the terms {', '.join(model.terms.names)}" if model.terms else ""
+        fitted = (
+            f"Counts in {len(model.cells):,} cells were modelled as {model.distribution}, with an "
+            f"offset for log effort{terms} and {field} (Ver Hoef et al. 2021). Each draw was "
+            "conditioned on another draw from the posterior of effort, which the counts did not "
+            "update. A cell with no sighting was a zero if it was visited or its mean effort "
+            f"exceeded {model.threshold:g}, and was otherwise missing."
+        )
+    return (
+        f"{fitted} Effortmap drew {len(posterior.log_rate):,} samples in {posterior.chains} Markov "
+        f"chains. Over all parameters and 99% of cells, the least effective sample size was "
+        f"{model.min_ess:,.0f} and the highest rank-normalised R-hat {model.max_rhat:.3f} "
+        "(Vehtari et al. 2021)."
+    )

@@ -1,0 +1,62 @@
+"""The report on hotspots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..methods.counts.hotspots import HotspotRule, Hotspots
+from ..methods.counts.model import CountModel
+from . import palette
+from .cell_maps import VER_HOEF, add_class_map, add_map
+from .page import BAD, GOOD, Report
+
+CLASSES = (("neither", "#e8e8e8"), ("high, but uncertain", "#f2ad72"), ("hotspot", "#a02866"))
+_PROBABILITY = palette.Scale(palette.SHARE.breaks, "probability")
+
+
+def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
+    """One section for each species."""
+    rule = results[0].rule
+    doubtful = model.doubts(tuple(found.surface for found in results))
+    verdict = " ".join(_verdict(found) for found in results)
+    report = Report("Hotspots", BAD if doubtful else GOOD, verdict)
+    for found in results:
+        _add_species(report, model, rule, found)
+    reach = f"within {rule.radius:g} km" if rule.radius else f"the {rule.neighbours} nearest"
+    report.methods(
+        f"In each posterior draw, density was averaged over neighbouring cells ({reach}). Of the "
+        f"{100 * rule.top_share:g}% of cells with the highest posterior mean, those whose mean "
+        f"exceeded {rule.cut_off(len(model.cells)):.2f} posterior standard deviations were taken "
+        f"as certain hotspots: a two-sided level of {rule.significance:g}, with Bonferroni's "
+        f"correction for {len(model.cells):,} cells (Ver Hoef et al. 2021).",
+        [VER_HOEF],
+    )
+    return report
+
+
+def _verdict(found: Hotspots) -> str:
+    name, share = found.surface.name, found.whole_share
+    if not found.hotspot.any():
+        return f"There is no certain hotspot of {name}."
+    return (
+        f"The {found.hotspot.sum():,} hotspot cells of {name} cover "
+        f"{palette.figure(found.patch_area.sum())} km² and hold {share.median[0]:.0%} of the "
+        f"population (95% interval {share.lower[0]:.0%} to {share.upper[0]:.0%})."
+    )
+
+
+def _add_species(report: Report, model: CountModel, rule: HotspotRule, found: Hotspots) -> None:
+    cells, top = model.cells, f"the top {100 * rule.top_share:g}%"
+    report.section(f"Hotspots of {found.surface.name}")
+    caption = f"Hotspots are the cells of {top} whose density is also well known."
+    add_class_map(report, cells, found.top.astype(int) + found.hotspot, CLASSES, caption)
+    caption = f"The probability that a cell is in {top}."
+    add_map(report, cells, found.probability, (_PROBABILITY, palette.EFFORT), caption)
+    look = palette.log_scale(found.smoothed, "per visit"), palette.DENSITY
+    add_map(report, cells, found.smoothed, look, "Smoothed density: the posterior mean.")
+    if found.hotspot.any():
+        percent = [100 * v for v in found.patch_share.columns("median", "lower", "upper").values()]
+        report.table(
+            ["Patch", "Area (km²)", "% of the population", "Lower 95%", "Upper 95%"],
+            zip(range(1, len(found.patch_area) + 1), found.patch_area, *percent),
+        )

@@ -1,0 +1,70 @@
+"""The report of the flexible model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..assess.interpretation import importance
+from ..data.study import Study
+from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.quadrature import ON_SITES
+from ..progress import Progress
+from ..wording import quoted
+from .design import BOTELLA
+from .joint import add_effort, add_species
+from .page import GOOD, Report
+
+PHILLIPS = (
+    "Phillips, S. J., Dudík, M., Elith, J., Graham, C. H., Lehmann, A., Leathwick, J. and Ferrier, "
+    "S. (2009). Sample selection bias and presence-only distribution models: implications for "
+    "background and pseudo-absence data. Ecological Applications 19, 181–197."
+)
+
+
+def flexible_report(model: FlexibleModel, study: Study | None, progress: Progress) -> Report:
+    """With no study area, as after a fit from fields, it has no maps."""
+    report = Report("Species maps, corrected for effort", GOOD, _verdict(model))
+    for own in model.efforts:
+        title = f"Where people looked for {own.group}" if own.group else ""
+        add_effort(report, own.effort, None if study is None else study.boundary, title)
+    add_species(report, model, study)
+    report.section(
+        "Which covariates matter",
+        "Permutation importance: each covariate's share, in percent, of the AUC that is lost when "
+        "it is shuffled. Covariates that go together share the credit.",
+    )
+    shares = importance(model, range(len(model.species)), progress).round().astype(int)
+    header = ["Species", *(covariate.name for covariate in model.terms.covariates)]
+    report.table(header, ([name, *row] for name, row in zip(model.species, shares)))
+    report.methods(_methods(model), [BOTELLA, PHILLIPS])
+    return report
+
+
+def _verdict(model: FlexibleModel) -> str:
+    verdict = (
+        f"{len(model.species):,} species were mapped from {model.records.sum():,} records. The "
+        "records of all species together show where people looked, and each map shows where its "
+        "species turns up more than that explains. A place that is good or bad for all the species "
+        "alike is largely taken for effort, and the intervals do not allow for that."
+    )
+    few = [model.species[index] for index in np.flatnonzero(model.records < 20)]
+    if few:
+        verdict += f" With under 20 records, the maps of {quoted(few)} are only broad outlines."
+    return verdict
+
+
+def _methods(model: FlexibleModel) -> str:
+    groups = len(set(model.groups))
+    spatial = ", and a Matérn spatial term" if model.location_frame() is not None else ""
+    return (
+        f"We modelled {model.records.sum():,} records of {len(model.species):,} species with "
+        "Effortmap, as a marked Poisson process whose sampling effort was shared by "
+        f"{'all species' if groups == 1 else f'the species of each of {groups} groups'} (Botella "
+        f"et al. 2021). Within each effort cell, {ON_SITES:.0%} of effort followed the records of "
+        "those species, as in a target-group background (Phillips et al. 2009), and the rest was "
+        "even. Log density had piecewise-linear or class terms in "
+        f"{', '.join(covariate.name for covariate in model.terms.covariates)}, a smooth "
+        f"interaction of the continuous ones{spatial}. Coefficients had a Gaussian prior, whose "
+        "covariance was learnt from the other species. We give the posterior mode, with intervals "
+        "from the Laplace approximation given effort."
+    )

@@ -1,0 +1,1 @@
+"""What every algorithm shares: its parameters, its inputs and its outputs."""

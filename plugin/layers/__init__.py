@@ -1,0 +1,1 @@
+"""QGIS's layers to core's data, and back."""

@@ -1,0 +1,95 @@
+"""Bringing results into the project, named and styled, once a run is back on the main thread."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+)
+from qgis.PyQt import sip
+
+from ...core.report.page import Run
+from ..compat import tr
+from .styles import Style
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """A layer's name in the legend, and its style."""
+
+    title: str
+    style: Style | None = None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a layer was made, for its metadata."""
+
+    tool: str
+    meaning: str
+    run: Run
+    warnings: tuple[str, ...]
+
+
+class _Dresser(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, appearance: Appearance, output: str, origin: Origin | None) -> None:
+        super().__init__()
+        self._appearance, self._output, self._origin = appearance, output, origin
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        layer.setName(_name(layer, self._appearance.title, self._output))
+        if self._origin is not None:
+            _describe(layer, self._origin)
+        if self._appearance.style is not None:
+            self._appearance.style(layer)
+        layer.triggerRepaint()
+
+
+def _name(layer: Any, title: str, output: str) -> str:
+    """With the name that the user gave its file, which is what tells a batch's rows apart."""
+    path = Path(layer.source().split("|")[0])
+    temporary = Path(QgsProcessingUtils.tempFolder()) in path.parents
+    plain = path.stem.casefold() in (title.casefold(), output.casefold())
+    if temporary or plain or layer.providerType() not in ("ogr", "gdal"):
+        return title
+    return f"{title} ({path.stem})"
+
+
+def _describe(layer: Any, origin: Origin) -> None:
+    run, metadata = origin.run, layer.metadata()
+    versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
+    made = tr("Made by the Effortmap tool '{}' on {}, with {}.")
+    made = made.format(origin.tool, date.today().isoformat(), versions)
+    warnings = [tr("Warning: {}").format(warning) for warning in origin.warnings]
+    metadata.setTitle(layer.name())
+    metadata.setAbstract("\n\n".join(filter(None, [origin.meaning, made, *warnings])))
+    settings = [f"{label}: {value}" for label, value in run.settings]
+    metadata.setHistory([made, *settings, run.command, *run.command_caveats])
+    metadata.setCrs(layer.crs())
+    layer.setMetadata(metadata)
+
+
+# QGIS owns the C++ half of each post-processor, but nothing keeps the Python half alive.
+_alive: list[_Dresser] = []
+
+
+def load_on_completion(
+    context: Any,
+    project: Any,
+    uri: str,
+    output: str,
+    look: Appearance,
+    origin: Origin | None = None,
+) -> None:
+    """Ask Processing to add a layer to the project when the run ends."""
+    _alive[:] = [dresser for dresser in _alive if not sip.isdeleted(dresser)]
+    _alive.append(_Dresser(look, output, origin))
+    details = QgsProcessingContext.LayerDetails(look.title, project, output)
+    context.addLayerToLoadOnCompletion(uri, details)
+    context.layerToLoadOnCompletionDetails(uri).setPostProcessor(_alive[-1])

@@ -1,0 +1,1 @@
+"""The four questions: what each asks for, its pages, and the algorithms that answer it."""

@@ -1,0 +1,1 @@
+"""A run's layers in the project, and what the user can do with them."""
