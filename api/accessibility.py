@@ -16,7 +16,7 @@ from ..core.methods.accessibility import fit, maps
 from ..core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
 from ..core.methods.accessibility.distances import Access
 from ..core.methods.accessibility.model import Criteria
-from ..core.methods.accessibility.quadrature import Settings
+from ..core.methods.accessibility.quadrature import AccessibilitySettings
 from ..core.methods.accessibility.thinning import BEST
 from ..core.progress import Progress
 from ..core.report.accessibility import accessibility_report
@@ -45,8 +45,8 @@ def fit_accessibility(
     terms: str = QUADRATIC,
     mesh_size: float | None = None,
     prior_range: float | None = None,
-    prior_sd: float = Settings.prior_sd,
-    prior_probability: float = Settings.prior_probability,
+    prior_sd: float = AccessibilitySettings.prior_sd,
+    prior_probability: float = AccessibilitySettings.prior_probability,
     seed: int = 1,
 ) -> Model:
     """A log-Gaussian Cox process for each species, thinned by distance (Sicacha-Parada et al.).
@@ -65,24 +65,24 @@ def fit_accessibility(
         whole = load_study(rasters, log, optional_polygons(study_area), read)
         study, measured = split_distances(whole, len(far), distance_unit, log)
         sizes = mesh_size or 0.0, prior_range or 0.0
-        settings = Settings(form, terms, *sizes, prior_sd, prior_probability, seed)
+        settings = AccessibilitySettings(form, terms, *sizes, prior_sd, prior_probability, seed)
         result = fit.fit_accessibility(study, read, [*access, *measured], settings, log)
         own = {name: partial(_map, result, key) for name, key in _MAPS.items()}
         report, tables = partial(accessibility_report, result, log), partial(_comparison, result)
         return Model(result.model, call, report, study, own, {"comparison": tables})
 
 
-def _map(result: fit.AccessibilityResult, name: str, progress: Progress) -> Raster:
+def _map(result: fit.AccessibilityFit, name: str, progress: Progress) -> Raster:
     study, species = result.layout.study, result.model.species
     values = np.empty((len(species), *study.grid.shape), np.float32)
     for strip in maps.strips(study, progress):
-        surfaces = maps.Surfaces(result, strip.pixels, strip.progress)
+        surfaces = maps.PixelMaps(result, strip.pixels, strip.progress)
         for band, image in enumerate(values[:, strip.row : strip.row + strip.grid.height]):
             image[:] = strip.paint(surfaces.of(band, [name])[name])
     return on_grid(values, study.grid, species)
 
 
-def _comparison(result: fit.AccessibilityResult) -> Table:
+def _comparison(result: fit.AccessibilityFit) -> Table:
     species, fits, chosen = zip(*result.comparison())
     criteria = rows_table(Criteria, [own.criteria for own in fits], "").columns
     forms = [own.form for own in fits]

@@ -24,7 +24,7 @@ from ..core.methods.counts.summary import summarise
 from ..core.numerics.mcmc.sampler import Sampling
 from ..core.progress import Progress
 from ..core.report.abundance import abundance_report
-from ..core.report.counts import fit_report
+from ..core.report.counts import counts_report
 from ..core.report.hotspots import hotspot_report
 from ..core.report.page import Report
 from .inputs import as_polygons, as_records, numbers, optional_polygons, species_field_of
@@ -223,4 +223,4 @@ def _counts(model: Model, maker: str) -> CountModel:
 
 
 def _report(model: CountModel) -> Report:
-    return fit_report(model, summaries(model))
+    return counts_report(model, summaries(model))

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..core.geometry.crs import WGS84
 from ..core.io.importer.checklists import Visits, open_checklists, visit_ids
-from ..core.io.importer.column_roles import Layout
+from ..core.io.importer.column_roles import ColumnRoles
 from ..core.io.importer.filter_rows import Rows
 from ..core.io.importer.reader import open_records
 from ..core.io.importer.reasons import OPTIONAL
-from ..core.io.importer.settings import Projection, Settings
+from ..core.io.importer.settings import ImportSettings, Projection
 from .run import calling, listed, require_choice
 from .table import Table, as_crs, stacked
 
@@ -89,7 +89,7 @@ def import_chunks(path: str | os.PathLike[str], **settings: Any) -> Iterator[Tab
 def _settings(
     crs: Any = None,
     date_order: str | None = None,
-    max_uncertainty: float = Settings.max_uncertainty_km,
+    max_uncertainty: float = ImportSettings.max_uncertainty_km,
     keep: str | Sequence[str] = (),
     extra_columns: str | Sequence[str] = (),
     columns: Mapping[str, str] | None = None,
@@ -100,14 +100,14 @@ def _settings(
     header_row: int | None = None,
     decimal_mark: str | None = None,
     swap_coordinates: bool | None = None,
-) -> Settings:
+) -> ImportSettings:
     for reason in listed(keep):
         require_choice("A reason in keep", reason, [own.value for own in OPTIONAL])
     for role in columns or {}:
         require_choice("A role in columns", role, _ROLES)
     text = as_crs(crs)
     name = "the given CRS" if "[" in text else text
-    return Settings(
+    return ImportSettings(
         table=table,
         encoding=encoding,
         separator=separator,
@@ -136,7 +136,7 @@ def _points(rows: Rows, columns: Mapping[str, Any], name: str) -> Table:
     return Table(columns, np.column_stack([rows.longitude, rows.latitude]), WGS84, name)
 
 
-def _records(rows: Rows, layout: Layout) -> Table:
+def _records(rows: Rows, layout: ColumnRoles) -> Table:
     columns = {
         "species": _texts(rows.species),
         "date": np.array(rows.date, "datetime64[D]"),
@@ -151,7 +151,7 @@ def _records(rows: Rows, layout: Layout) -> Table:
     return _points(rows, columns, "records")
 
 
-def _dropped(rows: Rows, layout: Layout) -> Table:
+def _dropped(rows: Rows, layout: ColumnRoles) -> Table:
     columns = {
         "reason": _texts([reason.value if reason else "" for reason in rows.reason]),
         "row": rows.row,

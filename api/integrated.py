@@ -20,7 +20,7 @@ from ..core.methods.integrated import fit, maps
 from ..core.methods.integrated import sources as core
 from ..core.methods.integrated.locate_sources import pooled
 from ..core.methods.integrated.model import IntegratedModel
-from ..core.methods.integrated.survey_tables import Layout, make_survey, rows_of_species
+from ..core.methods.integrated.survey_tables import SurveyFields, make_survey, rows_of_species
 from ..core.numerics.penalties import LASSO
 from ..core.progress import Progress
 from ..core.report.integrated import integrated_report
@@ -112,7 +112,7 @@ def fit_integrated(
         boundary, everywhere = optional_polygons(study_area), pooled(sources, searched)
         study = load_study(with_classes(rasters, categorical, log), log, boundary, everywhere)
         choices = terms, bool(products), penalty, criterion, path_length, folds, seed
-        settings = core.Settings(names, *choices, species or "species")
+        settings = core.IntegratedSettings(names, *choices, species or "species")
         model = fit.fit_integrated(study, sources, searched, settings, log)
         model = replace(model, source_field=source_field)
         own = {"bias": partial(_bias_maps, model, study)} if sources else {}
@@ -180,7 +180,7 @@ def _survey(
     check_arguments(vars(survey))
     lists = survey.detection_fields, survey.site_covariates, survey.visit_covariates
     detections, fixed, varying = (tuple(listed(names)) for names in lists)
-    layout = Layout(detections, survey.site_field, fixed, varying, survey.site_area_field)
+    layout = SurveyFields(detections, survey.site_field, fixed, varying, survey.site_area_field)
     if survey.site_area is None and not layout.area:
         progress.warn(
             "No site area was given, so each site is taken as 1 km². The map's pattern does not "

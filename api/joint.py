@@ -16,12 +16,12 @@ from ..core.methods.joint import fit as joint
 from ..core.methods.joint.chunked_fit import fit_joint_in_chunks
 from ..core.methods.joint.settings import MIN_RECORDS, MIN_SPECIES_RECORDS, JointSettings
 from ..core.methods.mapspecies import on_fields, on_rasters
-from ..core.methods.mapspecies.model import FlexibleSettings
+from ..core.methods.mapspecies.model import MapSpeciesSettings
 from ..core.numerics.penalties import NO_PENALTY
 from ..core.progress import Progress
 from ..core.report.design import cell_size_report
 from ..core.report.joint import joint_report
-from ..core.report.mapspecies import flexible_report
+from ..core.report.mapspecies import mapspecies_report
 from .inputs import as_points, as_records, is_chunks, optional_polygons, usable_records
 from .model import Model
 from .model_tables import rows_table
@@ -54,12 +54,12 @@ def map_species(
         study = load_study(rasters, log, optional_polygons(study_area), read)
         located, settings = (
             study.locate(read, log),
-            FlexibleSettings(min_species_records, bool(spatial)),
+            MapSpeciesSettings(min_species_records, bool(spatial)),
         )
         model = on_rasters.map_species(
             study, located, located.columns.get(group_field), settings, log
         )
-        return Model(model, call, partial(flexible_report, model, study, log), study)
+        return Model(model, call, partial(mapspecies_report, model, study, log), study)
 
 
 def fit_from_fields(
@@ -88,9 +88,9 @@ def fit_from_fields(
         seen, ground = (replace(t, crs=t.crs or seen.crs or ground.crs) for t in (seen, ground))
         if seen.xy is not None and not seen.crs:
             log.note("The points have no CRS, and are taken to lie on a plane.")
-        settings = FlexibleSettings(min_species_records, bool(spatial))
+        settings = MapSpeciesSettings(min_species_records, bool(spatial))
         model = on_fields.fit_from_fields(seen, ground, names, settings, log)
-        return Model(model, call, partial(flexible_report, model, None, log))
+        return Model(model, call, partial(mapspecies_report, model, None, log))
 
 
 def fit_joint(

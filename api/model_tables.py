@@ -14,7 +14,7 @@ from ..core.data.model import Coefficient, Model
 from ..core.methods.counts.model import EFFORT, CountModel
 from ..core.methods.counts.summary import Summary, summarise
 from ..core.methods.joint.model import Effort, JointModel, Niche
-from ..core.methods.mapspecies.model import FlexibleModel
+from ..core.methods.mapspecies.model import MapSpeciesModel
 from ..core.progress import Progress
 from .table import Table, polygon_table, stacked
 
@@ -24,7 +24,7 @@ def tables_of(model: Model) -> dict[str, Callable[[], Table]]:
     makers: dict[str, Any] = {"coefficients": _coefficients}
     if isinstance(model, JointModel):
         makers.update(effort=_joint_effort, niches=_niches)
-    elif isinstance(model, FlexibleModel):
+    elif isinstance(model, MapSpeciesModel):
         makers.update({"effort": _group_effort} if model.efforts else {}, importance=_importance)
     elif isinstance(model, CountModel):
         makers.update(cells=_cells)
@@ -53,7 +53,7 @@ def _joint_effort(model: JointModel) -> Table:
     return _effort(model.effort)
 
 
-def _group_effort(model: FlexibleModel) -> Table:
+def _group_effort(model: MapSpeciesModel) -> Table:
     return stacked(
         [_effort(own.effort, group=[own.group] * len(own.effort.records)) for own in model.efforts]
     )
@@ -64,7 +64,7 @@ def _effort(effort: Effort, **more: Any) -> Table:
     return polygon_table({**effort.columns(), **more}, cells, "effort")
 
 
-def _importance(model: FlexibleModel) -> Table:
+def _importance(model: MapSpeciesModel) -> Table:
     names = [covariate.name for covariate in model.terms.covariates]
     columns = {
         "species": np.repeat(model.species, len(names)),

@@ -15,7 +15,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.geometry.grid import Grid
 from ..core.io.geotiff import write_geotiff
-from ..core.io.rasters import GdalRaster, bands_of, open_raster
+from ..core.io.rasters import RasterBand, bands_of, open_raster
 from ..core.progress import Progress
 from .run import listed, staged
 from .table import as_crs
@@ -120,13 +120,13 @@ class _InMemory:
         return np.array(window, float)
 
 
-def open_rasters(given: Any) -> list[GdalRaster]:
+def open_rasters(given: Any) -> list[RasterBand]:
     """Every band of a path or a Raster, of a list of them, or of a dict that names them."""
     named = given.items() if isinstance(given, Mapping) else (("", one) for one in listed(given))
     return [band for name, source in named for band in _open(str(name), source)]
 
 
-def _open(name: str, source: Any) -> list[GdalRaster]:
+def _open(name: str, source: Any) -> list[RasterBand]:
     if isinstance(source, (str, os.PathLike)):
         return open_raster(os.fspath(source), name or Path(source).stem)
     if not isinstance(source, Raster):
@@ -139,8 +139,8 @@ def _open(name: str, source: Any) -> list[GdalRaster]:
 
 
 def with_classes(
-    rasters: Sequence[GdalRaster], categorical: Any, progress: Progress
-) -> list[GdalRaster]:
+    rasters: Sequence[RasterBand], categorical: Any, progress: Progress
+) -> list[RasterBand]:
     """With those that `categorical` names marked as maps of classes."""
     wanted, names = listed(categorical), [raster.covariate.name for raster in rasters]
     for name in wanted:

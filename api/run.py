@@ -27,7 +27,7 @@ from ..core.methods.integrated.sources import CRITERIA, LINKS
 from ..core.methods.joint.settings import CELL_SHAPES
 from ..core.numerics.penalties import PENALTIES
 from ..core.progress import Progress
-from ..core.report.page import Report, Run
+from ..core.report.page import Provenance, Report
 
 # An argument's name means the same in every function, and so is checked by name.
 _CHOICES: dict[str, Sequence[str | None]] = {
@@ -104,7 +104,7 @@ class Call:
         versions = {"Effortmap": __version__, **backend().VERSIONS}
         versions.update(numpy=np.__version__, scipy=scipy.__version__)
         caveats = ("Where a type stands in <>, the value was in memory.",) * ("<" in listed)
-        run = Run(self.settings, f"effortmap.{self.function}(\n{listed})", caveats, versions)
+        run = Provenance(self.settings, f"effortmap.{self.function}(\n{listed})", caveats, versions)
         with staged(path) as file:
             file.write_text(report.html(run, self.progress), encoding="utf-8")
 

@@ -20,7 +20,7 @@ from effortmap.core.io.study import load_study
 from effortmap.core.methods.accessibility.distances import Access
 from effortmap.core.methods.accessibility.maps import distance_map
 from effortmap.core.methods.accessibility.posterior import fit_form
-from effortmap.core.methods.accessibility.quadrature import Settings, lay_out
+from effortmap.core.methods.accessibility.quadrature import AccessibilitySettings, discretise
 from effortmap.core.methods.accessibility.thinning import FORMS, joint_basis, weight_prior
 from effortmap.core.progress import Progress
 
@@ -36,8 +36,8 @@ QUANTITIES = (
 
 def small_problem(distances=1, intercept=-0.3, seed=3):
     study, access = valley()
-    settings = Settings(shape="linear", mesh_km=2.0, prior_range_km=2.0)
-    layout = lay_out(study, access[:distances], settings, Progress())
+    settings = AccessibilitySettings(shape="linear", mesh_km=2.0, prior_range_km=2.0)
+    layout = discretise(study, access[:distances], settings, Progress())
     generator = np.random.default_rng(seed)
     _, pixel, km = Truth(study, intercept, 0.5, 6.0, 0.8).draw(generator)
     zeta = np.array([0.6, 0.03])[:distances]
@@ -52,7 +52,7 @@ def setesdal(folder):
     study = load_study(open_raster(str(folder / "elevation.tif"), "elevation"), progress, boundary)
     roads = Access.to_features(Features.from_wkb(*read_shapes(path, "roads"), "roads"), progress)
     access = Access("roads", image=distance_map(study, roads, progress))
-    layout = lay_out(study, [access], Settings(mesh_km=10.0), progress)
+    layout = discretise(study, [access], AccessibilitySettings(mesh_km=10.0), progress)
     records = study.locate(moose(path), progress)
     return layout, thinned(layout, records.pixel, records.km, 0, lambda d: np.ones(len(d)))
 

@@ -19,7 +19,7 @@ from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
 from effortmap.core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
 from effortmap.core.methods.accessibility.posterior import fit_form
-from effortmap.core.methods.accessibility.quadrature import Settings, lay_out
+from effortmap.core.methods.accessibility.quadrature import AccessibilitySettings, discretise
 from effortmap.core.methods.accessibility.thinning import FORMS
 from effortmap.core.progress import Progress
 
@@ -27,7 +27,7 @@ TRUTH = {"intercept": -4.25, "habitat": 0.82, "range": 34.0, "field sd": 0.7**0.
 # ζ, and the km beyond which the thinning gets no worse.
 SCENARIOS = ((0, np.inf), (1, np.inf), (8, np.inf), (16, np.inf), (1, 0.5), (8, 0.5), (16, 0.5))
 # The paper's priors. Triangles of a fifth of the true range keep 2,100 fits affordable.
-SETTINGS = Settings(shape="linear", mesh_km=6.8, prior_range_km=15.0)
+SETTINGS = AccessibilitySettings(shape="linear", mesh_km=6.8, prior_range_km=15.0)
 # Bias, RMSE and coverage of the habitat effect in the paper's tables 2 to 5, for each form.
 PAPER = (
     ((0.109, 0.223, 76), (0.089, 0.223, 76), (0.082, 0.213, 79)),
@@ -49,7 +49,7 @@ def hedmark(folder):
     centres = study.grid.coordinates(study.grid.centres(study.pixels))
     blocks = rasters[0].read(own).ravel()[own.pixel_of(centres, study.grid.crs)]
     study = replace(study, values=study.paint(blocks)[None])
-    return lay_out(study, access, SETTINGS, Progress()), Truth(study, *TRUTH.values())
+    return discretise(study, access, SETTINGS, Progress()), Truth(study, *TRUTH.values())
 
 
 def replicate(layout, truth, seed, scenarios=None, forms=FORMS[1:]):

@@ -10,7 +10,7 @@ from joint_tools import observe
 from effortmap.core.assess.priorities import survey_priorities
 from effortmap.core.data.records import Records
 from effortmap.core.methods.joint.fit import fit_joint
-from effortmap.core.methods.mapspecies.model import FlexibleSettings
+from effortmap.core.methods.mapspecies.model import MapSpeciesSettings
 from effortmap.core.methods.mapspecies.on_rasters import map_species
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.example import make_example
@@ -18,7 +18,7 @@ from effortmap.core.simulation.species import scatter
 
 
 def fit_flexible(study, records):
-    return map_species(study, records, None, FlexibleSettings(), Progress(), False, False)
+    return map_species(study, records, None, MapSpeciesSettings(), Progress(), False, False)
 
 
 def misplaced(model, species, study, step=5):

@@ -19,7 +19,7 @@ from effortmap.core.io.study import load_study
 from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
 from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
-from effortmap.core.methods.integrated.sources import Settings, Source
+from effortmap.core.methods.integrated.sources import IntegratedSettings, Source
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 
@@ -39,7 +39,7 @@ def blue_mountains():
     xy = np.array([feature.GetGeometryRef().GetPoint_2D() for feature in store.GetLayer(0)])
     source = Source("eucalypt", Records(xy, "EPSG:28356", np.zeros(len(xy), int), ("eucalypt",)))
     study = load_study(rasters, Progress())
-    design = make_design(study, [source], [], Settings(products=True), Progress())
+    design = make_design(study, [source], [], IntegratedSettings(products=True), Progress())
     return design, combined_loss(design, Progress())
 
 

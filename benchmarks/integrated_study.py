@@ -19,7 +19,7 @@ from integrated_truth import map_error
 from effortmap.core.errors import FitError
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.maps import density_map
-from effortmap.core.methods.integrated.sources import Settings
+from effortmap.core.methods.integrated.sources import IntegratedSettings
 from effortmap.core.numerics.penalties import ADAPTIVE_LASSO, LASSO, NO_PENALTY
 from effortmap.core.progress import Progress
 
@@ -33,7 +33,7 @@ def one_repeat(repeat, size, strength, recipe, penalties):
     study, density, sources, survey = simulate(repeat, size, strength, recipe)
     results = []
     for radius, penalty in MODELS:
-        settings = Settings(HABITAT, penalty=penalty, path_length=penalties)
+        settings = IntegratedSettings(HABITAT, penalty=penalty, path_length=penalties)
         try:
             own = [replace(source, radius=radius) for source in sources]
             model = fit_integrated(study, own, [survey], settings)

@@ -11,7 +11,7 @@ from ..core.data.study import Study
 from ..core.errors import InputError
 from ..core.geometry.distances import Features
 from ..core.geometry.polygons import Polygons
-from ..core.io.rasters import GdalRaster
+from ..core.io.rasters import RasterBand
 from ..core.io.study import load_study
 from ..core.methods.accessibility.distance_rasters import UNITS, blank_raster, split_distances
 from ..core.methods.accessibility.distances import Access
@@ -69,7 +69,7 @@ def feature_access(inputs: Inputs) -> list[Access]:
 
 
 def study_with_distances(
-    inputs: Inputs, covariates: Sequence[GdalRaster], records: Records, progress: Progress
+    inputs: Inputs, covariates: Sequence[RasterBand], records: Records, progress: Progress
 ) -> tuple[Study, list[Access]]:
     """The study area on the finest grid of the covariates and DISTANCE, and those distances."""
     # A distance is a quantity, whatever its file's attribute table says.

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.data.quadrature import pixel_quadrature
 from ..core.geometry.polygons import Polygons
 from ..core.methods.accessibility import maps
-from ..core.methods.accessibility.fit import AccessibilityResult
+from ..core.methods.accessibility.fit import AccessibilityFit
 from ..core.methods.accessibility.model import Criteria
 from ..core.progress import Progress
 from ..core.report.accessibility import surface_look
@@ -59,14 +59,14 @@ def destinations() -> list[parameters.Parameter]:
     ]
 
 
-def write_maps(result: AccessibilityResult, outputs: Outputs, progress: Progress) -> None:
+def write_maps(result: AccessibilityFit, outputs: Outputs, progress: Progress) -> None:
     """The rasters that are wanted, in one pass over the grid."""
     names = [name for name in _RASTERS if outputs.wanted(name.upper())]
     if not names:
         return
     study, species = result.layout.study, result.model.species
     pixels = pixel_quadrature(study, 20_000).pixel
-    sample = maps.Surfaces(result, pixels, progress.part(0, 0)).of(0, {*names, maps.DENSITY})
+    sample = maps.PixelMaps(result, pixels, progress.part(0, 0)).of(0, {*names, maps.DENSITY})
     # The interval's ends take the median's classes, so that the three can be compared.
     sample[maps.LOWER] = sample[maps.UPPER] = sample[maps.DENSITY]
     with ExitStack() as stack:
@@ -77,13 +77,13 @@ def write_maps(result: AccessibilityResult, outputs: Outputs, progress: Progress
                 outputs.raster(name.upper(), study.grid, species, style)
             )
         for strip in maps.strips(study, progress):
-            surfaces = maps.Surfaces(result, strip.pixels, strip.progress)
+            surfaces = maps.PixelMaps(result, strip.pixels, strip.progress)
             for band in range(len(species)):
                 for name, values in surfaces.of(band, names).items():
                     writers[name](band, strip.row, strip.paint(values))
 
 
-def write_tables(result: AccessibilityResult, outputs: Outputs, progress: Progress) -> None:
+def write_tables(result: AccessibilityFit, outputs: Outputs, progress: Progress) -> None:
     """The mesh, the thinning curves and the comparison."""
     if outputs.wanted("TRIANGLES"):
         mesh, frame = result.model.mesh, result.model.frame
@@ -98,7 +98,7 @@ def write_tables(result: AccessibilityResult, outputs: Outputs, progress: Progre
     outputs.table("COMPARISON", {"form": forms, **criteria, "species": species, "chosen": chosen})
 
 
-def _write_curves(result: AccessibilityResult, outputs: Outputs, progress: Progress) -> None:
+def _write_curves(result: AccessibilityFit, outputs: Outputs, progress: Progress) -> None:
     kinds = dict.fromkeys(("species", "layer"), "text")
     kinds |= dict.fromkeys(("km", "median", "lower", "upper", "binned_ratio"), "real")
     with outputs.sink("THINNING_CURVE", kinds) as table:

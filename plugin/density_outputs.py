@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..core.methods.counts.model import EFFORT, CountModel
 from ..core.methods.counts.summary import summarise
 from ..core.progress import Progress
-from ..core.report.counts import fit_report, surface_look
+from ..core.report.counts import counts_report, surface_look
 from .framework.outputs import Outputs
 from .layers import styles
 from .layers.styles import Style
@@ -79,4 +79,4 @@ def write_fit(
         what = "Effort" if model.quantity == EFFORT else f"Density of {model.names}"[:60]
         outputs.show("OUTPUT", style, what + " (not converged)" * bool(model.doubts()))
     progress.step(0.5)
-    outputs.fit(model, lambda: fit_report(model, summaries))
+    outputs.fit(model, lambda: counts_report(model, summaries))

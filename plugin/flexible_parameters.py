@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.assess.interpretation import importance
 from ..core.data.model import SurfaceModel
-from ..core.methods.mapspecies.model import FlexibleSettings
+from ..core.methods.mapspecies.model import MapSpeciesSettings
 from ..core.progress import Progress
 from . import compat
 from .framework import parameters as p
@@ -36,9 +36,9 @@ def settings_parameters(fewest: int) -> list[p.Parameter]:
     )
 
 
-def read_settings(inputs: Inputs) -> FlexibleSettings:
+def read_settings(inputs: Inputs) -> MapSpeciesSettings:
     """What `settings_parameters` give."""
-    return FlexibleSettings(inputs.integer("MIN_SPECIES_RECORDS"), inputs.flag("SPATIAL"))
+    return MapSpeciesSettings(inputs.integer("MIN_SPECIES_RECORDS"), inputs.flag("SPATIAL"))
 
 
 def importance_output() -> p.Parameter:

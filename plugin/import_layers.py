@@ -16,7 +16,7 @@ from qgis.PyQt.QtCore import QDate
 from ..core.arrays import Array, as_list
 from ..core.geometry.crs import WGS84
 from ..core.io.importer.checklists import Visits, visit_ids
-from ..core.io.importer.column_roles import Layout
+from ..core.io.importer.column_roles import ColumnRoles
 from ..core.io.importer.filter_rows import Rows
 from .framework.outputs import Outputs
 from .layers import styles
@@ -26,7 +26,7 @@ from .layers.sinks import column_values
 Field = tuple[str, str, Callable[[Any], Sequence[Any]]]
 
 
-def record_fields(layout: Layout) -> list[Field]:
+def record_fields(layout: ColumnRoles) -> list[Field]:
     """The fields of OUTPUT."""
     fields: list[Field] = [
         ("species", "text", lambda rows: _texts(rows.species)),
@@ -41,7 +41,7 @@ def record_fields(layout: Layout) -> list[Field]:
     return fields + [_carried(name, position) for name, position in layout.kept.items()]
 
 
-def dropped_fields(layout: Layout) -> list[Field]:
+def dropped_fields(layout: ColumnRoles) -> list[Field]:
     """The fields of DROPPED: enough to find each row in the file, and to see what was wrong."""
     return [
         ("reason", "text", lambda rows: [reason and reason.value for reason in rows.reason]),

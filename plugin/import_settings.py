@@ -6,7 +6,7 @@ from qgis import core
 
 from ..core.errors import InputError
 from ..core.io.importer.reasons import OPTIONAL
-from ..core.io.importer.settings import Projection, Settings
+from ..core.io.importer.settings import ImportSettings, Projection
 from . import compat
 from .framework import parameters as p
 from .framework.inputs import Inputs
@@ -84,13 +84,13 @@ def overrides() -> list[p.Parameter]:
     )
 
 
-def read_settings(inputs: Inputs) -> Settings:
+def read_settings(inputs: Inputs) -> ImportSettings:
     """What the user chose."""
     separator = inputs.text("SEPARATOR")
     kept = {OPTIONAL[index] for index in inputs.get("Enums", "KEEP") if inputs.given("KEEP")}
     columns = {role: inputs.text(parameter).strip() for parameter, role, _ in _COLUMNS}
     extra = inputs.text("EXTRA_COLUMNS")
-    return Settings(
+    return ImportSettings(
         table=inputs.text("TABLE"),
         encoding=inputs.text("ENCODING").strip(),
         separator=_SEPARATOR_NAMES.get(separator.strip().lower(), separator),

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from ..core.data.records import Records, as_text, code_species
 from ..core.errors import InputError
 from ..core.io.importer.columns import guess_column
-from ..core.io.rasters import GdalRaster
+from ..core.io.rasters import RasterBand
 from ..core.methods.integrated.sources import LINKS, Source, Survey
-from ..core.methods.integrated.survey_tables import Layout, make_survey, rows_of_species
+from ..core.methods.integrated.survey_tables import SurveyFields, make_survey, rows_of_species
 from ..core.progress import Progress
 from . import compat
 from .framework import parameters
@@ -111,7 +111,7 @@ def read_surveys(inputs: Inputs, species: str) -> list[Survey]:
         if any(map(inputs.given, (*_SURVEY_SETTINGS, "DETECTION_COVARIATES"))):
             raise InputError("Survey settings are given, but no layer of surveys. Choose one.")
         return []
-    layout = Layout(
+    layout = SurveyFields(
         tuple(inputs.fields("DETECTION_FIELDS")),
         inputs.text("SITE_FIELD"),
         tuple(inputs.fields("SITE_COVARIATES")),
@@ -150,7 +150,7 @@ def _survey_rows(layer: Layer, fields: Sequence[str], species_field: str, specie
 class Rasters:
     """Each raster once, and the names of those in each role."""
 
-    all: list[GdalRaster]
+    all: list[RasterBand]
     habitat: tuple[str, ...]
     bias: tuple[str, ...]
     detection: tuple[str, ...]

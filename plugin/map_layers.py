@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..core.data.covariates import Covariate
-from ..core.io.rasters import GdalRaster
+from ..core.io.rasters import RasterBand
 from .framework.inputs import Inputs
 from .layers.rasters import open_layer
 
 
-def species_bands(inputs: Inputs, name: str) -> list[GdalRaster]:
+def species_bands(inputs: Inputs, name: str) -> list[RasterBand]:
     """Each band, named by its description. Bands of one name are told apart by their layers."""
     bands = [
         (raster, raster.dataset.description(raster.band))

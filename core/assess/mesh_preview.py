@@ -14,7 +14,7 @@ from ..methods.joint.cell_size import choose_layout
 from ..methods.joint.design import make_design
 from ..methods.joint.identifiability import CONDITION_LIMIT, DesignCheck, check_design
 from ..methods.joint.mesh_plan import kept_summary
-from ..methods.joint.quadrature import Ground
+from ..methods.joint.quadrature import CellQuadrature
 from ..methods.joint.settings import JointSettings
 from ..progress import Progress
 from ..report.page import BAD, CAUTION, GOOD
@@ -39,7 +39,7 @@ class MeshPreview:
 
 
 def preview_mesh(
-    ground: Ground, records: Located, settings: JointSettings, progress: Progress
+    ground: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
 ) -> MeshPreview:
     """The cells that a fit with these settings would use, and whether they will do."""
     study = ground.study

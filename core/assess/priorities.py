@@ -20,7 +20,7 @@ from ..errors import InputError, LimitError
 from ..geometry.cells import Tiling, distinct_cells
 from ..methods.joint.mesh import size_ladder
 from ..methods.joint.model import JointModel
-from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.model import MapSpeciesModel
 from ..progress import Progress
 from .interpretation import suitability
 
@@ -52,7 +52,7 @@ class Priorities:
 
 
 def survey_priorities(
-    model: JointModel | FlexibleModel,
+    model: JointModel | MapSpeciesModel,
     study: Study,
     records: Located,
     size: float | None,
@@ -87,7 +87,7 @@ def survey_priorities(
 
 
 def _cell_means(
-    model: JointModel | FlexibleModel,
+    model: JointModel | MapSpeciesModel,
     study: Study,
     pixel: Array,
     weight: Array,
@@ -114,7 +114,7 @@ class _Design:
 
     def __init__(
         self,
-        model: JointModel | FlexibleModel,
+        model: JointModel | MapSpeciesModel,
         columns: Array,
         density: Array,
         area: Array,
@@ -183,7 +183,7 @@ class _Design:
             covariance -= np.outer(own, own)
 
 
-def _shares(model: JointModel | FlexibleModel, density: Array) -> Array:
+def _shares(model: JointModel | MapSpeciesModel, density: Array) -> Array:
     """Each species' share (species, cells) of the records of its group."""
     group: Array
     if isinstance(model, JointModel):

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.model import Model
 from ..methods.joint.surfaces import Surfaces
-from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.model import MapSpeciesModel
 
 
 def record_shares(model: Model, density: Array) -> Array:
@@ -19,7 +19,7 @@ def record_shares(model: Model, density: Array) -> Array:
     groups: Array
     log_level: Array
     groups, log_level = np.zeros(len(density), int), np.zeros(len(density))
-    if isinstance(model, FlexibleModel):
+    if isinstance(model, MapSpeciesModel):
         groups, log_level = np.unique(model.groups, return_inverse=True)[1], model.log_abundance
     elif isinstance(model, Surfaces):
         log_level = model.log_mean

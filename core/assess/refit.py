@@ -28,8 +28,8 @@ from ..methods.integrated.fit import fit_integrated
 from ..methods.integrated.model import IntegratedModel
 from ..methods.joint.fit import fit_joint
 from ..methods.joint.model import JointModel
-from ..methods.mapspecies.fit import batches_of, fit_flexible
-from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.fit import batches_of, fit_sample
+from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.on_fields import usable_places
 from ..methods.mapspecies.on_rasters import map_species
 from ..methods.mapspecies.sample import Places, sample_of_points
@@ -93,7 +93,7 @@ def on_fields(
     model: SurfaceModel, records: PointTable, field: str, ground: PointTable, progress: Progress
 ) -> tuple[Refit, Trial]:
     """For a model whose covariates are fields of the records and of background points."""
-    if not isinstance(model, FlexibleModel) or records.xy is None or ground.xy is None:
+    if not isinstance(model, MapSpeciesModel) or records.xy is None or ground.xy is None:
         raise InputError(
             "Cross-validation on background points needs a model from 'Fit from fields', and "
             "coordinates in both layers. For any other model, give its covariates as rasters."
@@ -122,7 +122,7 @@ def on_fields(
 
 
 def _groups(model: SurfaceModel, names: Sequence[str]) -> dict[str, str]:
-    known = dict(zip(model.species, model.groups)) if isinstance(model, FlexibleModel) else {}
+    known = dict(zip(model.species, model.groups)) if isinstance(model, MapSpeciesModel) else {}
     return {name: known.get(name, "") for name in names}
 
 
@@ -169,7 +169,7 @@ def _refit_on_rasters(
             None if model.settings.cell_size else model.effort.cells.from_frame(model.effort.frame)
         )
         return fit_joint(study, records, model.settings, progress, cells).model
-    if isinstance(model, FlexibleModel):
+    if isinstance(model, MapSpeciesModel):
         groups = np.array(list(_groups(model, records.species_names).values()))[records.species]
         return map_species(study, records, groups, model.settings, progress, effort=False)
     own = records.of_species(np.isin(records.species_names, model.species))
@@ -177,7 +177,7 @@ def _refit_on_rasters(
         forms, prior = {fit.form for fit in model.fits}, model.prior
         form = forms.pop() if len(forms) == 1 else BEST
         sizes = model.mesh_km, prior.range, prior.sd, prior.probability
-        settings = accessibility.Settings(form, _shape(model.terms), *sizes)
+        settings = accessibility.AccessibilitySettings(form, _shape(model.terms), *sizes)
         return fit_accessibility(study, own, access, settings, progress).model
     assert isinstance(model, IntegratedModel)  # nosec B101  # narrows a type
     return _refit_integrated(model, study, own, progress)
@@ -196,7 +196,7 @@ def _refit_integrated(
         sources.append(
             integrated.Source(source.name, own, bias, source.radius, False, source.weight)
         )
-    settings = integrated.Settings(
+    settings = integrated.IntegratedSettings(
         tuple(covariate.name for covariate in model.terms.covariates),
         _shape(model.terms),
         any(term.kind == "product" for term in model.terms.terms),
@@ -213,7 +213,7 @@ def _shape(terms: Terms) -> str:
 
 
 def _refit_on_fields(
-    model: FlexibleModel, frame: Frame, trial: Trial, allowed: Allowed, progress: Progress
+    model: MapSpeciesModel, frame: Frame, trial: Trial, allowed: Allowed, progress: Progress
 ) -> SurfaceModel:
     places, inside = Places(trial.values, trial.km), allowed(trial.km)
     seen, ground = inside & (trial.species != ""), places.take(inside & (trial.species == ""))
@@ -222,4 +222,4 @@ def _refit_on_fields(
     sample = sample_of_points(
         model.terms.covariates, frame, places.take(seen), coded, ground, groups
     )
-    return fit_flexible(sample, batches_of(ground), model.settings, True, progress)
+    return fit_sample(sample, batches_of(ground), model.settings, True, progress)

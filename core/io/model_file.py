@@ -32,7 +32,7 @@ FORMAT_VERSION = 1
 _HEADER = "model.json"
 _KINDS = {
     "joint": ("methods.joint", "JointModel"),
-    "flexible": ("methods.mapspecies", "FlexibleModel"),
+    "flexible": ("methods.mapspecies", "MapSpeciesModel"),
     "counts": ("methods.counts", "CountModel"),
     "accessibility": ("methods.accessibility", "AccessibilityModel"),
     "integrated": ("methods.integrated", "IntegratedModel"),

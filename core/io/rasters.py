@@ -25,7 +25,7 @@ _LARGEST_CODE = 2**24
 
 
 @dataclass(frozen=True)
-class GdalRaster:
+class RasterBand:
     """One band of a file. `no_data` holds ranges that the user marked, beside the file's own."""
 
     covariate: Covariate
@@ -142,7 +142,7 @@ def open_raster(
     crs: str = "",
     categorical: bool = False,
     labels: Mapping[str, str] | None = None,
-) -> list[GdalRaster]:
+) -> list[RasterBand]:
     """Each band of a file. With several, they are named `<name>_<description or number>`."""
     with backend().errors(InputError, f"The raster '{name}' cannot be opened. Check its file."):
         dataset = backend().open_raster(path, crs)
@@ -159,7 +159,7 @@ def bands_of(
     names: Sequence[str],
     categorical: bool = False,
     labels: Mapping[str, str] | None = None,
-) -> list[GdalRaster]:
+) -> list[RasterBand]:
     """Each band under its name. One whose file names its classes is a map of classes."""
     left, dx, _, top, _, dy = dataset.geotransform
     grid = Grid(dataset.crs, left, top, dx, -dy, *dataset.shape[::-1])
@@ -168,7 +168,7 @@ def bands_of(
         own_labels = dataset.labels(band)
         is_classes = categorical or bool(own_labels)
         covariate = Covariate(name, is_classes, _distinct({**(labels or {}), **own_labels}))
-        rasters.append(GdalRaster(covariate, grid, dataset, band))
+        rasters.append(RasterBand(covariate, grid, dataset, band))
     return rasters
 
 

@@ -1,1 +1,1 @@
-"""The methods. Each has the same files: settings, quadrature, likelihood, fit, model, diagnostics."""
+"""The methods. Each has settings, quadrature, likelihood, fit, model and diagnostics."""

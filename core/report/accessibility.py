@@ -11,7 +11,7 @@ from ..arrays import Array, as_list
 from ..data.model import Z95
 from ..methods.accessibility import maps
 from ..methods.accessibility.diagnostics import CLEAR_EVIDENCE, typical_factor
-from ..methods.accessibility.fit import AccessibilityResult
+from ..methods.accessibility.fit import AccessibilityFit
 from ..methods.accessibility.model import SpeciesFit
 from ..methods.accessibility.quadrature import COEFFICIENT_SD
 from ..methods.accessibility.thinning import HALF_NORMAL, NONE, SPLINE
@@ -73,7 +73,7 @@ def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
     return palette.log_scale(values, "per km²"), ramp
 
 
-def accessibility_report(result: AccessibilityResult, progress: Progress) -> Report:
+def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report:
     """The verdict, each species' maps and curves, the comparison of forms, and the methods."""
     model = result.model
     corrected = result.compared != (NONE,)
@@ -85,7 +85,7 @@ def accessibility_report(result: AccessibilityResult, progress: Progress) -> Rep
     shown = as_list(np.sort(np.argsort(-result.records.counts(), kind="stable")[:_MAPPED_SPECIES]))
     if len(shown) < len(model.species):
         report.text(f"Figures are given for the {len(shown)} species with the most records.")
-    surfaces = maps.Surfaces(result, _shown_pixels(result), progress)
+    surfaces = maps.PixelMaps(result, _shown_pixels(result), progress)
     for species in shown:
         progress.check()
         _add_species(report, result, species, surfaces)
@@ -103,7 +103,7 @@ def accessibility_report(result: AccessibilityResult, progress: Progress) -> Rep
     return report
 
 
-def _verdict(result: AccessibilityResult) -> str:
+def _verdict(result: AccessibilityFit) -> str:
     fits = result.model.fits
     if result.compared == (NONE,):
         return (
@@ -123,7 +123,7 @@ def _verdict(result: AccessibilityResult) -> str:
     return f"{thinned} of the {len(fits)} species are corrected for access. {meaning}"
 
 
-def _finding(result: AccessibilityResult, species: int) -> str:
+def _finding(result: AccessibilityFit, species: int) -> str:
     fit, fits = result.model.fits[species], result.alternatives[species]
     if fit.form == NONE:
         if len(fits) == 1:
@@ -148,7 +148,7 @@ def _finding(result: AccessibilityResult, species: int) -> str:
     )
 
 
-def _shown_pixels(result: AccessibilityResult) -> Array:
+def _shown_pixels(result: AccessibilityFit) -> Array:
     study = result.layout.study
     step = map_step(study)
     rows, columns = np.nonzero(study.area[::step, ::step])
@@ -156,7 +156,7 @@ def _shown_pixels(result: AccessibilityResult) -> Array:
 
 
 def _add_species(
-    report: Report, result: AccessibilityResult, species: int, surfaces: maps.Surfaces
+    report: Report, result: AccessibilityFit, species: int, surfaces: maps.PixelMaps
 ) -> None:
     model, study = result.model, result.layout.study
     name, fit, fits = model.species[species], model.fits[species], result.alternatives[species]
@@ -191,9 +191,9 @@ def _effects(fit: SpeciesFit) -> list[str]:
 
 
 def _draw_maps(
-    result: AccessibilityResult,
+    result: AccessibilityFit,
     species: int,
-    surfaces: maps.Surfaces,
+    surfaces: maps.PixelMaps,
     names: list[str],
     canvas: Any,
 ) -> None:
@@ -214,7 +214,7 @@ def _draw_maps(
             draw_scale_bar(axes)
 
 
-def _draw_curves(result: AccessibilityResult, species: int, canvas: Any) -> None:
+def _draw_curves(result: AccessibilityFit, species: int, canvas: Any) -> None:
     chosen = result.model.fits[species]
     for distance, axes in enumerate(panels(canvas, len(result.layout.access), 2)):
         bias = result.bias(species, distance)
@@ -229,7 +229,7 @@ def _draw_curves(result: AccessibilityResult, species: int, canvas: Any) -> None
         axes.legend(fontsize=8, loc="upper right", framealpha=1)
 
 
-def _add_comparison(report: Report, result: AccessibilityResult) -> None:
+def _add_comparison(report: Report, result: AccessibilityFit) -> None:
     report.section(
         "The forms of thinning compared",
         "Lower is better for DIC and WAIC, and higher for LPML and the log evidence. The best form "
@@ -244,7 +244,7 @@ def _add_comparison(report: Report, result: AccessibilityResult) -> None:
     report.table(["Species", "Form", "DIC", "WAIC", "LPML", "Log evidence"], rows)
 
 
-def _add_priors(report: Report, result: AccessibilityResult) -> None:
+def _add_priors(report: Report, result: AccessibilityFit) -> None:
     layout, prior = result.layout, result.layout.prior
     rows = [
         ("Study area", f"{figure(layout.study.total_area)} km²"),
@@ -267,7 +267,7 @@ def _add_priors(report: Report, result: AccessibilityResult) -> None:
     report.table(["What", "As used"], rows)
 
 
-def _methods(result: AccessibilityResult) -> str:
+def _methods(result: AccessibilityFit) -> str:
     layout, prior = result.layout, result.layout.prior
     covariates = ", ".join(covariate.name for covariate in layout.terms.covariates)
     thinning = "The records were not thinned."

@@ -27,7 +27,7 @@ def surface_look(model: CountModel, summary: Summary) -> tuple[palette.Scale, Se
     return palette.log_scale(summary.median, "per visit"), palette.DENSITY
 
 
-def fit_report(model: CountModel, summaries: Sequence[Summary]) -> Report:
+def counts_report(model: CountModel, summaries: Sequence[Summary]) -> Report:
     """`summaries` are those of the model's surfaces."""
     title = "Effort" if model.quantity == EFFORT else f"Density of {model.names}"
     if model.doubts():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..methods.joint.cross_validation import SizeChoice
-from ..methods.joint.design import Design
+from ..methods.joint.design import JointDesign
 from ..methods.joint.design_review import Review
 from ..methods.joint.identifiability import SPREAD_RATIO, WITHIN_SHARE, DesignCheck
 from ..methods.joint.mesh_plan import kept_summary
@@ -64,7 +64,7 @@ def add_rules(report: Report, check: DesignCheck) -> None:
     )
 
 
-def _draw_mesh(design: Design, canvas: Any) -> None:
+def _draw_mesh(design: JointDesign, canvas: Any) -> None:
     layout, (axes,) = design.layout, panels(canvas, 1)
     records = np.where(design.kept, layout.records, np.nan)
     drawn = draw_cells(axes, layout.mesh.polygons, records, log_scale(records), EFFORT)

@@ -14,7 +14,7 @@ from ..methods.joint.fit import JointFit
 from ..methods.joint.identifiability import CONDITION_LIMIT
 from ..methods.joint.mesh_plan import kept_summary
 from ..methods.joint.model import Effort, JointModel
-from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.model import MapSpeciesModel
 from ..numerics.penalties import NO_PENALTY
 from .design import BOTELLA, add_rules
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels
@@ -89,7 +89,7 @@ def _draw_effort(effort: Effort, boundary: Any, canvas: Any) -> None:
         draw_scale_bar(axes)
 
 
-def add_species(report: Report, model: JointModel | FlexibleModel, study: Study | None) -> None:
+def add_species(report: Report, model: JointModel | MapSpeciesModel, study: Study | None) -> None:
     """The table of species, and the maps and response curves of the commonest."""
     most = min(MOST_SPECIES, max(MOST_CURVES // len(model.terms.covariates), 6))
     shown = sorted(map(int, np.argsort(-model.records, kind="stable")[:most]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..assess.interpretation import importance
 from ..data.study import Study
-from ..methods.mapspecies.model import FlexibleModel
+from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.quadrature import ON_SITES
 from ..progress import Progress
 from ..wording import quoted
@@ -21,7 +21,7 @@ PHILLIPS = (
 )
 
 
-def flexible_report(model: FlexibleModel, study: Study | None, progress: Progress) -> Report:
+def mapspecies_report(model: MapSpeciesModel, study: Study | None, progress: Progress) -> Report:
     """With no study area, as after a fit from fields, it has no maps."""
     report = Report("Species maps, corrected for effort", GOOD, _verdict(model))
     for own in model.efforts:
@@ -40,7 +40,7 @@ def flexible_report(model: FlexibleModel, study: Study | None, progress: Progres
     return report
 
 
-def _verdict(model: FlexibleModel) -> str:
+def _verdict(model: MapSpeciesModel) -> str:
     verdict = (
         f"{len(model.species):,} species were mapped from {model.records.sum():,} records. The "
         "records of all species together show where people looked, and each map shows where its "
@@ -53,7 +53,7 @@ def _verdict(model: FlexibleModel) -> str:
     return verdict
 
 
-def _methods(model: FlexibleModel) -> str:
+def _methods(model: MapSpeciesModel) -> str:
     groups = len(set(model.groups))
     spatial = ", and a Matérn spatial term" if model.location_frame() is not None else ""
     return (

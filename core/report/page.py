@@ -25,7 +25,7 @@ _UNFOLD = "for (const table of document.querySelectorAll('details')) table.open 
 
 
 @dataclass(frozen=True)
-class Run:
+class Provenance:
     """How a result was made."""
 
     settings: tuple[tuple[str, str], ...] = ()
@@ -89,7 +89,7 @@ class Report:
         self.section("Methods, for your paper", paragraph)
         self._body.append(_list(references))
 
-    def html(self, run: Run, progress: Progress) -> str:
+    def html(self, run: Provenance, progress: Progress) -> str:
         """The whole page."""
         body = []
         for part in self._body:
@@ -113,7 +113,7 @@ class Report:
         )
 
 
-def _closing(run: Run, progress: Progress) -> Iterable[str]:
+def _closing(run: Provenance, progress: Progress) -> Iterable[str]:
     yield "<h2>What was left out, and why</h2>"
     rows = [(item.what.capitalize(), item.count, item.reason) for item in progress.left_out]
     yield _table(["What", "How many", "Why"], rows) if rows else "<p>Nothing.</p>"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.methods.joint.design_review import review_design
-from ...core.methods.joint.quadrature import Ground
+from ...core.methods.joint.quadrature import CellQuadrature
 from ...core.progress import Progress
 from ...core.report.design import design_report
 from ..framework import parameters as p
@@ -37,7 +37,7 @@ class CheckDesign(Algorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         given = read_model_inputs(inputs, progress.part(0, 0.4))
-        ground, stage = Ground(given.study), progress.part(0.4, 0.9)
+        ground, stage = CellQuadrature(given.study), progress.part(0.4, 0.9)
         review = review_design(ground, given.records, given.cells, given.settings, stage)
         (progress.on_note if review.check.passes else progress.on_warning)(review.verdict)
         outputs.value("CONDITION_NUMBER", review.check.condition_number)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.data.terms import SHAPES
 from ...core.methods.accessibility.fit import fit_accessibility
 from ...core.methods.accessibility.maps import OF_PLAIN_FIT
-from ...core.methods.accessibility.quadrature import Settings
+from ...core.methods.accessibility.quadrature import AccessibilitySettings
 from ...core.methods.accessibility.thinning import FORMS
 from ...core.progress import Progress
 from ...core.report.accessibility import accessibility_report
@@ -69,7 +69,7 @@ class FitAccessibility(Algorithm):
         ]
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        settings = Settings(
+        settings = AccessibilitySettings(
             form=inputs.choice("FORM", FORMS),
             shape=inputs.choice("TERMS", SHAPES),
             mesh_km=inputs.optional_number("MESH_SIZE") or 0.0,
@@ -105,12 +105,12 @@ def _field_parameters() -> list[parameters.Parameter]:
     )
     return [
         parameters.number("PRIOR_RANGE", "Prior: a short range (km)", field_range),
-        parameters.number("PRIOR_SD", "Prior: a large sd", sd, Settings.prior_sd),
+        parameters.number("PRIOR_SD", "Prior: a large sd", sd, AccessibilitySettings.prior_sd),
         parameters.number(
             "PRIOR_PROBABILITY",
             "Prior: their probability",
             chance,
-            Settings.prior_probability,
+            AccessibilitySettings.prior_probability,
             high=1,
         ),
         parameters.number("MESH_SIZE", "Mesh size (km)", mesh),

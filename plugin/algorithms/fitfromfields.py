@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.methods.mapspecies.on_fields import FieldNames, fit_from_fields
 from ...core.progress import Progress
-from ...core.report.mapspecies import flexible_report
+from ...core.report.mapspecies import mapspecies_report
 from .. import compat
 from .. import flexible_parameters as flexible
 from ..framework import parameters as p
@@ -62,4 +62,4 @@ class FitFromFields(Algorithm):
             records, background, names, settings, stage, outputs.wanted("MODEL")
         )
         flexible.write_importance(outputs, model, progress)
-        outputs.fit(model, lambda: flexible_report(model, None, progress))
+        outputs.fit(model, lambda: mapspecies_report(model, None, progress))

@@ -14,7 +14,7 @@ from ...core.methods.integrated import maps
 from ...core.methods.integrated.fit import fit_integrated
 from ...core.methods.integrated.locate_sources import pooled
 from ...core.methods.integrated.model import IntegratedModel
-from ...core.methods.integrated.sources import CRITERIA, LINKS, Settings
+from ...core.methods.integrated.sources import CRITERIA, LINKS, IntegratedSettings
 from ...core.numerics.penalties import PENALTIES
 from ...core.progress import Progress
 from ...core.report import palette
@@ -64,7 +64,7 @@ class FitIntegrated(Algorithm):
                 progress.note(f"No source uses the raster '{raster.covariate.name}'.")
         boundary, everywhere = inputs.polygons("STUDY_AREA"), pooled(sources, surveys)
         study = load_study(rasters.all, progress.part(0, 0.1), boundary, everywhere)
-        settings = Settings(
+        settings = IntegratedSettings(
             rasters.habitat,
             inputs.choice("TERMS", SHAPES),
             inputs.flag("PRODUCTS"),

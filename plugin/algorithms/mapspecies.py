@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.methods.mapspecies.model import FlexibleModel
+from ...core.methods.mapspecies.model import MapSpeciesModel
 from ...core.methods.mapspecies.on_rasters import map_species
 from ...core.progress import Progress
-from ...core.report.mapspecies import flexible_report
+from ...core.report.mapspecies import mapspecies_report
 from .. import flexible_parameters as flexible
 from ..framework import parameters as p
 from ..framework.algorithm import Algorithm
@@ -64,10 +64,10 @@ class MapSpecies(Algorithm):
             _write_effort(outputs, model)
         write_fitted_maps(outputs, model, study, progress.part(0.6, 0.85))
         flexible.write_importance(outputs, model, progress)
-        outputs.fit(model, lambda: flexible_report(model, study, progress))
+        outputs.fit(model, lambda: mapspecies_report(model, study, progress))
 
 
-def _write_effort(outputs: Outputs, model: FlexibleModel) -> None:
+def _write_effort(outputs: Outputs, model: MapSpeciesModel) -> None:
     """Each group's cells in turn."""
     parts = [
         {**own.effort.columns(), "group": np.full(len(own.effort.records), own.group)}

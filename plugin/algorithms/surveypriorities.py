@@ -13,7 +13,7 @@ from ...core.io.prediction import match_rasters
 from ...core.io.study import load_study
 from ...core.methods.joint.model import JointModel
 from ...core.methods.joint.surfaces import Surfaces
-from ...core.methods.mapspecies.model import FlexibleModel
+from ...core.methods.mapspecies.model import MapSpeciesModel
 from ...core.progress import Progress
 from ...core.report.palette import EFFORT, SHARE
 from .. import compat
@@ -66,7 +66,7 @@ class SurveyPriorities(Algorithm):
 
     def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
         model = inputs.model(Surfaces, _FITS)
-        if not isinstance(model, (JointModel, FlexibleModel)):
+        if not isinstance(model, (JointModel, MapSpeciesModel)):
             raise InputError(f"Choose a model from {_FITS}.")
         records = inputs.records()
         rasters = match_rasters(model.terms.covariates, inputs.rasters("COVARIATES"), progress)

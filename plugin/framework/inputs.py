@@ -21,7 +21,7 @@ from ...core.data.study import Study
 from ...core.errors import InputError
 from ...core.geometry.polygons import Polygons
 from ...core.io.model_file import load_model
-from ...core.io.rasters import GdalRaster
+from ...core.io.rasters import RasterBand
 from ...core.io.study import load_study
 from ...core.progress import Progress
 from .. import compat
@@ -166,12 +166,12 @@ class Inputs:
                 raise InputError(f"A layer in {name} is not a raster that can be read. Remove it.")
         return list(layers)
 
-    def rasters(self, name: str, categorical: bool = False) -> list[GdalRaster]:
+    def rasters(self, name: str, categorical: bool = False) -> list[RasterBand]:
         """Every band of a raster parameter."""
         layers = self.raster_layers(name)
         return [band for layer in layers for band in open_layer(layer, categorical, self.context)]
 
-    def covariates(self) -> list[GdalRaster]:
+    def covariates(self) -> list[RasterBand]:
         """COVARIATES, then those of CATEGORICAL that are not among them."""
         classes = {layer.source(): layer for layer in self.raster_layers("CATEGORICAL")}
         listed = self.raster_layers("COVARIATES")

@@ -137,7 +137,7 @@ class Outputs:
         crs: str = "",
         style: Style | None = None,
         first_fields: Any = None,
-    ) -> Iterator[sinks.Table]:
+    ) -> Iterator[sinks.Sink]:
         """A wanted layer, to be written in batches. `kinds` are as in `compat.make_field`."""
         inputs, path = self._inputs, self._files.get(name)
         fields = sinks.make_fields(kinds, first_fields, path, inputs.progress)
@@ -152,7 +152,7 @@ class Outputs:
             cause = str(error).replace(str(path), self._targets[name]) if path else error
             remedy = f"Free some disk space, or choose another file or format for {name}."
             raise OutputError(f"{cause} {remedy}") from None
-        table = sinks.Table(sink, fields, path, inputs.progress)
+        table = sinks.Sink(sink, fields, path, inputs.progress)
         del sink  # the table must hold the only reference, for the file to close
         try:
             yield table

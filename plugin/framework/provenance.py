@@ -13,13 +13,13 @@ from osgeo import gdal
 from qgis.core import Qgis, QgsMapLayer, QgsProcessingUtils
 
 from ... import __version__
-from ...core.report.page import Run
+from ...core.report.page import Provenance
 from .inputs import Inputs
 
 _LAYER_TYPES = ("source", "vector", "raster", "multilayer")
 
 
-def describe_run(inputs: Inputs, targets: Mapping[str, str]) -> Run:
+def describe_run(inputs: Inputs, targets: Mapping[str, str]) -> Provenance:
     """Describe a run whose outputs go to `targets`."""
     settings, arguments = [], []
     caveats: set[str] = set()
@@ -42,7 +42,7 @@ def describe_run(inputs: Inputs, targets: Mapping[str, str]) -> Run:
         "numpy": numpy.__version__,
         "scipy": scipy.__version__,
     }
-    return Run(tuple(settings), " ".join(words), tuple(sorted(caveats)), versions)
+    return Provenance(tuple(settings), " ".join(words), tuple(sorted(caveats)), versions)
 
 
 def _values(inputs: Inputs, definition: Any, caveats: set[str]) -> list[str]:

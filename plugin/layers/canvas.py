@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.report.page import Run
+from ...core.report.page import Provenance
 from ..compat import tr
 from .styles import Style
 
@@ -33,7 +33,7 @@ class Origin:
 
     tool: str
     meaning: str
-    run: Run
+    run: Provenance
     warnings: tuple[str, ...]
 
 

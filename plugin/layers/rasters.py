@@ -10,11 +10,11 @@ from qgis.core import QgsProcessingUtils, QgsRasterFileWriter, QgsRasterPipe
 
 from ...core import limits
 from ...core.errors import InputError
-from ...core.io.rasters import GdalRaster, open_raster
+from ...core.io.rasters import RasterBand, open_raster
 from .. import compat
 
 
-def open_layer(layer: Any, categorical: bool, context: Any) -> list[GdalRaster]:
+def open_layer(layer: Any, categorical: bool, context: Any) -> list[RasterBand]:
     """Each band of a layer, with the layer's name, CRS and no-data settings."""
     provider = layer.dataProvider()
     path = layer.source() if layer.providerType() == "gdal" else _copy_to_file(layer, context)

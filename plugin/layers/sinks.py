@@ -40,7 +40,7 @@ _SHAPEFILE_NAME_BYTES = 10
 _READABLE = (".gpkg", ".sqlite", ".shp", ".csv", ".geojson", ".xlsx", ".ods", ".fgb", ".gml")
 
 
-class Table:
+class Sink:
     """An open sink. `path` is its file, if it has one."""
 
     def __init__(self, sink: Any, fields: QgsFields, path: Path | None, progress: Progress) -> None:

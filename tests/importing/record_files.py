@@ -7,7 +7,7 @@ from collections import namedtuple
 from datetime import date
 
 from effortmap.core.io.importer.reader import open_records
-from effortmap.core.io.importer.settings import Settings
+from effortmap.core.io.importer.settings import ImportSettings
 from effortmap.core.progress import Progress
 
 Record = namedtuple("Record", "species x y date observer count")
@@ -50,7 +50,7 @@ def zipped(files):
 
 def read(path, **settings):
     progress, kept, reasons = Progress(), [], []
-    file = open_records(path, Settings(**settings), progress)
+    file = open_records(path, ImportSettings(**settings), progress)
     for rows in file.read(progress):
         counts = [None if count != count else count for count in rows.count.tolist()]
         x, y = rows.longitude.round(7).tolist(), rows.latitude.round(7).tolist()

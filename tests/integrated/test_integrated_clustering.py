@@ -11,7 +11,7 @@ from effortmap.core.methods.integrated.clustering import check_clustering
 from effortmap.core.methods.integrated.envelope import global_envelope
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.k_function import Edges, Pattern, k_function
-from effortmap.core.methods.integrated.sources import Settings, Source
+from effortmap.core.methods.integrated.sources import IntegratedSettings, Source
 from effortmap.core.parallel import use_executor
 from effortmap.core.progress import Progress
 from effortmap.core.report.clustering import verdict
@@ -27,7 +27,7 @@ def independent(seed, level=0.1):
 def fitted(study=STUDY, **patterns):
     records = {name: as_records(km) for name, km in patterns.items()}
     sources = [Source(*pair) for pair in records.items()]
-    return fit_integrated(study, sources, [], Settings(penalty="none")), records
+    return fit_integrated(study, sources, [], IntegratedSettings(penalty="none")), records
 
 
 def test_the_envelope_test_has_its_level_and_agrees_with_its_picture():

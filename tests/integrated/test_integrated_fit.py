@@ -20,10 +20,10 @@ from effortmap.core.methods.integrated import design, maps
 from effortmap.core.methods.integrated import model as models
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.maps import bias_map, density_map
-from effortmap.core.methods.integrated.sources import CRITERIA, Settings, Source
+from effortmap.core.methods.integrated.sources import CRITERIA, IntegratedSettings, Source
 from effortmap.core.progress import Progress
 
-PLAIN = Settings(("warmth", "forest"), penalty="none")
+PLAIN = IntegratedSettings(("warmth", "forest"), penalty="none")
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +102,7 @@ def clustered():
 
 def test_the_radius_and_strength_of_clustering_are_recovered(clustered):
     study, source = clustered
-    settings = Settings(shape="linear", penalty="none")
+    settings = IntegratedSettings(shape="linear", penalty="none")
     model = fit_integrated(study, [replace(source, choose_radius=True)], [], settings)
     profile, (forest, _, eta) = model.sources[0].profile, model.table
     assert model.sources[0].radius == profile.best == pytest.approx(1, rel=0.3)
@@ -137,7 +137,7 @@ def test_the_sandwich_is_not_fooled_by_copied_records(world):
 
 def test_a_large_raster_is_sampled_and_saved_coarser(clustered, monkeypatch):
     study, source = clustered
-    given = study, [replace(source, radius=1)], [], Settings(penalty="none")
+    given = study, [replace(source, radius=1)], [], IntegratedSettings(penalty="none")
     whole = fit_integrated(*given)
     monkeypatch.setattr(design, "_POINTS", 1000)
     monkeypatch.setattr(design, "_POINTS_PER_RECORD", 0)
@@ -181,7 +181,7 @@ def test_a_class_without_records_is_mapped_as_poor(penalty):
     study = replace(make_study({"cover": cover}), covariates=(Covariate("cover", True),))
     km, progress = scatter(np.random.default_rng(0), study, 0.2 * (cover < 3))[0], Progress()
     model = fit_integrated(
-        study, [Source("s", as_records(km))], [], Settings(penalty=penalty), progress
+        study, [Source("s", as_records(km))], [], IntegratedSettings(penalty=penalty), progress
     )
     assert density_map(model, study, progress)[[0, -1], 0] == pytest.approx([0.2, 0], abs=0.03)
     if penalty == "none":

@@ -12,7 +12,7 @@ from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
 from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
 from effortmap.core.methods.integrated.quadrature import area_by_cover, background
-from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, Settings, Survey
+from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, IntegratedSettings, Survey
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 
@@ -25,7 +25,9 @@ def loss_of(link=LOGIT, seed=0):
     once = Survey("once", sites, np.ones(60), np.arange(60), np.arange(60) % 3 == 0, weight=0.5)
     sources = [replace(first, radius=1.2, weight=2.0), second]
     surveys = [replace(world.survey, link=link, bias=("road",)), once]
-    design = make_design(world.study, sources, surveys, Settings(products=True), Progress())
+    design = make_design(
+        world.study, sources, surveys, IntegratedSettings(products=True), Progress()
+    )
     return combined_loss(design, Progress())
 
 

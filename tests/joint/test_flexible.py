@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from effortmap.core.methods.mapspecies.basis import make_basis
 from effortmap.core.methods.mapspecies.likelihood import posterior
-from effortmap.core.methods.mapspecies.model import FlexibleSettings
+from effortmap.core.methods.mapspecies.model import MapSpeciesSettings
 from effortmap.core.methods.mapspecies.on_rasters import map_species
 from effortmap.core.methods.mapspecies.prior import first_prior, learnt_prior
 from effortmap.core.methods.mapspecies.quadrature import make_groups
@@ -22,7 +22,7 @@ from effortmap.core.simulation.species import VirtualSpecies
 
 
 def fit(study, records, groups=None, log=None, **settings):
-    return map_species(study, records, groups, FlexibleSettings(**settings), log or Progress())
+    return map_species(study, records, groups, MapSpeciesSettings(**settings), log or Progress())
 
 
 def error(model, study, species):

@@ -12,7 +12,7 @@ from effortmap.core.methods.joint.cross_validation import choose_cell_size
 from effortmap.core.methods.joint.design_review import review_design
 from effortmap.core.methods.joint.fit import fit_joint
 from effortmap.core.methods.joint.mesh import count_records, tile_mesh
-from effortmap.core.methods.joint.quadrature import Ground
+from effortmap.core.methods.joint.quadrature import CellQuadrature
 from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.methods.joint.tally import Tally
 from effortmap.core.progress import Progress
@@ -44,13 +44,13 @@ def test_a_covariate_constant_within_cells_is_named_and_a_size_suggested():
     steps = np.kron(np.random.default_rng(1).normal(size=(6, 6)), np.ones((10, 10)))
     study = study_of(height=base.values[0], wet=base.values[1], soil=steps)
     records = observe(study, bells(), 1, 2000)
-    review = review_design(Ground(study), records, None, TENS, Progress())
+    review = review_design(CellQuadrature(study), records, None, TENS, Progress())
     assert not review.check.identifiable
     assert review.check.at_fault == ("soil",)
     with pytest.raises(DesignError, match=f"'soil' hardly varies.*{review.suggested:g} km"):
         fit_joint(study, records, TENS, Progress())
     larger = JointSettings(cell_size=review.suggested)
-    assert review_design(Ground(study), records, None, larger, Progress()).check.passes
+    assert review_design(CellQuadrature(study), records, None, larger, Progress()).check.passes
     generalist = replace(TENS, drop_terms=(("species 00", "soil"),))
     assert fit_joint(study, records, generalist, Progress()).model.condition_number < 1e6
 
@@ -59,7 +59,7 @@ def test_a_broad_gradient_breaks_the_five_percent_rule():
     base = hills(60)
     study = study_of(height=base.values[0], wet=base.values[1], north=np.indices((60, 60))[0])
     log = Progress()
-    review = review_design(Ground(study), observe(study, bells(), 1, 2000), None, TENS, log)
+    review = review_design(CellQuadrature(study), observe(study, bells(), 1, 2000), None, TENS, log)
     assert review.check.identifiable and review.check.weak == ("north",)
     assert review.check.within_share[2] == pytest.approx((10**2 - 1) / (60**2 - 1))
     assert "'north' (2.8%)" in said(log)
@@ -69,7 +69,7 @@ def test_records_on_a_narrow_part_of_a_gradient_break_the_spread_rule():
     study = hills(60)
     narrow = [VirtualSpecies(name, {0: (500, 30)}) for name in "abc"]
     log = Progress()
-    review_design(Ground(study), observe(study, narrow, 1, 2000), None, TENS, log)
+    review_design(CellQuadrature(study), observe(study, narrow, 1, 2000), None, TENS, log)
     assert "cover little of the range of 'height'" in said(log)
 
 
@@ -230,5 +230,5 @@ def test_uneven_effort_inside_cells_is_measured(points):
 def test_a_mesh_that_drops_most_records_is_warned_of():
     study, log = hills(60), Progress()
     records = observe(study, bells(), 1, 2500)
-    review = review_design(Ground(study), records, None, JointSettings(cell_size=3), log)
+    review = review_design(CellQuadrature(study), records, None, JointSettings(cell_size=3), log)
     assert f"The kept cells hold {review.design.record_share:.0%} of" in " ".join(log.warnings)

@@ -8,7 +8,7 @@ from qgis_tools import Log, bands, column, make_layer, run
 from small_world import FITS, LEFT, TOP, UTM, World, box, estimates, surfaces, write_raster
 
 from effortmap.core.geometry.crs import WGS84, transform
-from effortmap.core.io.rasters import GdalRaster
+from effortmap.core.io.rasters import RasterBand
 
 HEIGHT, RAIN = surfaces()
 
@@ -136,13 +136,13 @@ def test_a_global_raster_costs_no_more_than_its_crop(world, monkeypatch, bounded
     )
     globe = str(world.folder / "c.vrt")
     assert gdal.BuildVRT(globe, [crop], outputBounds=(-180, -90, 180, 90)).RasterXSize == 43_200
-    sizes, read_block = [], GdalRaster._read_block
+    sizes, read_block = [], RasterBand._read_block
 
     def counted(raster, *window):
         sizes.append(window[2] * window[3])
         return read_block(raster, *window)
 
-    monkeypatch.setattr(GdalRaster, "_read_block", counted)
+    monkeypatch.setattr(RasterBand, "_read_block", counted)
     area = {"STUDY_AREA": world.outline()} if bounded else {}
     of_globe = estimates(fit(world, COVARIATES=[globe], **area))
     assert 0 < sum(sizes) < values.size

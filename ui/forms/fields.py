@@ -166,7 +166,7 @@ class Flag(Field):
         self.editor.setChecked(bool(saved))
 
 
-class Table(Field):
+class Matrix(Field):
     """Rows of settings, with an empty one always at the end."""
 
     def __init__(self, headers: Sequence[str]) -> None:

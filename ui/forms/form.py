@@ -87,7 +87,7 @@ class Form(QObject):
         field.editor.setAccessibleName(f"{title}: {label}" if label else title)
         if not label or isinstance(field, fields.Flag):
             layout.addRow(field)
-        elif isinstance(field, (fields.Ticks, fields.Table)):
+        elif isinstance(field, (fields.Ticks, fields.Matrix)):
             layout.addRow(paragraph(label))
             layout.addRow(field)
         else:
@@ -132,7 +132,7 @@ class Form(QObject):
             return fields.Choice(definition.options(), default)
         if kind == "boolean":
             return fields.Flag(definition.description(), bool(default))
-        return fields.Table(definition.headers())
+        return fields.Matrix(definition.headers())
 
     def values(self) -> dict[str, Any]:
         """What the algorithms are given."""

@@ -14,7 +14,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QVBoxLayout, QWidget
 
 from ...core.assess.mesh_preview import MeshPreview, preview_mesh
-from ...core.methods.joint.quadrature import Ground
+from ...core.methods.joint.quadrature import CellQuadrature
 from ...core.progress import Progress
 from ...core.report.page import BAD
 from ...plugin import compat
@@ -47,7 +47,7 @@ class _Data:
         """Runs off the main thread. Also gives the kept and the dropped cells as geometries."""
         if self._read is None:
             given = read_model_inputs(self._inputs(self._values, progress), progress)
-            self._read = Ground(given.study), given.records, given.settings
+            self._read = CellQuadrature(given.study), given.records, given.settings
         ground, records, settings = self._read
         own = read_mesh_settings(self._inputs(mesh, progress))
         settings = replace(

@@ -18,7 +18,7 @@ from ...core.report.palette import figure
 from ...plugin import compat
 from ...plugin.compat import tr
 from ..widgets import link, paragraph
-from .layer_group import Result
+from .layer_group import LayerGroup
 
 
 class Identify(QWidget):
@@ -29,7 +29,7 @@ class Identify(QWidget):
     def __init__(self, canvas: Any) -> None:
         super().__init__()
         self._canvas = canvas
-        self._result: Result | None = None
+        self._result: LayerGroup | None = None
         self._model: Model | None = None
         self._marker: Any = None
         self._earlier_tool: Any = None
@@ -52,7 +52,7 @@ class Identify(QWidget):
         layout.addWidget(self.summary)
         layout.addWidget(self.table, 1)
 
-    def set_result(self, result: Result | None, model: Model | None) -> None:
+    def set_result(self, result: LayerGroup | None, model: Model | None) -> None:
         """Start afresh."""
         self._result, self._model = result, model
         self._unmark()
@@ -117,7 +117,7 @@ class Identify(QWidget):
         found = {cell["species"]: cell["median"] for cell in self._cells(whole, point)}
         return [compat.plain(found.get(name)) for name in species]
 
-    def _effort(self, result: Result, point: Any) -> str:
+    def _effort(self, result: LayerGroup, point: Any) -> str:
         lines: list[str] = []
         for entry, layer in result.entries():
             if entry["role"] == "effort":

@@ -61,14 +61,14 @@ _METHODS = {
 }
 
 
-class Result:
+class LayerGroup:
     """It holds layers' ids, never layers, since the user may remove any at any time."""
 
     def __init__(self, state: dict[str, Any]) -> None:
         self.state = state
 
     @classmethod
-    def all(cls, question: str) -> list[Result]:
+    def all(cls, question: str) -> list[LayerGroup]:
         """Those of a question that still have their main map, the newest first."""
         found = [cls(state) for state in store.read("results") if state["question"] == question]
         return [result for result in reversed(found) if result.layer("density") is not None]
@@ -120,7 +120,7 @@ class Result:
     def bring_forward(self) -> None:
         """Show it, and hide the other results, which might cover it."""
         for state in store.read("results"):
-            if (group := Result(state).group()) is not None:
+            if (group := LayerGroup(state).group()) is not None:
                 group.setItemVisibilityChecked(state["id"] == self.state["id"])
                 _expand(group, state["id"] == self.state["id"])
 
@@ -209,7 +209,7 @@ def add_group(title: str, layers: list[Any]) -> Any:
     return group
 
 
-def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Result:
+def add_result(question: str, title: str, outcome: Outcome, credit: str) -> LayerGroup:
     """Bring a run's layers into the project, showing the corrected map of the first species."""
     density = outcome.layers["density"]
     species = restyle.species_of(density)
@@ -228,9 +228,9 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Resu
         "reports": [{"file": file, **vars(found)} for file, found in zip(reports, verdicts)],
     }
     group.setCustomProperty(_GROUP_KEY, state["id"])
-    kept = [old for old in store.read("results") if any(Result(old).entries())]
+    kept = [old for old in store.read("results") if any(LayerGroup(old).entries())]
     store.write("results", [*kept, state])
-    result = Result(state)
+    result = LayerGroup(state)
     result.show_species(species[0])
     result.show_view(density.id())
     result.bring_forward()

@@ -22,7 +22,7 @@ from ..tasks.runs import algorithm
 from ..tasks.worker import Worker
 from ..widgets import Banner, Soon, button, column, paragraph, row, scrolling
 from .identify import Identify
-from .layer_group import REPORTS, VIEWS, Result
+from .layer_group import REPORTS, VIEWS, LayerGroup
 from .print_layout import make_layout
 from .response_charts import Curves
 
@@ -39,7 +39,7 @@ class ResultsPage(QtWidgets.QWidget):
         super().__init__()
         self._question, self._iface = question, iface
         self._messages = Messages(iface.messageBar())
-        self.result: Result | None = None
+        self.result: LayerGroup | None = None
         self.model: Model | None = None
         self._known: list[Any] = []
         self.worker = Worker(self)
@@ -100,7 +100,7 @@ class ResultsPage(QtWidgets.QWidget):
 
     def refresh(self, newest: bool = False) -> None:
         """Catch up with the project, in which the user may have removed or ticked layers."""
-        results = Result.all(self._question.key)
+        results = LayerGroup.all(self._question.key)
         self._nothing.setVisible(not results)
         self._content.setVisible(bool(results))
         self.runs.clear()
@@ -133,11 +133,11 @@ class ResultsPage(QtWidgets.QWidget):
         return False
 
     def _choose_run(self, place: int) -> None:
-        result = Result.all(self._question.key)[place]
+        result = LayerGroup.all(self._question.key)[place]
         self._open(result)
         result.bring_forward()
 
-    def _open(self, result: Result | None) -> None:
+    def _open(self, result: LayerGroup | None) -> None:
         before, self.result = self.result, result
         if result is None:
             self.worker.cancel()
@@ -156,7 +156,7 @@ class ResultsPage(QtWidgets.QWidget):
         path = result.model_path
         self.worker.start(lambda _: load_model(path))
 
-    def _offer_species(self, result: Result) -> None:
+    def _offer_species(self, result: LayerGroup) -> None:
         names = result.state["species"]
         self.species.blockSignals(True)
         self.species.clear()
@@ -166,7 +166,7 @@ class ResultsPage(QtWidgets.QWidget):
         for widget in (self.search, self.species):
             widget.setVisible(len(names) > 1)
 
-    def _offer_views(self, result: Result) -> None:
+    def _offer_views(self, result: LayerGroup) -> None:
         views = result.views()
         if views != self._known:
             self._known = views
@@ -195,7 +195,7 @@ class ResultsPage(QtWidgets.QWidget):
             view.setChecked(view.property("layer") in ticked[:1])
         self.views.setExclusive(True)
 
-    def _judge(self, result: Result) -> None:
+    def _judge(self, result: LayerGroup) -> None:
         reports = result.state["reports"]
         level = next((v for v in (BAD, CAUTION) if any(r["level"] == v for r in reports)), GOOD)
         count = len({warning for report in reports for warning in report["warnings"]})
@@ -215,7 +215,7 @@ class ResultsPage(QtWidgets.QWidget):
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.open()
 
-    def _offer_more(self, result: Result) -> None:
+    def _offer_more(self, result: LayerGroup) -> None:
         menu = self.more.menu()
         menu.clear()
         for report in result.state["reports"][1:]:

@@ -14,7 +14,7 @@ from ...core.geometry.crs import Frame
 from ...core.report.page import BAD
 from ...plugin.compat import qgis_crs, tr, wkt
 from .. import compat
-from .layer_group import VIEWS, Result, unused_name
+from .layer_group import VIEWS, LayerGroup, unused_name
 
 # No local projection holds more of the globe.
 _WIDEST_DEGREES = 120
@@ -24,7 +24,7 @@ _MAP, _CREDITS = QRectF(12, 28, 208, 160), QRectF(12, 191, 273, 14)
 _LEGEND, _SCALE_BAR = QRectF(224, 28, 61, 135), QRectF(224, 174, 61, 12)
 
 
-def make_layout(result: Result) -> Any:
+def make_layout(result: LayerGroup) -> Any:
     """Add a layout to the project. It draws copies, so that it stays as it is made."""
     project, shown = core.QgsProject.instance(), result.shown() or [result.layer("density")]
     entries = {entry["id"]: entry for entry, _ in result.entries()}
@@ -47,7 +47,7 @@ def make_layout(result: Result) -> Any:
     return layout
 
 
-def _subtitle(result: Result, entry: dict[str, Any]) -> str:
+def _subtitle(result: LayerGroup, entry: dict[str, Any]) -> str:
     text = entry["title"] if entry["by_species"] else ""
     if entry["role"] == "density":
         text = tr("{}, corrected for sampling effort").format(text)
@@ -56,7 +56,7 @@ def _subtitle(result: Result, entry: dict[str, Any]) -> str:
     return str(text).lstrip(". ")
 
 
-def _copies(result: Result, layers: list[Any], name: str) -> list[Any]:
+def _copies(result: LayerGroup, layers: list[Any], name: str) -> list[Any]:
     """Kept unticked in the legend, where they can be restyled or removed."""
     project = core.QgsProject.instance()
     copies = [layer.clone() for layer in layers]

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...errors import LimitError
 from ...progress import Progress
-from .column_roles import Layout
+from .column_roles import ColumnRoles
 from .encoding import has_stray_bytes, mend
-from .table import Table
+from .table import RawTable
 
 MAX_ROWS = 50_000_000
 BATCH_ROWS = 2_000  # few enough to stay in the processor's cache
@@ -39,7 +39,7 @@ def each_array(read: Callable[[Key], Any], values: Sequence[Key], dtype: Any = b
 
 @dataclass
 class Batch:
-    layout: Layout
+    layout: ColumnRoles
     numbers: list[int]
     rows: list[list[str]]
     can_shift: bool
@@ -87,7 +87,7 @@ class Batch:
         return [_NOTHING.get(cell, cell) for cell in cells]
 
 
-def read_batches(table: Table, layout: Layout, progress: Progress) -> Iterator[Batch]:
+def read_batches(table: RawTable, layout: ColumnRoles, progress: Progress) -> Iterator[Batch]:
     """All rows but the empty ones."""
     numbers: list[int] = []
     rows: list[list[str]] = []

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ...progress import Progress
 from .batches import Batch
-from .column_roles import Layout
+from .column_roles import ColumnRoles
 from .columns import matching_columns
-from .settings import Settings
+from .settings import ImportSettings
 
 # Roles for which exports often have several columns, not all of them filled.
 _REPLACEABLE = ("species", "longitude", "latitude", "date", "observer", "count", "id")
@@ -15,7 +15,7 @@ _REPLACEABLE = ("species", "longitude", "latitude", "date", "observer", "count",
 class Vetting:
     """Finds guessed columns that are empty beside a filled one, and ids that name no record."""
 
-    def __init__(self, layout: Layout, settings: Settings) -> None:
+    def __init__(self, layout: ColumnRoles, settings: ImportSettings) -> None:
         self._layout = layout
         self._roles = [r for r in _REPLACEABLE if r in layout and r not in settings.columns]
         self._filled: set[int] = set()

@@ -17,7 +17,7 @@ from .duplicates import FirstSeen, hashes
 from .filter_rows import Rows
 from .opening import holds_checklists, list_tables
 from .reader import RecordFile, open_table
-from .settings import Settings
+from .settings import ImportSettings
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def open_checklists(
     path: str | Path | None, records: RecordFile, progress: Progress
 ) -> Checklists | None:
     """The checklists at `path` or, with none, those in the records' own archive."""
-    tables = list_tables(path, Settings(), progress.part(0, 0)) if path else records.beside
+    tables = list_tables(path, ImportSettings(), progress.part(0, 0)) if path else records.beside
     table = next(filter(holds_checklists, tables), None)
     if path and table is None:
         raise InputError(
@@ -91,7 +91,7 @@ def open_checklists(
         )
     if table is None or "checklist" not in records.layout:
         return None
-    settings = Settings(
+    settings = ImportSettings(
         species_name="any",
         columns={"id": guess_column(table.header, "checklist") or ""},
         date_order=records.settings.date_order,

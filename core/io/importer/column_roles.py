@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns, plain
-from .settings import NO_COLUMN, Settings
-from .table import Table
+from .settings import NO_COLUMN, ImportSettings
+from .table import RawTable
 
 _STATED = {
     "species": "species",
@@ -42,7 +42,7 @@ _FALLBACKS = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnRoles:
     header: Sequence[str]
     positions: dict[str, int]  # by role
     kept: dict[str, int]  # the other columns to carry over, by name
@@ -60,7 +60,9 @@ class Layout:
         return f"{text} None for {', '.join(absent)}." if absent else text
 
 
-def find_layout(table: Table, settings: Settings, rejected: Collection[int] = ()) -> Layout:
+def find_layout(
+    table: RawTable, settings: ImportSettings, rejected: Collection[int] = ()
+) -> ColumnRoles:
     """The likeliest column for each part. None at the `rejected` positions is guessed."""
     header = table.header
     chosen = {
@@ -87,10 +89,10 @@ def find_layout(table: Table, settings: Settings, rejected: Collection[int] = ()
             positions.update({f"{role}_{part}": i for part, i in parts.items()})
     _settle_species(table, positions, settings)
     kept = [_position(table, name) for name in settings.keep_columns]
-    return Layout(header, positions, {header[i]: i for i in kept})
+    return ColumnRoles(header, positions, {header[i]: i for i in kept})
 
 
-def _candidates(header: Sequence[str], role: str, settings: Settings) -> list[int]:
+def _candidates(header: Sequence[str], role: str, settings: ImportSettings) -> list[int]:
     found = matching_columns(header, role)
     if role in ("longitude", "latitude") and settings.projection:
         plane = [i for i in found if is_among(header[i], f"{PLANE_X} {PLANE_Y}")]
@@ -98,7 +100,7 @@ def _candidates(header: Sequence[str], role: str, settings: Settings) -> list[in
     return found
 
 
-def _check_unique(table: Table, role: str, found: list[int]) -> None:
+def _check_unique(table: RawTable, role: str, found: list[int]) -> None:
     names = [plain(table.header[i]) for i in found]
     if role in ("species", "longitude", "latitude") and names.count(names[0]) > 1:
         raise InputError(
@@ -107,7 +109,7 @@ def _check_unique(table: Table, role: str, found: list[int]) -> None:
         )
 
 
-def _position(table: Table, name: str) -> int:
+def _position(table: RawTable, name: str) -> int:
     if name in table.header:
         return table.header.index(name)
     for position, column in enumerate(table.header):
@@ -116,7 +118,7 @@ def _position(table: Table, name: str) -> int:
     raise InputError(f"{table.name} has no column '{name}'. {_listed(table)}")
 
 
-def _settle_places(table: Table, positions: dict[str, int]) -> None:
+def _settle_places(table: RawTable, positions: dict[str, int]) -> None:
     """Leave one way of giving a place: two columns, a pair in one column, or WKT."""
     ways = [("longitude", "latitude"), ("geometry",), ("position",)]
     way = next((way for way in ways if all(role in positions for role in way)), None)
@@ -132,7 +134,7 @@ def _settle_places(table: Table, positions: dict[str, int]) -> None:
         positions.pop(role, None)
 
 
-def _settle_species(table: Table, positions: dict[str, int], settings: Settings) -> None:
+def _settle_species(table: RawTable, positions: dict[str, int], settings: ImportSettings) -> None:
     if settings.species_name:
         for role in ("species", "scientific_name", "genus", "epithet"):
             positions.pop(role, None)
@@ -145,6 +147,6 @@ def _settle_species(table: Table, positions: dict[str, int], settings: Settings)
         )
 
 
-def _listed(table: Table) -> str:
+def _listed(table: RawTable) -> str:
     names = [f"'{name[:40]}'" for name in table.header if name]
     return f"Its columns are {', '.join(names[:60])}{' and more' * (len(names) > 60)}."

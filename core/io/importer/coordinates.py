@@ -13,11 +13,11 @@ from ...errors import InputError
 from ...progress import Progress
 from .amounts import read_number
 from .batches import Batch, Tally, each, each_array
-from .column_roles import Layout
+from .column_roles import ColumnRoles
 from .columns import PLANE_X, is_among
 from .degrees import join_parts, read_degrees, split_point, split_position
 from .reasons import Reason
-from .settings import Projection, Settings
+from .settings import ImportSettings, Projection
 
 # National grids are used a little beyond their stated bounds.
 _MARGIN_DEGREES = 5.0
@@ -123,8 +123,8 @@ def has_true_place(batch: Batch) -> np.ndarray:
 class PlaceEvidence:
     """Looks at all coordinates before any is believed."""
 
-    layout: Layout
-    settings: Settings
+    layout: ColumnRoles
+    settings: ImportSettings
     tally: Tally = field(default_factory=Tally)
 
     @property

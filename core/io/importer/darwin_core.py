@@ -13,9 +13,9 @@ from ...progress import Progress
 from .columns import ROLES, matching_columns, plain
 from .encoding import detect_encoding
 from .markup import elements, whole_number
-from .settings import Settings
-from .sources import Source, check_size
-from .table import MAX_COLUMNS, Row, Table
+from .settings import ImportSettings
+from .sources import ByteSource, check_size
+from .table import MAX_COLUMNS, RawTable, Row
 from .text import SAMPLE_BYTES, read_lines, splitter_for
 
 # A sampling-event archive's events are held in memory, to give each record its place and date.
@@ -28,7 +28,7 @@ class _Part:
     """The core or an extension."""
 
     attributes: dict[str, str] = field(default_factory=dict)
-    files: list[Source] = field(default_factory=list)
+    files: list[ByteSource] = field(default_factory=list)
     terms: dict[int, str] = field(default_factory=dict)
     defaults: dict[str, str] = field(default_factory=dict)
     key: int | None = None
@@ -44,7 +44,7 @@ class _Part:
         names = [self.terms.get(position, "") for position in range(width)]
         return names + [term for term in self.defaults if term not in names]
 
-    def rows(self, settings: Settings, progress: Progress) -> Iterator[Row]:
+    def rows(self, settings: ImportSettings, progress: Progress) -> Iterator[Row]:
         """Rows as wide as `header`. Only one whose cells have moved is wider."""
         header, described = self.header, max([self.key or 0, *self.terms]) + 1
         filled = [(header.index(term), value) for term, value in self.defaults.items()]
@@ -64,7 +64,9 @@ class _Part:
                     cells[column] = cells[column] or value
                 yield number, cells, size + len(header)
 
-    def _split(self, source: Source, settings: Settings, progress: Progress) -> Iterator[Row]:
+    def _split(
+        self, source: ByteSource, settings: ImportSettings, progress: Progress
+    ) -> Iterator[Row]:
         declared = settings.encoding or self.attributes.get("encoding", "")
         encoding = detect_encoding(source.head(SAMPLE_BYTES), declared)
         separator = self.attributes.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
@@ -80,8 +82,11 @@ class _Part:
 
 
 def archive_table(
-    index: Source, members: Mapping[str, Source], settings: Settings, progress: Progress
-) -> Table:
+    index: ByteSource,
+    members: Mapping[str, ByteSource],
+    settings: ImportSettings,
+    progress: Progress,
+) -> RawTable:
     core, *extensions = _read_index(index, members, progress)
     records = next((part for part in (core, *extensions) if part.holds_records), None)
     if records is None:
@@ -99,10 +104,12 @@ def archive_table(
     header = core.header
     if core.key is not None and not header[core.key]:
         header[core.key] = "recordID"
-    return Table(name, header, lambda p: core.rows(settings, p), (note,))
+    return RawTable(name, header, lambda p: core.rows(settings, p), (note,))
 
 
-def _joined(name: str, events: _Part, records: _Part, settings: Settings, note: str) -> Table:
+def _joined(
+    name: str, events: _Part, records: _Part, settings: ImportSettings, note: str
+) -> RawTable:
     """Each record, completed from its event where it says nothing itself."""
     if events.key is None or records.key is None:
         raise InputError("meta.xml does not link the records to their events. Download it again.")
@@ -131,10 +138,12 @@ def _joined(name: str, events: _Part, records: _Part, settings: Settings, note: 
             yield number, cells, size
 
     joined = f"Places and dates come from the events in {events.files[0].name}."
-    return Table(name, header, rows, (note, joined))
+    return RawTable(name, header, rows, (note, joined))
 
 
-def _read_index(index: Source, members: Mapping[str, Source], progress: Progress) -> list[_Part]:
+def _read_index(
+    index: ByteSource, members: Mapping[str, ByteSource], progress: Progress
+) -> list[_Part]:
     """The core, then the extensions. One whose files are not all there has none."""
     check_size(index.name, index.size, _MAX_INDEX_BYTES)
     cores: list[_Part] = []

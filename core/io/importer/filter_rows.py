@@ -14,14 +14,14 @@ from ...progress import Progress
 from . import flags
 from .amounts import read_count, read_metres, read_number, unit_of
 from .batches import Batch, Tally, each, each_array
-from .column_roles import Layout
+from .column_roles import ColumnRoles
 from .columns import RECORD_IDS, guess_column, is_among, plain
 from .coordinates import Places, coordinate_cells, has_true_place
 from .dates import date_cells, read_date
 from .duplicates import Repeats, hashes
-from .first_pass import Survey
+from .first_pass import FirstPass
 from .reasons import OPTIONAL, Reason
-from .settings import Settings
+from .settings import ImportSettings
 from .species import name_cells
 
 _REASONS = (None, *Reason)
@@ -75,8 +75,10 @@ class Rows:
     cells: Batch  # for any other column
 
 
-class Sorter:
-    def __init__(self, layout: Layout, survey: Survey, settings: Settings, encoding: str) -> None:
+class RowFilter:
+    def __init__(
+        self, layout: ColumnRoles, survey: FirstPass, settings: ImportSettings, encoding: str
+    ) -> None:
         self._survey, self._settings, self._guessed_encoding = survey, settings, encoding
         self._tally = Tally()
         ids_name_records = (

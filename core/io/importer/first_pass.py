@@ -12,18 +12,18 @@ from ...progress import Progress
 from .amounts import DecimalEvidence
 from .batches import Batch, Tally, read_batches
 from .check_columns import Vetting
-from .column_roles import Layout, find_layout
+from .column_roles import ColumnRoles, find_layout
 from .columns import SCIENTIFIC_NAMES, is_among
 from .coordinates import PlaceEvidence, PlaceReader, coordinate_cells
 from .dates import DateEvidence
-from .settings import Settings
+from .settings import ImportSettings
 from .species import SpeciesNames, count_names
-from .table import Table
+from .table import RawTable
 
 
 @dataclass(frozen=True)
-class Survey:
-    layout: Layout
+class FirstPass:
+    layout: ColumnRoles
     rows: int
     decimal_mark: str
     date_order: str
@@ -31,7 +31,7 @@ class Survey:
     names: SpeciesNames
 
 
-def survey_table(table: Table, settings: Settings, progress: Progress) -> Survey:
+def first_pass(table: RawTable, settings: ImportSettings, progress: Progress) -> FirstPass:
     """Look through the table, and again if a guessed column proves to be of no use."""
     rejected: set[int] = set()
     while True:
@@ -45,7 +45,7 @@ def survey_table(table: Table, settings: Settings, progress: Progress) -> Survey
 
 
 class _Evidence:
-    def __init__(self, table: Table, layout: Layout, settings: Settings) -> None:
+    def __init__(self, table: RawTable, layout: ColumnRoles, settings: ImportSettings) -> None:
         self.layout, self.vetting = layout, Vetting(layout, settings)
         self._table, self._settings = table, settings
         self._places = PlaceEvidence(layout, settings)
@@ -65,7 +65,7 @@ class _Evidence:
         self._decimals.add(x + y, can_be_thousands=not self._places.reader.in_degrees)
         self._decimals.add(batch["count"] + batch["uncertainty"], can_be_thousands=True)
 
-    def decide(self, progress: Progress) -> Survey:
+    def decide(self, progress: Progress) -> FirstPass:
         settings, layout = self._settings, self.layout
         progress.note(layout.describe())
         _judge_shapes(self._table, self._shapes, self._rows, progress)
@@ -79,10 +79,10 @@ class _Evidence:
         order = settings.date_order or self._dates.decide(progress)
         scientific = is_among(layout.name("species"), SCIENTIFIC_NAMES)
         names = SpeciesNames(self._names, scientific, progress)
-        return Survey(layout, self._rows, mark, order, places, names)
+        return FirstPass(layout, self._rows, mark, order, places, names)
 
 
-def _check_one_header(table: Table, batch: Batch) -> None:
+def _check_one_header(table: RawTable, batch: Batch) -> None:
     """Refuse tables pasted together with their columns in different orders."""
     for role in ("longitude", "latitude"):
         others = {name for name in table.header if len(name) > 2 or name.isalpha()}
@@ -106,7 +106,7 @@ def _count_shapes(batch: Batch, shapes: Tally) -> None:
         shapes.add("short", widths < named, batch)
 
 
-def _judge_shapes(table: Table, shapes: Tally, rows: int, progress: Progress) -> None:
+def _judge_shapes(table: RawTable, shapes: Tally, rows: int, progress: Progress) -> None:
     if not rows:
         raise InputError(f"{table.name} has a header but no records. Export it again.")
     cause = "A separator inside a text or a number, with no quotes round it, does that."

@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from ...errors import InputError, LimitError
 from ...progress import Progress
-from .sources import Source
+from .sources import ByteSource
 
 _MAX_ELEMENT_BYTES = 8_000_000
 _MAX_DEPTH = 100
@@ -17,7 +17,7 @@ _CHUNK = 1 << 16
 Element = tuple[str, dict[str, str], str]
 
 
-def elements(source: Source, progress: Progress) -> Iterator[Element]:
+def elements(source: ByteSource, progress: Progress) -> Iterator[Element]:
     """Each element as it closes, so children come before their parent."""
     closed: list[Element] = []
     opened: list[dict[str, str]] = []

@@ -11,9 +11,9 @@ from ...progress import Progress
 from . import workbook
 from .columns import guess_column
 from .darwin_core import archive_table
-from .settings import Settings
-from .sources import Source, file_source, members
-from .table import NotATable, Table, header_score
+from .settings import ImportSettings
+from .sources import ByteSource, file_source, members
+from .table import NotATable, RawTable, header_score
 from .text import text_table
 
 _MAX_NESTING = 3
@@ -21,7 +21,7 @@ _MAX_CANDIDATES = 200
 _NOT_A_TABLE = re.compile(r"\.(jpe?g|png|gif|tiff?|wav|mp[34]|pdf|docx?|xml|html|json|md)$")
 
 
-def list_tables(path: str | Path, settings: Settings, progress: Progress) -> list[Table]:
+def list_tables(path: str | Path, settings: ImportSettings, progress: Progress) -> list[RawTable]:
     """Every table in a file: one for text, and any number for a workbook or an archive."""
     source = file_source(path)
     tables = _tables(source, settings, progress, 0)
@@ -30,7 +30,7 @@ def list_tables(path: str | Path, settings: Settings, progress: Progress) -> lis
     return tables
 
 
-def choose_records(tables: list[Table], settings: Settings) -> Table:
+def choose_records(tables: list[RawTable], settings: ImportSettings) -> RawTable:
     if settings.table:
         named = [table for table in tables if _is_named(table.name, settings.table)]
         if not named:
@@ -49,14 +49,16 @@ def choose_records(tables: list[Table], settings: Settings) -> Table:
     return main[0] if main else max(tables, key=lambda table: header_score(table.header, settings))
 
 
-def holds_checklists(table: Table) -> bool:
+def holds_checklists(table: RawTable) -> bool:
     """Whether this is eBird's sampling event data: visits, with no species."""
     return bool(
         guess_column(table.header, "checklist") and not guess_column(table.header, "species")
     )
 
 
-def _tables(source: Source, settings: Settings, progress: Progress, depth: int) -> list[Table]:
+def _tables(
+    source: ByteSource, settings: ImportSettings, progress: Progress, depth: int
+) -> list[RawTable]:
     progress.check()
     inside = members(source)
     if inside is None:
@@ -75,8 +77,12 @@ def _tables(source: Source, settings: Settings, progress: Progress, depth: int) 
 
 
 def _member_tables(
-    archive: Source, inside: list[Source], settings: Settings, progress: Progress, depth: int
-) -> list[Table]:
+    archive: ByteSource,
+    inside: list[ByteSource],
+    settings: ImportSettings,
+    progress: Progress,
+    depth: int,
+) -> list[RawTable]:
     candidates = [
         member
         for member in inside
@@ -104,13 +110,13 @@ def _is_named(name: str, wanted: str) -> bool:
     return wanted.strip().casefold() in (name.casefold(), posixpath.basename(name).casefold())
 
 
-def _has(table: Table, role: str, settings: Settings) -> bool:
+def _has(table: RawTable, role: str, settings: ImportSettings) -> bool:
     return role in settings.columns or guess_column(table.header, role) is not None
 
 
-def _has_places(table: Table, settings: Settings) -> bool:
+def _has_places(table: RawTable, settings: ImportSettings) -> bool:
     return any(_has(table, role, settings) for role in ("latitude", "position", "geometry"))
 
 
-def _names(tables: list[Table]) -> str:
+def _names(tables: list[RawTable]) -> str:
     return ", ".join(f"'{table.name}'" for table in tables[:20])

@@ -12,34 +12,34 @@ import numpy as np
 from ...errors import InputError
 from ...progress import Progress
 from .batches import read_batches
-from .column_roles import Layout
-from .filter_rows import Rows, Sorter
-from .first_pass import Survey, survey_table
+from .column_roles import ColumnRoles
+from .filter_rows import RowFilter, Rows
+from .first_pass import FirstPass, first_pass
 from .opening import choose_records, holds_checklists, list_tables
 from .reasons import Reason
-from .settings import Settings
-from .table import Table
+from .settings import ImportSettings
+from .table import RawTable
 
 
 @dataclass
 class RecordFile:
     """A table that has been looked through, and can be read without further questions."""
 
-    table: Table
-    survey: Survey
-    settings: Settings
+    table: RawTable
+    survey: FirstPass
+    settings: ImportSettings
     what: str = "records"
-    beside: tuple[Table, ...] = ()  # the other tables of its archive
+    beside: tuple[RawTable, ...] = ()  # the other tables of its archive
     kept: int = 0
     dropped: Counter[Reason] = field(default_factory=Counter)
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> ColumnRoles:
         return self.survey.layout
 
     def read(self, progress: Progress) -> Iterator[Rows]:
         """Every row, in the file's order. When the last is out, the totals go to `progress`."""
-        sorter = Sorter(self.layout, self.survey, self.settings, self.table.guessed_encoding)
+        sorter = RowFilter(self.layout, self.survey, self.settings, self.table.guessed_encoding)
         self.kept, self.dropped = 0, Counter()
         species: set[str] = set()
         corners = []
@@ -78,7 +78,7 @@ class RecordFile:
             )
 
 
-def open_records(path: str | Path, settings: Settings, progress: Progress) -> RecordFile:
+def open_records(path: str | Path, settings: ImportSettings, progress: Progress) -> RecordFile:
     """Look through a whole file. Whatever is ambiguous is raised here, before any row is given."""
     tables = list_tables(path, settings, progress.part(0, 0))
     table = choose_records(tables, settings)
@@ -95,6 +95,6 @@ def open_records(path: str | Path, settings: Settings, progress: Progress) -> Re
     return records
 
 
-def open_table(table: Table, settings: Settings, progress: Progress) -> RecordFile:
+def open_table(table: RawTable, settings: ImportSettings, progress: Progress) -> RecordFile:
     progress.note(" ".join((f"Reading {table.name}.", *table.notes)))
-    return RecordFile(table, survey_table(table, settings, progress), settings)
+    return RecordFile(table, first_pass(table, settings, progress), settings)

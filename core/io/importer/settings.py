@@ -36,7 +36,7 @@ class Projection:
 
 
 @dataclass(frozen=True)
-class Settings:
+class ImportSettings:
     table: str = ""  # the file in an archive, or the sheet in a workbook
     encoding: str = ""
     separator: str = ""

@@ -27,7 +27,7 @@ _GARBLED = (EOFError, NotImplementedError, ValueError, OverflowError)
 
 
 @dataclass(frozen=True)
-class Source:
+class ByteSource:
     """Bytes that can be read again and again."""
 
     name: str
@@ -45,21 +45,23 @@ class Source:
             return stream.read(size)
 
 
-def file_source(path: str | Path) -> Source:
+def file_source(path: str | Path) -> ByteSource:
     path = Path(path)
     if not path.is_file():
         raise InputError(f"There is no file at {path}. Choose the download or the sheet itself.")
-    return Source(path.name, path.stat().st_size, partial(path.open, "rb"))
+    return ByteSource(path.name, path.stat().st_size, partial(path.open, "rb"))
 
 
-def members(source: Source) -> list[Source] | None:
+def members(source: ByteSource) -> list[ByteSource] | None:
     """The files in a zip, tar or gzip archive. None if `source` is not one."""
     head = source.head(512)
     with _explained(source.name, _GARBLED):
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return _zip_members(source)
         if head.startswith(b"\x1f\x8b"):
-            return [Source(source.name.removesuffix(".gz"), source.size, partial(_gunzip, source))]
+            return [
+                ByteSource(source.name.removesuffix(".gz"), source.size, partial(_gunzip, source))
+            ]
         if head[257:263] in (b"ustar\0", b"ustar "):
             return _tar_members(source)
     return None
@@ -73,17 +75,17 @@ def check_size(name: str, size: int, limit: int) -> None:
         )
 
 
-def _zip_members(source: Source) -> list[Source]:
+def _zip_members(source: ByteSource) -> list[ByteSource]:
     with source.opener() as stream, zipfile.ZipFile(stream) as archive:
         entries = [entry for entry in archive.infolist() if entry.filename[-1:] not in ("", "/")]
     _check_count(source, len(entries))
     for entry in entries:
         check_size(entry.filename, entry.file_size, MAX_UNPACKED_BYTES)
-    return [Source(e.filename, e.file_size, partial(_unzip, source, e)) for e in entries]
+    return [ByteSource(e.filename, e.file_size, partial(_unzip, source, e)) for e in entries]
 
 
 @contextmanager
-def _unzip(source: Source, entry: zipfile.ZipInfo) -> Iterator[Any]:
+def _unzip(source: ByteSource, entry: zipfile.ZipInfo) -> Iterator[Any]:
     # Python unpacks the other methods in one piece, however large that is.
     unusual = entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if unusual or entry.flag_bits & 1:
@@ -97,29 +99,29 @@ def _unzip(source: Source, entry: zipfile.ZipInfo) -> Iterator[Any]:
 
 
 @contextmanager
-def _gunzip(source: Source) -> Iterator[Any]:
+def _gunzip(source: ByteSource) -> Iterator[Any]:
     with source.opener() as stream, gzip.GzipFile(fileobj=stream) as member:
         yield member
 
 
-def _tar_members(source: Source) -> list[Source]:
+def _tar_members(source: ByteSource) -> list[ByteSource]:
     found = []
     with source.opener() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
         for count, entry in enumerate(archive, 1):
             _check_count(source, count)
             check_size(entry.name, entry.offset + entry.size, MAX_UNPACKED_BYTES)
             if entry.isfile():
-                found.append(Source(entry.name, entry.size, partial(_untar, source, entry)))
+                found.append(ByteSource(entry.name, entry.size, partial(_untar, source, entry)))
     return found
 
 
 @contextmanager
-def _untar(source: Source, entry: tarfile.TarInfo) -> Iterator[Any]:
+def _untar(source: ByteSource, entry: tarfile.TarInfo) -> Iterator[Any]:
     with source.opener() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
         yield archive.extractfile(entry)
 
 
-def _check_count(source: Source, count: int) -> None:
+def _check_count(source: ByteSource, count: int) -> None:
     if count > MAX_MEMBERS:
         raise LimitError(
             f"{source.name} holds more than {MAX_MEMBERS:,} files. "
@@ -144,7 +146,7 @@ def _explained(name: str, also: tuple[type[Exception], ...] = (EOFError,)) -> It
 
 
 class _Metered(io.RawIOBase):
-    def __init__(self, stream: Any, source: Source, progress: Progress) -> None:
+    def __init__(self, stream: Any, source: ByteSource, progress: Progress) -> None:
         self._stream, self._source, self._progress = stream, source, progress
         self._measured: Any = stream.fileobj if isinstance(stream, gzip.GzipFile) else stream
         self._unpacked = 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ...errors import InputError, LimitError
 from ...progress import Progress
 from .columns import matching_columns, plain
-from .settings import Settings
+from .settings import ImportSettings
 
 MAX_COLUMNS = 16_384
 MAX_TITLE_ROWS = 100
@@ -23,7 +23,7 @@ class NotATable(InputError):
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     name: str
     header: list[str]
     rows: Callable[[Progress], Iterator[Row]]
@@ -39,7 +39,7 @@ class Table:
             )
 
 
-def header_score(cells: Sequence[str], settings: Settings) -> int:
+def header_score(cells: Sequence[str], settings: ImportSettings) -> int:
     """How many of the columns that records need are named in this row."""
     names = [cell for cell in cells[:MAX_COLUMNS] if cell and not cell[0].isdigit()]
     given = {plain(name) for name in settings.columns.values()} - {""}
@@ -47,7 +47,9 @@ def header_score(cells: Sequence[str], settings: Settings) -> int:
     return known + 2 * len(given.intersection(map(plain, names)) if given else ())
 
 
-def find_header(rows: Iterable[Row], settings: Settings) -> tuple[tuple[int, int], Row] | None:
+def find_header(
+    rows: Iterable[Row], settings: ImportSettings
+) -> tuple[tuple[int, int], Row] | None:
     """The row that names the columns, and a rank to compare it with other readings of the file."""
     best = None
     for row in rows:
@@ -61,7 +63,7 @@ def find_header(rows: Iterable[Row], settings: Settings) -> tuple[tuple[int, int
     return best
 
 
-def no_header(name: str, settings: Settings) -> NotATable:
+def no_header(name: str, settings: ImportSettings) -> NotATable:
     if settings.header_row:
         return NotATable(f"Row {settings.header_row} of {name} is empty. Check the header row.")
     return NotATable(f"{name} is empty. Export or save it again.")

@@ -13,10 +13,10 @@ from ...progress import Progress
 from . import fixed_width
 from .columns import matching_columns
 from .encoding import Encoding, detect_encoding, mend
-from .settings import Settings
-from .sources import Source
+from .settings import ImportSettings
+from .sources import ByteSource
 from .splitting import Splitter
-from .table import MAX_TITLE_ROWS, NotATable, Row, Table, find_header, no_header, title_note
+from .table import MAX_TITLE_ROWS, NotATable, RawTable, Row, find_header, no_header, title_note
 
 MAX_LINE = 4_000_000
 SAMPLE_BYTES = 1 << 20
@@ -39,7 +39,7 @@ _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 Lines = Iterator[tuple[int, str]]
 
 
-def text_table(source: Source, settings: Settings) -> Table:
+def text_table(source: ByteSource, settings: ImportSettings) -> RawTable:
     sample = source.head(SAMPLE_BYTES)
     encoding = detect_encoding(sample, settings.encoding)
     lines = _sample_lines(source.name, sample, encoding, settings.header_row + MAX_TITLE_ROWS)
@@ -57,7 +57,7 @@ def text_table(source: Source, settings: Settings) -> Table:
         yield from dropwhile(lambda row: row[0] == number, split(from_header))
 
     how = f"Encoding: {encoding.name}. Separator: {SEPARATORS.get(separator, separator)}."
-    return Table(
+    return RawTable(
         source.name,
         [" ".join(mend(name).split()) for name in header],
         rows,
@@ -71,7 +71,7 @@ def splitter_for(header: list[str], separator: str, quote: str = '"') -> Splitte
     return Splitter(separator, quote, len(header), tuple(places[0] + places[1]))
 
 
-def read_lines(source: Source, encoding: Encoding, progress: Progress) -> Lines:
+def read_lines(source: ByteSource, encoding: Encoding, progress: Progress) -> Lines:
     with source.open(progress) as stream:
         text = encoding.reader(stream)
         for number, line in enumerate(iter(partial(text.readline, MAX_LINE), ""), 1):
@@ -93,7 +93,7 @@ def _sample_lines(name: str, sample: bytes, encoding: Encoding, count: int) -> l
     return text.split("\n", count)[:count]
 
 
-def _find_layout(name: str, lines: list[str], settings: Settings) -> tuple[str, Row]:
+def _find_layout(name: str, lines: list[str], settings: ImportSettings) -> tuple[str, Row]:
     """The separator under which some line is most like a header, and that line."""
     if len(settings.separator) > 1 or settings.separator in ('"', "\n", "\r", "\0"):
         raise InputError(f"'{settings.separator}' cannot be a separator. Give one character.")

@@ -13,9 +13,9 @@ from itertools import islice
 from ...errors import InputError, LimitError
 from ...progress import Progress
 from .markup import elements, whole_number
-from .settings import Settings
-from .sources import Source, check_size
-from .table import MAX_COLUMNS, MAX_TITLE_ROWS, Row, Table, find_header, title_note
+from .settings import ImportSettings
+from .sources import ByteSource, check_size
+from .table import MAX_COLUMNS, MAX_TITLE_ROWS, RawTable, Row, find_header, title_note
 
 INDEX = "xl/workbook.xml"
 # All of a workbook's distinct text is held in memory.
@@ -54,8 +54,8 @@ class _Book:
 
 
 def sheet_tables(
-    parts: Mapping[str, Source], settings: Settings, progress: Progress
-) -> list[Table]:
+    parts: Mapping[str, ByteSource], settings: ImportSettings, progress: Progress
+) -> list[RawTable]:
     """A table for each sheet that is neither empty nor hidden."""
     index = list(_part(parts, INDEX, progress))
     targets = {
@@ -85,8 +85,8 @@ def sheet_tables(
 
 
 def _sheet_table(
-    name: str, source: Source, book: _Book, settings: Settings, progress: Progress
-) -> list[Table]:
+    name: str, source: ByteSource, book: _Book, settings: ImportSettings, progress: Progress
+) -> list[RawTable]:
     top = islice(_rows(source, book, progress), settings.header_row + MAX_TITLE_ROWS)
     found = find_header(top, settings)
     if found is None:
@@ -98,11 +98,11 @@ def _sheet_table(
 
     names = [" ".join(cell.split()) for cell in header]
     return [
-        Table(name, names, rows, ("It is an Excel sheet.", *title_note(number)), can_shift=False)
+        RawTable(name, names, rows, ("It is an Excel sheet.", *title_note(number)), can_shift=False)
     ]
 
 
-def _rows(source: Source, book: _Book, progress: Progress) -> Iterator[Row]:
+def _rows(source: ByteSource, book: _Book, progress: Progress) -> Iterator[Row]:
     cells: list[str] = []
     text, number, size = "", 0, 0
     for tag, attributes, content in elements(source, progress):
@@ -133,7 +133,7 @@ def _column(letters: str) -> int:
     return position - 1
 
 
-def _shared_strings(parts: Mapping[str, Source], progress: Progress) -> list[str]:
+def _shared_strings(parts: Mapping[str, ByteSource], progress: Progress) -> list[str]:
     strings: list[str] = []
     runs: list[str] = []
     for tag, _, text in _part(parts, "xl/sharedstrings.xml", progress, MAX_TEXT_BYTES):
@@ -147,7 +147,7 @@ def _shared_strings(parts: Mapping[str, Source], progress: Progress) -> list[str
     return strings
 
 
-def _date_styles(parts: Mapping[str, Source], progress: Progress) -> set[str]:
+def _date_styles(parts: Mapping[str, ByteSource], progress: Progress) -> set[str]:
     """The styles that show a number as a day. Nothing else marks a date in a workbook."""
     formats = set(_DATE_FORMATS)
     styles: list[str] = []
@@ -165,7 +165,7 @@ def _date_styles(parts: Mapping[str, Source], progress: Progress) -> set[str]:
 
 
 def _part(
-    parts: Mapping[str, Source], name: str, progress: Progress, limit: int = _MAX_INDEX_BYTES
+    parts: Mapping[str, ByteSource], name: str, progress: Progress, limit: int = _MAX_INDEX_BYTES
 ) -> Iterator[tuple[str, dict[str, str], str]]:
     if name in parts:
         check_size(f"The workbook's {posixpath.basename(name)}", parts[name].size, limit)

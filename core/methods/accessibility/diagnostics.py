@@ -13,10 +13,10 @@ from ...data.records import Located
 from ...errors import InputError
 from ...progress import Progress
 from ...wording import first_few
-from .distances import Ground
+from .distances import DistanceQuadrature
 from .likelihood import Pattern
 from .model import SpeciesFit
-from .quadrature import Layout
+from .quadrature import Discretisation
 from .thinning import NONE
 
 MIN_RECORDS, MIN_PLACES = 15, 10
@@ -48,7 +48,9 @@ def enough_records(records: Located, progress: Progress) -> Located:
     return records.of_species(enough)
 
 
-def check_design(layout: Layout, records: Located, distances: Array, progress: Progress) -> None:
+def check_design(
+    layout: Discretisation, records: Located, distances: Array, progress: Progress
+) -> None:
     """State the mesh and the priors, and warn of what the records cannot tell apart."""
     prior = layout.prior
     progress.note(
@@ -75,7 +77,7 @@ def check_design(layout: Layout, records: Located, distances: Array, progress: P
             )
 
 
-def _check_records(name: str, layout: Layout, records: Located, progress: Progress) -> None:
+def _check_records(name: str, layout: Discretisation, records: Located, progress: Progress) -> None:
     terms, count = layout.terms, len(records)
     if count < max(FEW_RECORDS, RECORDS_PER_TERM * len(terms)):
         progress.warn(
@@ -104,7 +106,7 @@ def _check_records(name: str, layout: Layout, records: Located, progress: Progre
             )
 
 
-def _check_distances(layout: Layout, progress: Progress) -> None:
+def _check_distances(layout: Discretisation, progress: Progress) -> None:
     ground = layout.ground
     sample = slice(None, None, max(len(ground.weight) // 50_000, 1))
     distances = dict(zip((access.name for access in layout.access), ground.distances[sample].T))
@@ -131,7 +133,7 @@ def check_fit(
     name: str,
     fit: SpeciesFit,
     alternatives: Mapping[str, SpeciesFit],
-    layout: Layout,
+    layout: Discretisation,
     pattern: Pattern,
     progress: Progress,
 ) -> None:
@@ -154,7 +156,7 @@ def check_fit(
         _check_thinning(name, fit, alternatives.get(NONE), layout.ground, pattern, progress)
 
 
-def typical_factor(layout: Layout, fit: SpeciesFit) -> float:
+def typical_factor(layout: Discretisation, fit: SpeciesFit) -> float:
     """The upper end of the density's 95% interval over its median, at the median place."""
     variances = layout.cells.variances(fit.covariance)
     typical = weighted_quantiles(variances, np.bincount(layout.cell, layout.ground.weight), [0.5])
@@ -162,7 +164,7 @@ def typical_factor(layout: Layout, fit: SpeciesFit) -> float:
 
 
 def _check_peak(
-    name: str, fit: SpeciesFit, layout: Layout, pattern: Pattern, progress: Progress
+    name: str, fit: SpeciesFit, layout: Discretisation, pattern: Pattern, progress: Progress
 ) -> None:
     """A response that curves upwards can put high densities where the species was never seen."""
     cells, seen = layout.cells.terms[:, 1:], pattern.sites.terms[:, 1:]
@@ -185,7 +187,7 @@ def _check_thinning(
     name: str,
     fit: SpeciesFit,
     plain: SpeciesFit | None,
-    ground: Ground,
+    ground: DistanceQuadrature,
     pattern: Pattern,
     progress: Progress,
 ) -> None:

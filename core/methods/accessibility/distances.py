@@ -45,7 +45,7 @@ class Access:
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class DistanceQuadrature:
     """The study area as weighted points with distances. Near features, points are finer."""
 
     coarse: Quadrature  # at which the habitat and the field are taken
@@ -105,9 +105,9 @@ def _check_extent(study: Study, features: Features, progress: Progress) -> None:
         )
 
 
-def survey_ground(
+def distance_quadrature(
     study: Study, access: Sequence[Access], longest: float, progress: Progress
-) -> Ground:
+) -> DistanceQuadrature:
     """Every pixel, cut until no side is over `longest` km, and cut further near features."""
     whole = pixel_quadrature(study, MAX_PIXELS)
     if len(whole) < len(study.pixels):
@@ -126,7 +126,7 @@ def survey_ground(
         fine, distances, side = _refine(study, access, coarse, distances, parts, progress)
         parent, weight = fine
     resolution = np.where(exact, side, study.pixel_km / 4)
-    return Ground(coarse, parent, weight, distances, resolution)
+    return DistanceQuadrature(coarse, parent, weight, distances, resolution)
 
 
 def _refine(

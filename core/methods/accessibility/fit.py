@@ -21,7 +21,7 @@ from .distances import Access, record_distances
 from .likelihood import Pattern
 from .model import AccessibilityModel, SpeciesFit
 from .posterior import fit_form
-from .quadrature import Layout, Settings, lay_out
+from .quadrature import AccessibilitySettings, Discretisation, discretise
 from .thinning import BEST, FORMS, NONE
 
 # A fit, or why there is none; and its warnings.
@@ -29,11 +29,11 @@ _Attempt = tuple[Union[SpeciesFit, FitError], list[str]]
 
 
 @dataclass(frozen=True, eq=False)
-class AccessibilityResult:
+class AccessibilityFit:
     """The model that is saved, and what its maps and report need besides."""
 
     model: AccessibilityModel
-    layout: Layout
+    layout: Discretisation
     records: Located
     distances: Array  # (records, distances)
     compared: tuple[str, ...]  # the forms that were asked for
@@ -56,13 +56,17 @@ class AccessibilityResult:
 
 
 def fit_accessibility(
-    study: Study, records: Records, access: Sequence[Access], settings: Settings, progress: Progress
-) -> AccessibilityResult:
+    study: Study,
+    records: Records,
+    access: Sequence[Access],
+    settings: AccessibilitySettings,
+    progress: Progress,
+) -> AccessibilityFit:
     """A log-Gaussian Cox process for each species, thinned by the distances in `access`."""
     compared, access = _compared_forms(settings.form, access, progress), _named_apart(access)
     located = enough_records(study.locate(records, progress), progress)
     distances = record_distances(study, access, located, progress.part(0, 0.02))
-    layout = lay_out(study, access, settings, progress.part(0.02, 0.15), located.values)
+    layout = discretise(study, access, settings, progress.part(0.02, 0.15), located.values)
     check_design(layout, located, distances, progress)
     forms = [form for form in FORMS if form in compared or (form == NONE and settings.uncorrected)]
     patterns = [_pattern(layout, located, distances, s) for s in range(len(located.species_names))]
@@ -89,7 +93,7 @@ def fit_accessibility(
     pixels = study.pixels[even_sample(study.area.ravel()[study.pixels], 3000)]
     sample = study.at(pixels), study.km(pixels)
     model = AccessibilityModel(located.species_names, *shared, tuple(chosen), plain, sample)
-    return AccessibilityResult(model, layout, located, distances, compared, tuple(alternatives))
+    return AccessibilityFit(model, layout, located, distances, compared, tuple(alternatives))
 
 
 def _compared_forms(form: str, access: Sequence[Access], progress: Progress) -> tuple[str, ...]:
@@ -115,12 +119,14 @@ def _named_apart(access: Sequence[Access]) -> list[Access]:
     ]
 
 
-def _pattern(layout: Layout, records: Located, distances: Array, species: int) -> Pattern:
+def _pattern(layout: Discretisation, records: Located, distances: Array, species: int) -> Pattern:
     own = records.species == species
     return Pattern(layout.record_sites(records.values[own], records.km[own]), distances[own])
 
 
-def _attempt(layout: Layout, seed: int, job: tuple[Pattern, str], progress: Progress) -> _Attempt:
+def _attempt(
+    layout: Discretisation, seed: int, job: tuple[Pattern, str], progress: Progress
+) -> _Attempt:
     progress = progress.quiet()
     try:
         return fit_form(layout, *job, seed, progress), progress.warnings

@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...numerics.laplace.latent_poisson import Covariance, LatentPoisson, Mode, Sites
 from ...numerics.laplace.positive_weights import Profile
 from ...progress import Progress
-from .quadrature import Layout
+from .quadrature import Discretisation
 from .thinning import Curve, joint_basis
 
 
@@ -38,7 +38,11 @@ class Conditional:
     """Holds the current weights and the last mode, from which the next solve starts."""
 
     def __init__(
-        self, layout: Layout, pattern: Pattern, curves: tuple[Curve, ...], progress: Progress
+        self,
+        layout: Discretisation,
+        pattern: Pattern,
+        curves: tuple[Curve, ...],
+        progress: Progress,
     ) -> None:
         self.layout, self.progress = layout, progress
         area, count = layout.ground.weight, len(pattern.distances)

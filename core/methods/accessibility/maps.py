@@ -16,7 +16,7 @@ from ...numerics.laplace.latent_poisson import Sites
 from ...progress import Progress
 from .access_bias import AccessBias
 from .distances import Access, distances_at
-from .fit import AccessibilityResult
+from .fit import AccessibilityFit
 from .model import SpeciesFit
 from .quadrature import make_sites
 from .thinning import NONE
@@ -27,13 +27,13 @@ UNCORRECTED, DIFFERENCE, SD_DIFFERENCE = OF_PLAIN_FIT = "uncorrected", "differen
 STRIP = 100_000  # pixels
 
 
-class Surfaces:
+class PixelMaps:
     """Any species' maps at some pixels of the study area, in ascending order.
 
     The differences are of the log density and its sd, corrected minus uncorrected.
     """
 
-    def __init__(self, result: AccessibilityResult, pixels: Array, progress: Progress) -> None:
+    def __init__(self, result: AccessibilityFit, pixels: Array, progress: Progress) -> None:
         self._result, self._layout = result, result.layout
         self.pixels, self._progress = pixels, progress
         self._km = self._layout.study.km(pixels)
@@ -90,7 +90,7 @@ class Surfaces:
 
 
 @dataclass(frozen=True, eq=False)
-class Strip:
+class StudyStrip:
     """Some whole rows of the study's grid, and the study area's pixels in them."""
 
     row: int
@@ -104,13 +104,13 @@ class Strip:
         return image
 
 
-def strips(study: Study, progress: Progress) -> Iterator[Strip]:
+def strips(study: Study, progress: Progress) -> Iterator[StudyStrip]:
     """The grid, a little at a time, so that no map need be held whole."""
     width, height = study.grid.width, study.grid.height
     for rows, grid in study.grid.strips(STRIP):
         progress.step(rows.start / height)
         pixels = np.flatnonzero(study.area[rows]) + rows.start * width
-        yield Strip(
+        yield StudyStrip(
             rows.start, grid, pixels, progress.part(rows.start / height, rows.stop / height)
         )
 
@@ -141,7 +141,7 @@ class ThinningCurve:
 
 
 def thinning_curve(
-    result: AccessibilityResult, fit: SpeciesFit, bias: AccessBias, distance: int
+    result: AccessibilityFit, fit: SpeciesFit, bias: AccessBias, distance: int
 ) -> ThinningCurve:
     """The curve of any of a species' fits, over the bins of its `bias`."""
     ground, own = result.layout.ground, fit.thinning.only(distance)

@@ -20,7 +20,7 @@ from .thinning import Thinning
 
 
 @dataclass(frozen=True)
-class Summary:
+class Marginal:
     """One parameter's posterior, with its central 95% interval."""
 
     mean: float
@@ -30,7 +30,7 @@ class Summary:
     upper: float
 
     @classmethod
-    def of(cls, values: Array, shares: Array) -> Summary:
+    def of(cls, values: Array, shares: Array) -> Marginal:
         mean = np.average(values, weights=shares)
         sd = np.sqrt(np.average((values - mean) ** 2, weights=shares))
         quantiles = weighted_quantiles(values, shares, [0.025, 0.5, 0.975])
@@ -57,18 +57,18 @@ class SpeciesFit:
     effects: Array  # the mean of the intercept and the standardised coefficients
     covariance: Covariance
     thinning: Thinning
-    range_km: Summary
-    field_sd: Summary
+    range_km: Marginal
+    field_sd: Marginal
     criteria: Criteria
 
     @property
     def latent(self) -> Array:
         return np.concatenate([self.field, self.effects])
 
-    def parameters(self) -> dict[str, Summary]:
+    def parameters(self) -> dict[str, Marginal]:
         """The thinning weights, the range and the sd, by their terms' names."""
         draws = self.thinning.draws
-        weights = (Summary.of(column, np.ones(len(draws))) for column in draws.T)
+        weights = (Marginal.of(column, np.ones(len(draws))) for column in draws.T)
         named = dict(zip(self.thinning.term_names(), weights))
         return {**named, "range_km": self.range_km, "field_sd": self.field_sd}
 

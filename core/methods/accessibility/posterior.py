@@ -26,8 +26,8 @@ from ...numerics.laplace.positive_weights import (
 from ...progress import Progress
 from .information_criteria import LogIntensity, information_criteria
 from .likelihood import Conditional, Expansion, Pattern
-from .model import Criteria, SpeciesFit, Summary
-from .quadrature import Layout
+from .model import Criteria, Marginal, SpeciesFit
+from .quadrature import Discretisation
 from .thinning import NONE, Curve, Thinning, make_curve, weight_prior
 
 KEPT_DRAWS = 2000
@@ -63,7 +63,7 @@ class _Component:
 
 
 def fit_form(
-    layout: Layout, pattern: Pattern, form: str, seed: int, progress: Progress
+    layout: Discretisation, pattern: Pattern, form: str, seed: int, progress: Progress
 ) -> SpeciesFit:
     curves = _curves(layout, pattern, form)
     model = Conditional(layout, pattern, curves, progress)
@@ -86,7 +86,7 @@ def fit_form(
     return _mixture(model, pattern, form, curves, lattice, *lattice.explore(evaluate, model.latent))
 
 
-def _curves(layout: Layout, pattern: Pattern, form: str) -> tuple[Curve, ...]:
+def _curves(layout: Discretisation, pattern: Pattern, form: str) -> tuple[Curve, ...]:
     ground = layout.ground
     columns = zip(layout.access, pattern.distances.T, ground.distances.T, ground.resolution)
     return tuple(
@@ -186,8 +186,8 @@ def _mixture(
         mean[field.size :],
         Covariance.total(spreads, shares),
         Thinning(curves, draws.resampled(KEPT_DRAWS if curves else 1)),
-        Summary.of(np.exp(points[:, 0]), weights),
-        Summary.of(np.exp(points[:, 1]), weights),
+        Marginal.of(np.exp(points[:, 0]), weights),
+        Marginal.of(np.exp(points[:, 1]), weights),
         _criteria(model, pattern, shares, components, lattice.log_integral()),
     )
 

@@ -18,7 +18,7 @@ from ...geometry.triangulation import COARSE, ROW_HEIGHT, Triangulation, triangu
 from ...numerics.laplace.latent_poisson import Sites
 from ...numerics.laplace.matern import MaternField, MaternPrior
 from ...progress import Progress
-from .distances import Access, Ground, survey_ground
+from .distances import Access, DistanceQuadrature, distance_quadrature
 from .thinning import BEST
 
 USUAL_NODES, MAX_NODES = 6_000, 25_000
@@ -29,7 +29,7 @@ COEFFICIENT_SD, HINGE_SD = 10.0, 1.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class AccessibilitySettings:
     """The user's choices. A size of 0 is worked out from the study area."""
 
     form: str = BEST
@@ -43,7 +43,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Discretisation:
     study: Study
     access: tuple[Access, ...]
     terms: Terms
@@ -51,7 +51,7 @@ class Layout:
     mesh_km: float
     mesh: Triangulation
     field: MaternField
-    ground: Ground
+    ground: DistanceQuadrature
     cells: Sites  # neighbouring points with the same covariates, pooled
     cell: Array  # of each fine point of the ground
     cell_km: Array  # for each coarse point, where its cell takes the field
@@ -80,13 +80,13 @@ def make_sites(mesh: Triangulation, terms: Terms, values: Array, km: Array) -> S
     return Sites(location.triangle, location.weights, mesh.projector(location), columns)
 
 
-def lay_out(
+def discretise(
     study: Study,
     access: Sequence[Access],
-    settings: Settings,
+    settings: AccessibilitySettings,
     progress: Progress,
     knots_from: Array | None = None,
-) -> Layout:
+) -> Discretisation:
     """`knots_from` holds the covariates at the records, where flexible terms put their knots."""
     width = float(np.sqrt(study.total_area))
     prior = _field_prior(settings, width)
@@ -100,7 +100,7 @@ def lay_out(
             f"Triangles of {edge:g} km are too large for a study area of {width**2:,.0f} km². "
             "The mesh size is in kilometres: leave it out, or make it smaller."
         )
-    ground = survey_ground(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
+    ground = distance_quadrature(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
     coarse = ground.coarse
     values = study.at(coarse.pixel)
     terms = make_terms(study.covariates, values, coarse.weight, settings.shape, False, knots_from)
@@ -117,10 +117,10 @@ def lay_out(
     field = MaternField(mesh.nodes, mesh.triangles)
     progress.check()
     pooled = (cells, cell[ground.parent], km[cell])
-    return Layout(study, tuple(access), terms, prior, edge, mesh, field, ground, *pooled)
+    return Discretisation(study, tuple(access), terms, prior, edge, mesh, field, ground, *pooled)
 
 
-def _field_prior(settings: Settings, width: float) -> MaternPrior:
+def _field_prior(settings: AccessibilitySettings, width: float) -> MaternPrior:
     if not 0 < settings.prior_probability < 1:
         raise InputError("The priors' probability must lie between 0 and 1. The usual is 0.05.")
     if not settings.prior_sd > 0:

@@ -22,7 +22,7 @@ from .locate_sources import place_source, place_survey, require_distinct_names
 from .occupancy import OccupancyLoss
 from .presence import PresenceLoss
 from .quadrature import area_by_cover, background
-from .sources import Settings, Source, Survey
+from .sources import IntegratedSettings, Source, Survey
 
 INTERACTION = "interaction"
 # Quadrature points: at least, for each record, and at most.
@@ -31,7 +31,7 @@ _MOST_VALUES = 250_000_000
 
 
 @dataclass(frozen=True)
-class Design:
+class IntegratedDesign:
     """Checked sources, whose `records` and `sites` are `Located`, and what they all share."""
 
     study: Study
@@ -52,9 +52,9 @@ def make_design(
     study: Study,
     sources: Sequence[Source],
     surveys: Sequence[Survey],
-    settings: Settings,
+    settings: IntegratedSettings,
     progress: Progress,
-) -> Design:
+) -> IntegratedDesign:
     """Check and place the sources, and make the habitat's terms."""
     require_distinct_names(sources, surveys)
     records = [place_source(study, source, progress) for source in sources]
@@ -85,7 +85,9 @@ def make_design(
     remedy = "Use fewer terms, or merge sources. Check that the source field does not hold ids."
     limits.require_at_most(size, _MOST_VALUES, "values in the design", remedy)
     located = tuple(replace(source, records=own) for source, own in zip(sources, records))
-    return Design(study, located, tuple(s for s, _ in placed), habitat, points, visited, most)
+    return IntegratedDesign(
+        study, located, tuple(s for s, _ in placed), habitat, points, visited, most
+    )
 
 
 def indices(study: Study, names: Sequence[str]) -> list[int]:
@@ -109,7 +111,7 @@ def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> A
     return np.vstack([shared.T, bias.matrix(term_values(study, bias, pixels)).T])
 
 
-def presence_part(design: Design, source: Source, progress: Progress) -> Part:
+def presence_part(design: IntegratedDesign, source: Source, progress: Progress) -> Part:
     """A source's loss at its own radius. Its slots are those that it would have alone."""
     study, points, records = design.study, design.points, design.records(source)
     chosen = indices(study, source.bias)
@@ -160,7 +162,7 @@ def joined(first: Terms, second: Terms) -> Terms:
     return Terms(first.covariates + second.covariates, (*first.terms, *moved), *spreads)
 
 
-def survey_part(design: Design, survey: Survey) -> Part:
+def survey_part(design: IntegratedDesign, survey: Survey) -> Part:
     """A survey's loss. Its slots are those that it would have alone."""
     study, sites = design.study, survey.sites
     assert isinstance(sites, Located)  # nosec B101  # narrows a type

@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...errors import FitError
 from ...numerics.lasso_path import solve
 from ...progress import Progress
-from .design import Design, term_values
+from .design import IntegratedDesign, term_values
 from .likelihood import Combined
 from .occupancy import OccupancyLoss
 from .penalty_selection import Choice
@@ -63,7 +63,9 @@ def _cost_of_full_occupancy(combined: Combined, choice: Choice, progress: Progre
     return full.loss + penalty.value(full.x) - choice.loss - penalty.value(choice.x)
 
 
-def judge_flattening(design: Design, x: Array, independent: Array, progress: Progress) -> None:
+def judge_flattening(
+    design: IntegratedDesign, x: Array, independent: Array, progress: Progress
+) -> None:
     """Warn where the interaction has taken over what the habitat explained without it."""
     # Contrast is judged at the data, since a curve's tails swamp it over the whole area.
     columns = design.habitat.matrix(term_values(design.study, design.habitat, design.visited))

@@ -17,7 +17,7 @@ from ...numerics.penalties import NO_PENALTY, PENALTIES
 from ...progress import Progress
 from . import design as designs
 from .blocks import make_blocks
-from .design import Design, joined
+from .design import IntegratedDesign, joined
 from .diagnostics import judge_fit, judge_flattening
 from .interaction_radius import profile_radius
 from .likelihood import Combined, Part
@@ -25,7 +25,7 @@ from .maps import expected_records
 from .model import IntegratedModel, RadiusProfile, SourceFit, SurveyFit
 from .occupancy import OccupancyLoss, log_chances
 from .penalty_selection import Choice, choose_fit
-from .sources import CRITERIA, LINKS, Settings, Source, Survey
+from .sources import CRITERIA, LINKS, IntegratedSettings, Source, Survey
 from .variance import covariance
 
 
@@ -33,11 +33,11 @@ def fit_integrated(
     study: Study,
     sources: Sequence[Source],
     surveys: Sequence[Survey] = (),
-    settings: Settings | None = None,
+    settings: IntegratedSettings | None = None,
     progress: Progress | None = None,
 ) -> IntegratedModel:
     """One set of habitat coefficients, shared by all the sources and surveys."""
-    settings, progress = settings or Settings(), progress or Progress()
+    settings, progress = settings or IntegratedSettings(), progress or Progress()
     _check_settings(settings, surveys)
     design = designs.make_design(study, sources, surveys, settings, progress)
     ready = 0.5 if any(source.choose_radius for source in sources) else 0.05
@@ -67,14 +67,14 @@ def fit_integrated(
     )
 
 
-def combined_loss(design: Design, progress: Progress) -> Combined:
+def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
     """The loss of all the sources, then all the surveys."""
     parts = [designs.presence_part(design, source, progress) for source in design.sources]
     parts += [designs.survey_part(design, survey) for survey in design.surveys]
     return designs.combine(design.habitat, parts)
 
 
-def _check_settings(settings: Settings, surveys: Sequence[Survey]) -> None:
+def _check_settings(settings: IntegratedSettings, surveys: Sequence[Survey]) -> None:
     chosen = [(settings.penalty, PENALTIES), (settings.criterion, CRITERIA)]
     for value, options in [*chosen, *((survey.link, LINKS) for survey in surveys)]:
         if value not in options:
@@ -83,7 +83,9 @@ def _check_settings(settings: Settings, surveys: Sequence[Survey]) -> None:
         raise InputError("A path needs at least 3 penalties, and cross-validation 2 folds.")
 
 
-def _with_radii(design: Design, progress: Progress) -> tuple[Design, list[RadiusProfile | None]]:
+def _with_radii(
+    design: IntegratedDesign, progress: Progress
+) -> tuple[IntegratedDesign, list[RadiusProfile | None]]:
     count, sources, profiles = len(design.sources), [], []
     for index, source in enumerate(design.sources):
         stage = progress.part(index / count, (index + 1) / count)
@@ -93,7 +95,7 @@ def _with_radii(design: Design, progress: Progress) -> tuple[Design, list[Radius
     return replace(design, sources=tuple(sources)), profiles
 
 
-def _density_terms(design: Design, x: Array, variance: Array) -> tuple[Array, Array]:
+def _density_terms(design: IntegratedDesign, x: Array, variance: Array) -> tuple[Array, Array]:
     """The intercept and terms of log density, and their covariance."""
     size = len(design.habitat)
     if design.surveys:
@@ -157,7 +159,11 @@ def _survey_fit(part: Part, x: Array) -> SurveyFit:
 
 
 def _refit(
-    design: Design, combined: Combined, choice: Choice, keep_bias: bool, progress: Progress
+    design: IntegratedDesign,
+    combined: Combined,
+    choice: Choice,
+    keep_bias: bool,
+    progress: Progress,
 ) -> tuple[Combined, Array]:
     """The fit under the same penalty without interaction, and perhaps without bias."""
     plain = (replace(s, radius=0.0, bias=s.bias if keep_bias else ()) for s in design.sources)
@@ -167,7 +173,9 @@ def _refit(
     return simpler, solve(simpler, penalty, simpler.start, progress.check).x
 
 
-def _expected(design: Design, combined: Combined, choice: Choice, progress: Progress) -> Study:
+def _expected(
+    design: IntegratedDesign, combined: Combined, choice: Choice, progress: Progress
+) -> Study:
     """Each source's intensity, were its records independent."""
     x = choice.x
     if any(source.radius for source in design.sources):
@@ -181,7 +189,7 @@ def _expected(design: Design, combined: Combined, choice: Choice, progress: Prog
 
 
 def _uncorrected(
-    design: Design, combined: Combined, choice: Choice, progress: Progress
+    design: IntegratedDesign, combined: Combined, choice: Choice, progress: Progress
 ) -> tuple[Array | None, Array | None]:
     """What the density's terms would be if every source had looked evenly."""
     if not any(source.bias or source.radius for source in design.sources):

@@ -11,7 +11,7 @@ from ...arrays import two_figures
 from ...numerics.lasso_path import Penalty, solve
 from ...parallel import spread
 from ...progress import Progress
-from .design import Design, combine, presence_part
+from .design import IntegratedDesign, combine, presence_part
 from .locate_sources import study_width
 from .model import RadiusProfile
 from .sources import Source
@@ -21,7 +21,7 @@ _RADII = 11
 _STEADYING = 1e-3
 
 
-def profile_radius(design: Design, source: Source, progress: Progress) -> RadiusProfile:
+def profile_radius(design: IntegratedDesign, source: Source, progress: Progress) -> RadiusProfile:
     """Fit the source alone at radii a factor √2 apart, then on either side of the best."""
     spacing = np.sqrt(design.study.total_area / len(source.records))
     widest = source.radius or two_figures(min(2 * spacing, study_width(design.study) / 10))
@@ -48,7 +48,7 @@ def profile_radius(design: Design, source: Source, progress: Progress) -> Radius
 
 
 def _log_pseudolikelihood(
-    design: Design, source: Source, radius: float, progress: Progress
+    design: IntegratedDesign, source: Source, radius: float, progress: Progress
 ) -> float:
     part = presence_part(design, replace(source, radius=radius, weight=1.0), progress)
     alone = combine(design.habitat, [part])

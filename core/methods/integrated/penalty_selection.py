@@ -16,7 +16,7 @@ from ...progress import Progress
 from .blocks import Blocks
 from .likelihood import Combined
 from .model import PenaltyPath
-from .sources import AIC, CROSS_VALIDATION, Settings
+from .sources import AIC, CROSS_VALIDATION, IntegratedSettings
 
 # A ridge that keeps the adaptive lasso's first fit finite when there is no unpenalised one.
 _PILOT_RIDGE = 1e-3
@@ -33,7 +33,7 @@ class Choice:
 
 
 def choose_fit(
-    combined: Combined, settings: Settings, blocks: Blocks, progress: Progress
+    combined: Combined, settings: IntegratedSettings, blocks: Blocks, progress: Progress
 ) -> Choice:
     """The unpenalised fit, or the best along a path."""
     if settings.penalty == NO_PENALTY:
@@ -116,7 +116,7 @@ def _freedom(
     return freedom
 
 
-def _folds(combined: Combined, blocks: Blocks, settings: Settings) -> list[list[Array]]:
+def _folds(combined: Combined, blocks: Blocks, settings: IntegratedSettings) -> list[list[Array]]:
     """For each fold, the places that it holds out. Every source must have finds left to fit."""
     rng = np.random.default_rng(settings.seed)
     attempts = 20 if blocks.count >= settings.folds else 0

@@ -50,7 +50,7 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Settings:
+class IntegratedSettings:
     """`habitat` names covariates of the study; None means all that no source uses for bias."""
 
     habitat: tuple[str, ...] | None = None

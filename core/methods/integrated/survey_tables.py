@@ -25,7 +25,7 @@ _FEW_SHARED, _SHARE_SHARED = 10, 0.1
 
 
 @dataclass(frozen=True)
-class Layout:
+class SurveyFields:
     """Which fields hold what.
 
     With several `detections` fields, each is a visit, and `visit_covariates` has as many fields
@@ -47,7 +47,7 @@ class Layout:
 
 
 def make_survey(
-    name: str, rows: Records, layout: Layout, area: float, progress: Progress
+    name: str, rows: Records, layout: SurveyFields, area: float, progress: Progress
 ) -> Survey:
     """`rows.columns` holds the layout's fields. `area`, in km², serves where no field gives one."""
     detections = sorted(layout.detections, key=_visit_order)
@@ -105,7 +105,9 @@ def _detections(rows: Records, field: str) -> Array:
     return np.array(values)
 
 
-def _sites(name: str, rows: Records, layout: Layout, progress: Progress) -> tuple[Array, Array]:
+def _sites(
+    name: str, rows: Records, layout: SurveyFields, progress: Progress
+) -> tuple[Array, Array]:
     """Each row's site, and each site's first row."""
     spots = distinct_spots(rows.xy)[1]
     if layout.site:

@@ -12,10 +12,10 @@ from ...errors import DesignError
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from ...wording import quoted
-from .design import Design, Layout, lay_out, lay_out_tiles, make_design
+from .design import CellTally, JointDesign, lay_out, lay_out_tiles, make_design
 from .identifiability import WITHIN_SHARE, DesignCheck, check_design
 from .mesh import polygon_mesh, size_for_records, size_ladder
-from .quadrature import Ground
+from .quadrature import CellQuadrature
 from .settings import ADAPTIVE, JointSettings
 
 # With fewer cells than this, too much of effort's pattern lies inside them.
@@ -27,17 +27,17 @@ class Trial:
     """The design that a cell size gives."""
 
     size: float
-    design: Design
+    design: JointDesign
     check: DesignCheck
 
 
 def choose_layout(
-    ground: Ground,
+    ground: CellQuadrature,
     records: Located,
     cells: Polygons | None,
     settings: JointSettings,
     progress: Progress,
-) -> Layout:
+) -> CellTally:
     """The user's own cells, or cells of the user's size, or of a size that suits the data."""
     if cells is not None:
         mesh = polygon_mesh(cells.in_frame(ground.study.frame), records.km, progress)
@@ -50,7 +50,7 @@ def choose_layout(
 
 
 def default_trial(
-    ground: Ground, records: Located, settings: JointSettings, progress: Progress
+    ground: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
 ) -> Trial:
     """The smallest size that keeps most records, enlarged while that mends the design."""
     # Cells must hold several pixels, for covariates to vary inside them. Most adaptive ones grow.
@@ -79,7 +79,11 @@ def default_trial(
 
 
 def trials(
-    ground: Ground, records: Located, smallest: float, settings: JointSettings, progress: Progress
+    ground: CellQuadrature,
+    records: Located,
+    smallest: float,
+    settings: JointSettings,
+    progress: Progress,
 ) -> Iterator[Trial]:
     """Designs at round sizes, up to one cell for all. If none can be made, the last error."""
     extent = max(float(np.ptp(records.km, axis=0).max()), np.sqrt(ground.study.total_area))
@@ -97,7 +101,11 @@ def trials(
 
 
 def suggest_size(
-    ground: Ground, records: Located, above: float, settings: JointSettings, progress: Progress
+    ground: CellQuadrature,
+    records: Located,
+    above: float,
+    settings: JointSettings,
+    progress: Progress,
 ) -> float | None:
     """The next round size at which every covariate varies enough within cells, if any."""
     settings = replace(settings, cell_shape=settings.shape)

@@ -17,11 +17,11 @@ from ...geometry.cells import Tiling, distinct_cells
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .adaptive_mesh import merge_thin_tiles
-from .design import Layout, make_design, tally_on
+from .design import CellTally, make_design, tally_on
 from .fit import JointFit, fit_design
 from .identifiability import check_design
 from .mesh import Mesh, polygon_mesh, tile_mesh
-from .quadrature import Ground, by_cell
+from .quadrature import CellQuadrature, by_cell
 from .settings import ADAPTIVE, HEXAGONS, SQUARES, JointSettings
 from .tally import Tally
 
@@ -40,7 +40,7 @@ def fit_joint_in_chunks(
 
     Memory holds one chunk, and a count for each species in each pixel where it was seen.
     """
-    ground, located = Ground(study), _located(study, chunks, progress)
+    ground, located = CellQuadrature(study), _located(study, chunks, progress)
     mesh: Mesh
     if cells is not None:
         mesh = polygon_mesh(cells.in_frame(study.frame), ground.points(np.inf).km, progress)
@@ -54,7 +54,7 @@ def fit_joint_in_chunks(
         )
     remedy = "Check that the species field holds names, and not an id for each record."
     limits.require_at_most(len(tally.names), limits.SPECIES, "species", remedy)
-    layout = Layout(study, mesh, tally, by_cell(ground.points(mesh.size), mesh, progress))
+    layout = CellTally(study, mesh, tally, by_cell(ground.points(mesh.size), mesh, progress))
     design = make_design(layout, settings, progress.quiet())
     check = check_design(design, progress)
     if not check.identifiable:
@@ -94,7 +94,7 @@ def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Locat
 
 
 def _on_tiles(
-    ground: Ground,
+    ground: CellQuadrature,
     located: Iterable[Located],
     size: float,
     settings: JointSettings,

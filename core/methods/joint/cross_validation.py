@@ -25,7 +25,7 @@ from .identifiability import check_design
 from .likelihood import Likelihood
 from .mesh import locate_all, size_ladder
 from .problem import Solved, solve_layout
-from .quadrature import Ground, allowance, by_cell, thinned
+from .quadrature import CellQuadrature, allowance, by_cell, thinned
 from .settings import SQUARES, JointSettings
 from .solve import solve
 
@@ -84,7 +84,10 @@ def choose_cell_size(
     progress: Progress,
 ) -> SizeChoice:
     """Cross-validate these sizes or, if there are none, some about the default one."""
-    ground, settings = Ground(study), replace(settings, cell_shape=settings.cell_shape or SQUARES)
+    ground, settings = (
+        CellQuadrature(study),
+        replace(settings, cell_shape=settings.cell_shape or SQUARES),
+    )
     if not sizes:
         middle = default_trial(ground, records, settings, progress.quiet()).size
         sizes = list(size_ladder(middle / 2.2, middle * 2.5))
@@ -108,7 +111,11 @@ def choose_cell_size(
 
 
 def _fit_whole(
-    ground: Ground, records: Located, size: float, settings: JointSettings, progress: Progress
+    ground: CellQuadrature,
+    records: Located,
+    size: float,
+    settings: JointSettings,
+    progress: Progress,
 ) -> tuple[SizeScore, Solved | None]:
     row = SizeScore(size)
     try:
@@ -124,7 +131,12 @@ def _fit_whole(
 
 
 def _score_all(
-    ground: Ground, records: Located, fits: list[Solved], folds: int, seed: int, progress: Progress
+    ground: CellQuadrature,
+    records: Located,
+    fits: list[Solved],
+    folds: int,
+    seed: int,
+    progress: Progress,
 ) -> Array:
     """The score (sizes, records) of each record when it is held out."""
     points = ground.points(fits[0].design.layout.mesh.size)

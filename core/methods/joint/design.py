@@ -15,13 +15,13 @@ from ...errors import DesignError, InputError
 from ...progress import Progress
 from .mesh import Mesh, locate_all, tile_mesh
 from .mesh_plan import kept_summary
-from .quadrature import CellPoints, Ground, allowance, by_cell, thinned
+from .quadrature import CellPoints, CellQuadrature, allowance, by_cell, thinned
 from .settings import JointSettings
 from .tally import Tally
 
 
 @dataclass(frozen=True)
-class Layout:
+class CellTally:
     """Records and ground on a mesh, before anything is left out."""
 
     study: Study
@@ -41,10 +41,10 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Design:
+class JointDesign:
     """`tally` and `points` hold only what is kept, with cells and species numbered afresh."""
 
-    layout: Layout
+    layout: CellTally
     kept: Array  # marks cells of the mesh
     kept_species: Array  # marks species of the layout
     tally: Tally
@@ -70,15 +70,19 @@ def tally_on(mesh: Mesh, records: Located, progress: Progress) -> Tally:
     return Tally.of(records.species_names, records.species, cell, records.pixel)
 
 
-def lay_out(ground: Ground, records: Located, mesh: Mesh, progress: Progress) -> Layout:
+def lay_out(ground: CellQuadrature, records: Located, mesh: Mesh, progress: Progress) -> CellTally:
     """Put records and ground on a mesh."""
     points = by_cell(ground.points(mesh.size), mesh, progress)
-    return Layout(ground.study, mesh, tally_on(mesh, records, progress), points)
+    return CellTally(ground.study, mesh, tally_on(mesh, records, progress), points)
 
 
 def lay_out_tiles(
-    ground: Ground, records: Located, size: float, settings: JointSettings, progress: Progress
-) -> Layout:
+    ground: CellQuadrature,
+    records: Located,
+    size: float,
+    settings: JointSettings,
+    progress: Progress,
+) -> CellTally:
     """Put records and ground on a new mesh of this size."""
     filled = ground.points(size).km
     mesh = tile_mesh(size, settings.shape, filled, records.km, settings.min_records, progress)
@@ -86,11 +90,11 @@ def lay_out_tiles(
 
 
 def make_design(
-    layout: Layout,
+    layout: CellTally,
     settings: JointSettings,
     progress: Progress,
     excluded: Mapping[str, str] | None = None,
-) -> Design:
+) -> JointDesign:
     """Leave out thin cells and rare species, and the species in `excluded`, with their reasons."""
     progress.check()
     full = _full_cells(layout, settings, progress)
@@ -108,12 +112,12 @@ def make_design(
     terms = _terms(layout.study, values, points, tally, settings.terms)
     progress.check()
     used = _used_terms(layout.tally.names, terms, settings.drop_terms)[species]
-    design = Design(layout, kept, species, tally, points, values, terms, used)
+    design = JointDesign(layout, kept, species, tally, points, values, terms, used)
     progress.note(kept_summary(kept, design.record_share, design.area_share))
     return design
 
 
-def _full_cells(layout: Layout, settings: JointSettings, progress: Progress) -> Array:
+def _full_cells(layout: CellTally, settings: JointSettings, progress: Progress) -> Array:
     records, tally = layout.records, layout.tally
     progress.leave_out("records", tally.count[tally.cell < 0].sum(), "in no cell of the mesh")
     if not records.any():

@@ -8,9 +8,9 @@ from ...data.records import Located
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
-from .design import Design, make_design
+from .design import JointDesign, make_design
 from .identifiability import CONDITION_LIMIT, DesignCheck, check_design
-from .quadrature import Ground
+from .quadrature import CellQuadrature
 from .settings import JointSettings
 
 
@@ -18,7 +18,7 @@ from .settings import JointSettings
 class Review:
     """`suggested` is a larger cell size that passes, where this one does not and there is one."""
 
-    design: Design
+    design: JointDesign
     check: DesignCheck
     suggested: float | None
 
@@ -37,7 +37,7 @@ class Review:
 
 
 def review_design(
-    ground: Ground,
+    ground: CellQuadrature,
     records: Located,
     cells: Polygons | None,
     settings: JointSettings,

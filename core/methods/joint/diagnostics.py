@@ -10,7 +10,7 @@ from ...wording import quoted
 from .identifiability import CONDITION_LIMIT, DesignCheck
 from .model import JointModel
 from .problem import Solved
-from .standard_errors import Estimates
+from .standard_errors import Inference
 
 # Variances this many times Poisson's make a 95% interval cover under 90% of the time.
 _CLUSTERED = 1.5
@@ -19,7 +19,7 @@ _UNEVEN = 1.05
 
 
 def warn_of_fit(
-    model: JointModel, check: DesignCheck, found: Estimates, progress: Progress
+    model: JointModel, check: DesignCheck, found: Inference, progress: Progress
 ) -> None:
     """Of guidelines not met, a poor condition number, and intervals that are too narrow."""
     for rule in check.rules:

@@ -16,18 +16,18 @@ from ...geometry.polygons import Polygons
 from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
-from .design import Design, Layout, make_design
+from .design import CellTally, JointDesign, make_design
 from .diagnostics import warn_of_fit, warn_of_uneven_effort
 from .identifiability import DesignCheck, check_design
 from .likelihood import Sums
 from .mesh import TileMesh
 from .model import Effort, JointModel
 from .problem import NOT_IDENTIFIABLE, Solved, solve_layout
-from .quadrature import Ground
+from .quadrature import CellQuadrature
 from .scaling import scale_maps
 from .settings import JointSettings
 from .single_species import fit_alone
-from .standard_errors import Estimates, estimate
+from .standard_errors import Inference, estimate
 from .surfaces import Surfaces, roots_of, scaled_to_mean, study_batches, typical_values, unscaled
 
 
@@ -36,7 +36,7 @@ class JointFit:
     """The model, and what its report needs beside it."""
 
     model: JointModel
-    design: Design
+    design: JointDesign
     check: DesignCheck
 
 
@@ -52,7 +52,7 @@ def fit_joint(
 
     Without `maps`, only effort and coefficients are made: the model must not be used to predict.
     """
-    ground = Ground(study)
+    ground = CellQuadrature(study)
     layout = choose_layout(ground, records, cells, settings, progress.part(0, 0.1))
     design = make_design(layout, settings, progress.quiet())
     check = check_design(design, progress)
@@ -63,7 +63,7 @@ def fit_joint(
 
 
 def fit_design(
-    design: Design, check: DesignCheck, settings: JointSettings, progress: Progress, maps: bool
+    design: JointDesign, check: DesignCheck, settings: JointSettings, progress: Progress, maps: bool
 ) -> JointFit:
     """Fit a design that has been found identifiable."""
     remedy = "Use fewer species or covariates, linear terms, or 'Map species'."
@@ -90,7 +90,7 @@ def fit_design(
     return JointFit(model, design, check)
 
 
-def _model(solved: Solved, found: Estimates, settings: JointSettings) -> JointModel:
+def _model(solved: Solved, found: Inference, settings: JointSettings) -> JointModel:
     design, tally = solved.design, solved.design.tally
     layout = design.layout
     typical = typical_values(design.terms, tally.species, layout.study.at(tally.pixel), tally.count)
@@ -113,14 +113,14 @@ def _model(solved: Solved, found: Estimates, settings: JointSettings) -> JointMo
     )
 
 
-def effort_on(layout: Layout, kept: Array, log_effort: Array, error: Array) -> Effort:
+def effort_on(layout: CellTally, kept: Array, log_effort: Array, error: Array) -> Effort:
     """Effort over the whole mesh, from its values in the kept cells."""
     whole = np.full((2, len(kept)), np.nan)
     whole[:, kept] = log_effort, error
     return Effort(layout.study.frame, layout.mesh.polygons, layout.records, layout.area, *whole)
 
 
-def _uncorrected(model: JointModel, design: Design, progress: Progress) -> Surfaces:
+def _uncorrected(model: JointModel, design: JointDesign, progress: Progress) -> Surfaces:
     """The same terms fitted to the same species as if effort were even everywhere."""
     study, terms = design.layout.study, design.terms
 

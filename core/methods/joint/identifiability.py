@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...progress import Progress
 from ...wording import quoted
-from .design import Design
+from .design import JointDesign
 
 CONDITION_LIMIT = 1e6
 WITHIN_SHARE = 0.05
@@ -66,7 +66,7 @@ class DesignCheck:
         )
 
 
-def check_design(design: Design, progress: Progress) -> DesignCheck:
+def check_design(design: JointDesign, progress: Progress) -> DesignCheck:
     """The condition number, the guidelines of the paper's section 4.1, and our own rule."""
     terms, points = design.terms, design.points
     columns = terms.matrix(design.values)
@@ -125,7 +125,7 @@ def _variances(columns: Array, weight: Array, cell: Array) -> tuple[Array, Array
     return within, within + between
 
 
-def _record_variances(design: Design) -> Array:
+def _record_variances(design: JointDesign) -> Array:
     pixels, position = np.unique(design.tally.pixel, return_inverse=True)
     columns = design.terms.matrix(design.layout.study.at(pixels))
     counts = np.bincount(position, design.tally.count)
@@ -147,7 +147,7 @@ def _within_rule(weak: tuple[str, ...], share: dict[str, float]) -> Rule:
     )
 
 
-def _cell_rule(design: Design) -> Rule:
+def _cell_rule(design: JointDesign) -> Rule:
     records = design.tally.by_cell(int(design.kept.sum()))
     thin = int((records < RECORDS_PER_CELL).sum())
     finding = (
@@ -158,7 +158,7 @@ def _cell_rule(design: Design) -> Rule:
     return Rule("Several tens of records in each cell", met, finding, "Use larger cells.")
 
 
-def _term_rule(design: Design) -> Rule:
+def _term_rule(design: JointDesign) -> Rule:
     name = "Several tens of records for each term of each species"
     needed = RECORDS_PER_TERM * design.used[:, 1:].sum(axis=1)
     short = [design.tally.names[i] for i in np.flatnonzero(design.tally.by_species() < needed)]
@@ -173,7 +173,7 @@ def _term_rule(design: Design) -> Rule:
     )
 
 
-def _spread_rule(design: Design, spread: Array) -> Rule:
+def _spread_rule(design: JointDesign, spread: Array) -> Rule:
     name = "The records' sd of each term is at least a third of the area's"
     narrow = [design.terms.names[i] for i in np.flatnonzero(spread < SPREAD_RATIO)]
     if not narrow:
@@ -188,7 +188,7 @@ def _spread_rule(design: Design, spread: Array) -> Rule:
     )
 
 
-def _common_species_rule(design: Design) -> Rule:
+def _common_species_rule(design: JointDesign) -> Rule:
     tally, cells = design.tally, int(design.kept.sum())
     pairs = np.unique(tally.species * cells + tally.cell)
     spread = np.bincount(pairs // cells, minlength=len(tally.names)) / cells
@@ -204,7 +204,7 @@ def _common_species_rule(design: Design) -> Rule:
     return Rule("Some species are common and widespread", met, finding, remedy)
 
 
-def _kept_rule(design: Design) -> Rule:
+def _kept_rule(design: JointDesign) -> Rule:
     finding = f"The kept cells hold {design.record_share:.0%} of the records."
     remedy = "Use larger cells, or the adaptive mesh."
     return Rule("Most of the records are kept", design.record_share >= 0.5, finding, remedy)

@@ -11,7 +11,7 @@ from ...errors import DesignError
 from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from ...wording import quoted
-from .design import Design, Layout, make_design
+from .design import CellTally, JointDesign, make_design
 from .likelihood import Likelihood, Sums
 from .settings import JointSettings
 from .single_species import fit_alone
@@ -28,13 +28,13 @@ NOT_IDENTIFIABLE = (
 class Solved:
     """A design at its maximum."""
 
-    design: Design
+    design: JointDesign
     likelihood: Likelihood
     sums: Sums
     solution: Solution
 
 
-def likelihood_of(design: Design, progress: Progress) -> tuple[Likelihood, Sums]:
+def likelihood_of(design: JointDesign, progress: Progress) -> tuple[Likelihood, Sums]:
     """The records enter only through their sums."""
     study, terms, points, tally = design.layout.study, design.terms, design.points, design.tally
     sums = Sums.of(tally, lambda pixels: terms.matrix(study.at(pixels), True), progress.check)
@@ -44,7 +44,7 @@ def likelihood_of(design: Design, progress: Progress) -> tuple[Likelihood, Sums]
 
 
 def solve_layout(
-    layout: Layout, design: Design, settings: JointSettings, progress: Progress
+    layout: CellTally, design: JointDesign, settings: JointSettings, progress: Progress
 ) -> Solved:
     """Fit a layout's design, making it afresh whenever species turn out to diverge."""
     excluded: dict[str, str] = {}
@@ -68,7 +68,7 @@ def solve_layout(
 
 
 def _attempt(
-    design: Design, settings: JointSettings, progress: Progress, said: Progress
+    design: JointDesign, settings: JointSettings, progress: Progress, said: Progress
 ) -> tuple[Solved | None, Array]:
     """The fit or, failing that, how far each coefficient of each diverging species has run."""
     likelihood, sums = likelihood_of(design, progress)
@@ -96,7 +96,7 @@ def _attempt(
     return None, np.abs(found.last_step) * diverging[:, None]
 
 
-def _lend_to_empty_classes(design: Design, sums: Array, progress: Progress) -> Array:
+def _lend_to_empty_classes(design: JointDesign, sums: Array, progress: Progress) -> Array:
     """A class where a species has no record would need a coefficient of minus infinity.
 
     It gets up to half a record from the species' commonest class: less where few were to be

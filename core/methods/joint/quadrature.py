@@ -36,7 +36,7 @@ class CellPoints:
         return CellPoints(cell, self.pixel[rows], self.weight[rows])
 
 
-class Ground:
+class CellQuadrature:
     """A study area's pixels as points, kept so that one mesh after another can be tried."""
 
     def __init__(self, study: Study) -> None:

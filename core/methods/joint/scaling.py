@@ -11,7 +11,7 @@ from ...data.quadrature import pixel_quadrature
 from ...data.study import Study
 from ...progress import Progress
 from ...wording import quoted
-from .design import Design
+from .design import JointDesign
 from .model import JointModel
 from .surfaces import scaled_to_mean, study_batches
 
@@ -19,7 +19,7 @@ from .surfaces import scaled_to_mean, study_batches
 _RUNAWAY = 0.25
 
 
-def scale_maps(model: JointModel, design: Design, progress: Progress) -> JointModel:
+def scale_maps(model: JointModel, design: JointDesign, progress: Progress) -> JointModel:
     """Give each map a mean of 1.
 
     A response that curves upwards can soar where only dropped cells reach. A few such pixels would
@@ -39,7 +39,7 @@ def scale_maps(model: JointModel, design: Design, progress: Progress) -> JointMo
     return model
 
 
-def _warn_of_extrapolation(model: JointModel, design: Design, progress: Progress) -> None:
+def _warn_of_extrapolation(model: JointModel, design: JointDesign, progress: Progress) -> None:
     names, remedy = np.array(model.species), "The adaptive mesh, or larger cells, would drop less."
     if model.clamped.any():
         progress.warn(

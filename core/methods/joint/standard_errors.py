@@ -20,7 +20,7 @@ from .solve import Solution, slopes_among
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Inference:
     """`clustering` is, for each species, its errors' variance between cells over Poisson's."""
 
     theta: Array
@@ -34,7 +34,7 @@ class Estimates:
 
 def estimate(
     likelihood: Likelihood, sums: Sums, solution: Solution, robust: bool, progress: Progress
-) -> Estimates:
+) -> Inference:
     """With `robust`, no variance is less than that of a sandwich which takes cells as units."""
     free, moments = solution.free, likelihood.moments(solution.theta)
     covariance, condition, weakest = _invert(likelihood, moments, solution, progress)
@@ -56,7 +56,7 @@ def estimate(
     theta = solution.theta + shift * (np.arange(free.shape[1]) == 0)
     effort = moments.log_effort - shift, np.sqrt(np.maximum(variance, 0))
     clustering = _clustering(moments, sums, free)
-    return Estimates(theta, blocks, *effort, condition, weakest, clustering)
+    return Inference(theta, blocks, *effort, condition, weakest, clustering)
 
 
 def _rows_at_once(size: int) -> int:

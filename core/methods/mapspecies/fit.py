@@ -17,8 +17,8 @@ from ...wording import quoted
 from ..joint.likelihood import Likelihood
 from ..joint.surfaces import Batch, Surfaces, scaled_to_mean, typical_values, unscaled
 from .basis import Basis, make_basis
-from .likelihood import Posterior, posterior
-from .model import FlexibleModel, FlexibleSettings
+from .likelihood import LaplacePosterior, posterior
+from .model import MapSpeciesModel, MapSpeciesSettings
 from .prior import Prior, first_prior, learnt_prior
 from .quadrature import Group, clustering, make_groups
 from .sample import Places, Sample
@@ -31,12 +31,16 @@ Batches = Callable[[Surfaces, Progress], Iterable[Batch]]
 class _Task:
     likelihood: Likelihood
     prior: Prior
-    earlier: Posterior | None
+    earlier: LaplacePosterior | None
 
 
-def fit_flexible(
-    sample: Sample, batches: Batches, settings: FlexibleSettings, compare: bool, progress: Progress
-) -> FlexibleModel:
+def fit_sample(
+    sample: Sample,
+    batches: Batches,
+    settings: MapSpeciesSettings,
+    compare: bool,
+    progress: Progress,
+) -> MapSpeciesModel:
     """Fit twice: once to learn the prior and the clustering, and once with them.
 
     With `compare`, the model also holds its uncorrected twin.
@@ -65,7 +69,7 @@ def fit_flexible(
         tasks = _without_effort(sample, basis, tasks)
         found = list(spread(partial(_solve, True), tasks, progress.part(0.7, 0.9)))
         naive = surfaces(found, progress.part(0.9, 1))[0]
-    return FlexibleModel(
+    return MapSpeciesModel(
         **vars(corrected),
         records=sample.tally.by_species()[fitted],
         groups=tuple(group for group, wanted in zip(sample.groups, fitted) if wanted),
@@ -76,7 +80,7 @@ def fit_flexible(
     )
 
 
-def _solve(rough: bool, task: _Task, progress: Progress) -> Posterior:
+def _solve(rough: bool, task: _Task, progress: Progress) -> LaplacePosterior:
     return posterior(task.likelihood, task.prior, task.earlier, progress, rough)
 
 
@@ -85,7 +89,7 @@ def _gathered(groups: Sequence[Group], parts: Sequence[Array]) -> Array:
     return np.concatenate(parts)[np.argsort(np.concatenate([g.species for g in groups]))]
 
 
-def _fitted_species(sample: Sample, settings: FlexibleSettings, progress: Progress) -> Array:
+def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Progress) -> Array:
     counts, names = sample.tally.by_species(), sample.tally.names
     if np.count_nonzero(counts) < 2:
         raise DesignError(
@@ -131,7 +135,9 @@ def _warn_of_lone_species(sample: Sample, fitted: Array, progress: Progress) -> 
         )
 
 
-def _clustering(groups: list[Group], fits: list[Posterior], progress: Progress) -> list[float]:
+def _clustering(
+    groups: list[Group], fits: list[LaplacePosterior], progress: Progress
+) -> list[float]:
     factors = [max(clustering(group, fit.theta), 1.0) for group, fit in zip(groups, fits)]
     if max(factors) > 1.5:
         progress.note(
@@ -162,7 +168,7 @@ def _surfaces(
     basis: Basis,
     groups: list[Group],
     batches: Batches,
-    fits: list[Posterior],
+    fits: list[LaplacePosterior],
     progress: Progress,
 ) -> tuple[Surfaces, Array]:
     """With the intercepts that give a mean of 1, and the log of what that took out."""

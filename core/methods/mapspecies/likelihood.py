@@ -25,7 +25,7 @@ _CONJUGATE_STEPS = 25
 
 
 @dataclass(frozen=True)
-class Posterior:
+class LaplacePosterior:
     """The mode, and for each species a matrix whose square is its covariance given effort."""
 
     theta: Array
@@ -33,8 +33,12 @@ class Posterior:
 
 
 def posterior(
-    likelihood: Likelihood, prior: Prior, earlier: Posterior | None, progress: Progress, rough: bool
-) -> Posterior:
+    likelihood: Likelihood,
+    prior: Prior,
+    earlier: LaplacePosterior | None,
+    progress: Progress,
+    rough: bool,
+) -> LaplacePosterior:
     """From an earlier fit, or from nothing. A `rough` one only serves to learn from."""
     likelihood = replace(likelihood, check=progress.check)
     start = np.zeros_like(likelihood.sums)
@@ -65,7 +69,7 @@ def posterior(
             "data, or use fewer of them."
         )
     points = _ROUGH_POINTS if rough else _FINE_POINTS
-    return Posterior(found.x, _roots(likelihood, likelihood.rates(found.x), prior, points))
+    return LaplacePosterior(found.x, _roots(likelihood, likelihood.rates(found.x), prior, points))
 
 
 def _curvature(likelihood: Likelihood, rate: Array, prior: Prior) -> Callable[[Array], Array]:

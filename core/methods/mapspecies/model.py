@@ -12,7 +12,7 @@ from ..joint.surfaces import Surfaces
 
 
 @dataclass(frozen=True)
-class FlexibleSettings:
+class MapSpeciesSettings:
     """All that can be chosen."""
 
     min_species_records: int = 5
@@ -28,7 +28,7 @@ class GroupEffort:
 
 
 @dataclass(frozen=True)
-class FlexibleModel(Surfaces):
+class MapSpeciesModel(Surfaces):
     """Intercepts are such that density has a mean of 1. Fitted from fields, it has no `efforts`."""
 
     kind: ClassVar[str] = "flexible"
@@ -37,7 +37,7 @@ class FlexibleModel(Surfaces):
     groups: tuple[str, ...]  # of each species
     log_abundance: Array  # each species' mean density, against the others of its group
     clustering: Array  # the factor by which each species' records count for less
-    settings: FlexibleSettings
+    settings: MapSpeciesSettings
     source_crs: str = ""  # of the points that it was fitted from, if they had one
     efforts: tuple[GroupEffort, ...] = ()
     naive: Surfaces | None = None

@@ -14,8 +14,8 @@ from ...data.records import code_species
 from ...errors import InputError
 from ...geometry.crs import WGS84, Frame, transform
 from ...progress import Progress
-from .fit import batches_of, fit_flexible
-from .model import FlexibleModel, FlexibleSettings
+from .fit import batches_of, fit_sample
+from .model import MapSpeciesModel, MapSpeciesSettings
 from .sample import Places, sample_of_points, species_groups
 
 _FEWEST_BACKGROUND = 50
@@ -40,10 +40,10 @@ def fit_from_fields(
     records: PointTable,
     background: PointTable,
     names: FieldNames,
-    settings: FlexibleSettings,
+    settings: MapSpeciesSettings,
     progress: Progress,
     compare: bool = True,
-) -> FlexibleModel:
+) -> MapSpeciesModel:
     """The background stands for the study area: points spread evenly, or at random, over it."""
     if not names.shared:
         raise InputError("No covariate was chosen. Choose at least one field.")
@@ -69,7 +69,7 @@ def fit_from_fields(
     coded = species[named], species_names
     sample = sample_of_points(covariates, frame, places.take(named), coded, ground, groups)
     _require_overlap(sample.sites, ground, records, background)
-    model = fit_flexible(sample, batches_of(ground), settings, compare, progress)
+    model = fit_sample(sample, batches_of(ground), settings, compare, progress)
     return replace(model, source_crs=records.crs)
 
 

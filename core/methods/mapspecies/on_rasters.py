@@ -15,11 +15,11 @@ from ..joint.design import lay_out_tiles
 from ..joint.fit import effort_on
 from ..joint.mesh import size_for_records
 from ..joint.model import Effort
-from ..joint.quadrature import Ground, thinned
+from ..joint.quadrature import CellQuadrature, thinned
 from ..joint.settings import ADAPTIVE, MIN_RECORDS, JointSettings
 from ..joint.surfaces import study_batches
-from .fit import fit_flexible
-from .model import FlexibleModel, FlexibleSettings, GroupEffort
+from .fit import fit_sample
+from .model import GroupEffort, MapSpeciesModel, MapSpeciesSettings
 from .sample import sample_of_study, species_groups
 
 _EFFORT_POINTS = 100_000
@@ -29,19 +29,19 @@ def map_species(
     study: Study,
     records: Located,
     groups: Array | None,
-    settings: FlexibleSettings,
+    settings: MapSpeciesSettings,
     progress: Progress,
     compare: bool = True,
     effort: bool = True,
-) -> FlexibleModel:
+) -> MapSpeciesModel:
     """`groups` labels each record. The uncorrected twin and the effort maps are optional."""
     named = species_groups(records.species, records.species_names, groups, progress)
     sample = sample_of_study(study, records, named)
     batches = partial(study_batches, study)
-    model = fit_flexible(sample, batches, settings, compare, progress.part(0, 0.9))
+    model = fit_sample(sample, batches, settings, compare, progress.part(0, 0.9))
     if not effort:
         return model
-    ground, stage = Ground(study), progress.part(0.9, 1)
+    ground, stage = CellQuadrature(study), progress.part(0.9, 1)
     efforts = []
     for group in dict.fromkeys(model.groups):
         species = [index for index, own in enumerate(model.groups) if own == group]
@@ -52,7 +52,11 @@ def map_species(
 
 
 def _effort(
-    model: FlexibleModel, species: list[int], ground: Ground, records: Located, progress: Progress
+    model: MapSpeciesModel,
+    species: list[int],
+    ground: CellQuadrature,
+    records: Located,
+    progress: Progress,
 ) -> Effort:
     """Each cell's records over what its species would give at an even effort.
 

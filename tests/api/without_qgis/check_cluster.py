@@ -35,7 +35,9 @@ class Watched:
 
     def submit(self, run, work, *arguments):
         pickle.dumps((run, work, arguments))
-        self.sent.append(work.func.__module__.removeprefix("effortmap.core."))
+        self.sent.append(
+            work.func.__module__.removeprefix("effortmap.core.").removeprefix("methods.")
+        )
         return self.executor.submit(run, work, *arguments)
 
 
@@ -84,11 +86,11 @@ def tiles(world, joint):
 
 WORK = {
     cell_size_folds: {"joint.cross_validation": 4},
-    penalty_folds: {"integrated.selection": 3},
-    radii: {"integrated.radius": 5},
-    groups: {"joint.flexible.fit": 6},
+    penalty_folds: {"integrated.penalty_selection": 3},
+    radii: {"integrated.interaction_radius": 5},
+    groups: {"mapspecies.fit": 6},
     accessible_species: {"accessibility.fit": 4},
-    chains_then_species: {"numerics.field_sampler": 2, "density.fit": 2},
+    chains_then_species: {"numerics.mcmc.sampler": 2, "counts.fit": 2},
     tiles: {"assess.predict": 8},
 }
 
