@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 from density_inputs import TOTALS, read
-from harness import ROOT, print_table
+from harness import print_table
 
 from effortmap.core.geometry.cells import Tiling, distinct_cells
 from effortmap.core.geometry.crs import Frame
@@ -17,7 +17,6 @@ from effortmap.core.methods.counts.hotspots import HotspotRule, find_hotspots
 from effortmap.core.numerics.mcmc.sampler import Sampling
 from effortmap.core.progress import Progress
 
-sys.path.append(str(ROOT / "tests" / "density"))
 SHORT, BRIEF = Sampling(draws=400), Sampling(draws=300, extensions=0)
 
 

@@ -3,16 +3,11 @@
 The paper does not give its covariates or coefficients, so these are ours.
 """
 
-import sys
-
-import harness
+import harness  # noqa: F401
 import numpy as np
+from integrated_truth import as_records, make_study, scatter, smooth, standardised
 from scipy import ndimage
 from scipy.spatial import cKDTree
-
-sys.path.append(str(harness.ROOT / "tests" / "integrated"))
-
-from integrated_truth import as_records, make_study, scatter, smooth, standardised
 
 from effortmap.core.data.covariates import Covariate
 from effortmap.core.methods.integrated.area_interaction import PROBES, count_probes, covered_probes

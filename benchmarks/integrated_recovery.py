@@ -10,7 +10,7 @@ from pathlib import Path
 import harness
 import numpy as np
 
-sys.path.append(str(harness.ROOT / "tests" / "integrated"))
+sys.path.append(str(harness.ROOT / "tests" / "plugin" / "integrated"))
 
 import integrated_truth as truth
 

@@ -90,7 +90,7 @@ qgis_tools.run("fitjoint", log, **world.inputs("fitjoint"), **targets)
 def test_a_killed_run(tmp_path, tmp_path_factory, earlier):
     words = [tmp_path_factory.mktemp("inputs"), *(f"{k}={v}" for k, v in targets(tmp_path).items())]
     here = Path(__file__).parent
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, [here.parent, here]))}
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, [here.parents[1], here]))}
     child = subprocess.run([sys.executable, "-c", KILLED, *words], env=environment, check=False)
     assert child.returncode == -signal.SIGKILL
     assert len(list(tmp_path.glob(".effortmap-*/*"))) == len(FILES)

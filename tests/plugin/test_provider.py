@@ -13,7 +13,7 @@ from qgis_tools import bands, start
 
 from effortmap.plugin import provider
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def test_every_file_of_algorithms_is_offered_with_help():
