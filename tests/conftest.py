@@ -16,6 +16,12 @@ sys.modules["effortmap"] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["effortmap"])
 
 
+def pytest_configure(config):
+    """With `-p no:pytest_qgis`, QGIS and Qt cannot be imported, even where they are installed."""
+    if not config.pluginmanager.has_plugin("pytest_qgis"):
+        sys.modules.update(dict.fromkeys(["qgis", "processing", "PyQt5", "PyQt6"]))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of reference data, which lies beside the checkout."""
@@ -35,9 +41,14 @@ def example(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _free_layers_before_qgis_exits(qgis_app):
+def _free_layers_before_qgis_exits(request):
     """A layer that is left in a reference cycle crashes Python if it is freed after QGIS."""
-    yield
+    if request.config.pluginmanager.has_plugin("pytest_qgis"):
+        request.getfixturevalue("qgis_app")
+        request.addfinalizer(_free_layers)
+
+
+def _free_layers():
     from qgis.core import QgsMapLayer
     from qgis.PyQt import sip
 

@@ -1,15 +1,10 @@
-"""`distance`, and the quadrature near roads."""
+"""`distance`."""
 
 import numpy as np
 import pytest
-from accessibility_patterns import valley
 from osgeo import gdal
 from qgis import core
 from qgis_tools import Log, bands, make_layer, run
-
-from effortmap.core.geometry.distances import Features
-from effortmap.core.methods.accessibility.distances import Access, distance_quadrature
-from effortmap.core.progress import Progress
 
 # On the central meridian of UTM 33, where a metre of the map is 1 / 0.9996 on the ground.
 SQUARE = "POLYGON((495000 6000000, 505000 6000000, 505000 6010000, 495000 6010000, 495000 6000000))"
@@ -99,15 +94,3 @@ def test_bad_input_is_named(tmp_path, shapes, size, message):
     with pytest.raises(core.QgsProcessingException, match=message):
         distances(tmp_path, make_layer("Point", shapes), PIXEL_SIZE=size)
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("east", [506_000, 506_062, 506_170])
-def test_the_quadrature_follows_a_decay_over_200_m_under_2_km_pixels(east):
-    study, _ = valley(pixels=6)
-    line = np.array([[east, 6_600_000.0], [east, 6_800_000]])
-    road = Access.to_features(Features(line, np.array([2]), study.grid.crs, "road"), Progress())
-    ground = distance_quadrature(study, [road], 1.0, Progress())
-    scaled = ground.distances[:, 0] / 0.2
-    assert ground.weight.sum() == pytest.approx(144)
-    assert ground.weight @ np.exp(-(scaled**2) / 2) == pytest.approx(2.4 * (2 * np.pi) ** 0.5, 0.01)
-    assert ground.weight @ np.exp(-scaled) == pytest.approx(4.8, rel=0.04)

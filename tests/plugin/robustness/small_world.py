@@ -6,29 +6,14 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 from qgis_tools import make_layer, rows, start
+from raster_files import LEFT, TOP, UTM, write_raster
 
-from effortmap.core.backend.with_gdal import spatial_reference
 from effortmap.core.geometry.crs import transform
 
-UTM, LEFT, TOP, SIZE = "EPSG:32633", 500_000, 6_000_000, 30
+SIZE = 30
 NAMES = ("Lutra lutra", "Martes martes", "Meles meles")
 # The fits that take records and rasters.
 FITS = ("fitjoint", "fitintegrated", "fitaccessibility", "mapspecies")
-
-
-def write_raster(path, values, crs=UTM, place=(LEFT, 1000, 0, TOP, 0, -1000), **band):
-    """Bands as they are given, in their own type. `band` holds setters, as in `NoDataValue=0`."""
-    values = values.reshape(-1, *values.shape[-2:])
-    kind = gdal.GetDataTypeByName(values.dtype.name.replace("uint8", "byte"))
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *values.shape[::-1], kind)
-    dataset.SetGeoTransform(place)
-    if crs:
-        dataset.SetSpatialRef(spatial_reference(crs))
-    for number, image in enumerate(values, 1):
-        dataset.GetRasterBand(number).WriteArray(image)
-        for name, value in band.items():
-            getattr(dataset.GetRasterBand(number), f"Set{name}")(value)
-    return str(path)
 
 
 def box(west, south, east, north):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from small_world import LEFT, TOP, UTM, write_raster
+from raster_files import LEFT, TOP, UTM, write_raster
 
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.crs import WGS84, transform

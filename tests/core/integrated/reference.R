@@ -1,4 +1,4 @@
-# The figures that test_integrated_references.py keeps: Rscript tests/plugin/integrated/reference.R
+# The figures that test_integrated_peers.py keeps: Rscript tests/core/integrated/reference.R
 # The inputs are formulas, which that file repeats.
 suppressMessages({library(glmnet); library(spatstat)})
 show <- function(name, values) cat(name, "= [", paste(signif(values, 8), collapse = ", "), "]\n")
