@@ -202,7 +202,11 @@ def abundance(
 
 def _require_apart(area: Polygons) -> None:
     """Without GDAL's bindings nothing dissolves them, and shared ground would count twice."""
-    shapes, (low, high), sizes = list(backend().shapes(area)), bounding_boxes(area), area.areas()
+    shapes, (low, high), sizes = (
+        list(backend().shapes(area.wkb())),
+        bounding_boxes(area),
+        area.areas(),
+    )
     for row, shape in enumerate(shapes):
         for other in np.flatnonzero(
             ((high[:row] > low[row]) & (low[:row] < high[row])).all(axis=1)

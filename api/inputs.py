@@ -15,9 +15,9 @@ from ..core.errors import InputError
 from ..core.geometry.crs import is_geographic
 from ..core.geometry.distances import Features
 from ..core.geometry.polygons import Polygons
+from ..core.geometry.wkb import MULTIPOLYGON, POLYGON
 from ..core.progress import Progress
 from .reading import read_table
-from .shapes import MULTIPOLYGON, POLYGON
 from .table import Table, binaries
 
 

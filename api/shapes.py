@@ -1,4 +1,4 @@
-"""Geometries between GeoJSON's form and the flat, little-endian binary that core takes."""
+"""Geometries between the forms that Python libraries use and the flat WKB that core takes."""
 
 from __future__ import annotations
 
@@ -10,92 +10,84 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
+from ..core.geometry.wkb import (
+    COLLECTION,
+    LINE,
+    MULTILINE,
+    MULTIPOINT,
+    MULTIPOLYGON,
+    POINT,
+    POLYGON,
+    TYPE_NAMES,
+    Geometry,
+    flat_wkb,
+    is_flat_point,
+    point_xy,
+    read_wkb,
+)
 
-_SIMPLE = ("Point", "LineString", "Polygon")
-_TYPES = ("", *_SIMPLE, *(f"Multi{name}" for name in _SIMPLE), "GeometryCollection")
-POINT, LINE, POLYGON, MULTIPOINT, _, MULTIPOLYGON, COLLECTION = range(1, 8)
-_FLAT_POINT = struct.pack("<BI", 1, POINT)
-_POINT_LAYOUT = np.dtype([("start", "V5"), ("xy", "<f8", 2)])
+_CODES = {name: code for code, name in TYPE_NAMES.items()}
+_MEMBERS = {MULTIPOINT: POINT, MULTILINE: LINE, MULTIPOLYGON: POLYGON}
 
 
 def points_or_shapes(geometries: Sequence[Any]) -> Array:
-    """An array (n, 2) if all are single points, or else one of binaries, with b"" for none."""
+    """An array (n, 2) if all are single points, or else an array of WKB, with b"" for none."""
     try:
-        shapes = [_flat(geometry) for geometry in geometries]
+        shapes = [_as_wkb(geometry) for geometry in geometries]
     except (struct.error, LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"A geometry cannot be read ({error}). Give points, lines or polygons without curves, "
             "as well-known binary, as GeoJSON or as Shapely's objects."
         ) from error
-    if not all(shape[:5] in (b"", _FLAT_POINT) for shape in shapes):
-        return np.fromiter(shapes, object, len(shapes))
-    nowhere = _FLAT_POINT + struct.pack("<dd", np.nan, np.nan)
-    return np.frombuffer(b"".join(s or nowhere for s in shapes), _POINT_LAYOUT)["xy"].copy()
-
-
-def _flat(geometry: Any) -> bytes:
-    if isinstance(geometry, bytes):
-        if geometry[:5] == _FLAT_POINT and len(geometry) == _POINT_LAYOUT.itemsize:
-            return geometry
-        geometry = to_geojson(geometry)
-    geometry = getattr(geometry, "__geo_interface__", geometry)
-    if geometry is None or not len(geometry.get("coordinates", geometry.get("geometries", ()))):
-        return b""
-    if geometry["type"] == "MultiPoint" and len(geometry["coordinates"]) == 1:
-        geometry = {"type": "Point", "coordinates": geometry["coordinates"][0]}
-    return _to_wkb(geometry)
-
-
-def _to_wkb(geometry: Mapping[str, Any]) -> bytes:
-    kind, own = _TYPES.index(geometry["type"]), geometry.get("coordinates", ())
-    start = struct.pack("<BI", 1, kind)
-    if kind == POINT:
-        return start + struct.pack("<dd", *own[:2])
-    if kind == LINE:
-        return start + _run(own)
-    if kind == POLYGON:
-        parts = [_run(r if np.array_equal(r[0], r[-1]) else [*r, r[0]]) for r in own]
-    elif kind == COLLECTION:
-        parts = [_to_wkb(part) for part in geometry["geometries"]]
-    else:
-        parts = [_to_wkb({"type": _TYPES[kind - 3], "coordinates": part}) for part in own]
-    return start + struct.pack("<I", len(parts)) + b"".join(parts)
-
-
-def _run(vertices: Any) -> bytes:
-    return struct.pack("<I", len(vertices)) + np.array(vertices, "<f8")[:, :2].tobytes()
+    xy = point_xy(shapes)
+    return np.fromiter(shapes, object, len(shapes)) if xy is None else xy
 
 
 def to_geojson(wkb: bytes) -> dict[str, Any] | None:
-    """From binary of either byte order, without any heights or measures."""
-    return _parse(wkb, 0)[0] if wkb else None
+    """GeoJSON's mapping for a geometry, or None for no bytes."""
+    return _mapping(read_wkb(wkb)) if wkb else None
 
 
-def _parse(wkb: bytes, at: int) -> tuple[dict[str, Any], int]:
-    order = "<" if wkb[at] else ">"
-    (code,) = struct.unpack_from(f"{order}I", wkb, at + 1)
-    # Further dimensions are told by ISO's thousands, or by PostGIS's high bits, as is an SRID.
-    extra, kind = divmod(code & 0xFFFF, 1000)
-    width = 2 + (extra + 1) // 2 + (code >> 31) + (code >> 30 & 1)
-    at += 5 + 4 * (code >> 29 & 1)
+def _as_wkb(geometry: Any) -> bytes:
+    if geometry is None:
+        return b""
+    if not isinstance(geometry, bytes):
+        return flat_wkb(_from_mapping(getattr(geometry, "__geo_interface__", geometry)))
+    if not geometry or is_flat_point(geometry):
+        return geometry
+    return flat_wkb(read_wkb(geometry))
 
-    def count() -> int:
-        nonlocal at
-        at += 4
-        return int(struct.unpack_from(f"{order}I", wkb, at - 4)[0])
 
-    def run(size: int) -> Any:
-        nonlocal at
-        vertices = np.frombuffer(wkb, f"{order}f8", size * width, at).reshape(size, width)
-        at += vertices.nbytes
-        return vertices[:, :2].tolist()
+def _from_mapping(mapping: Mapping[str, Any]) -> Geometry:
+    if not isinstance(mapping, Mapping):
+        raise TypeError(f"it is a {type(mapping).__name__}")
+    members = mapping.get("coordinates", mapping.get("geometries", ()))
+    if not len(members):
+        return Geometry(COLLECTION, [])
+    code = _CODES[mapping["type"]]
+    if code == COLLECTION:
+        return Geometry(code, [_from_mapping(member) for member in members])
+    return _from_coordinates(code, members)
 
-    name, parts = _TYPES[kind], []
-    if kind in (POINT, LINE):
-        return {"type": name, "coordinates": run(1)[0] if kind == POINT else run(count())}, at
-    if kind == POLYGON:
-        return {"type": name, "coordinates": [run(count()) for _ in range(count())]}, at
-    for _ in range(count()):
-        part, at = _parse(wkb, at)
-        parts.append(part if kind == COLLECTION else part["coordinates"])
-    return {"type": name, "geometries" if kind == COLLECTION else "coordinates": parts}, at
+
+def _from_coordinates(code: int, coordinates: Any) -> Geometry:
+    if code in _MEMBERS:
+        return Geometry(code, [_from_coordinates(_MEMBERS[code], part) for part in coordinates])
+    runs = {POINT: [[coordinates]], LINE: [coordinates], POLYGON: coordinates}[code]
+    return Geometry(code, [np.array(run, float)[:, [0, 1]] for run in runs if len(run)])
+
+
+def _mapping(geometry: Geometry) -> dict[str, Any]:
+    name = TYPE_NAMES[geometry.code]
+    if geometry.code == COLLECTION:
+        return {"type": name, "geometries": [_mapping(member) for member in geometry.parts]}
+    return {"type": name, "coordinates": _coordinates(geometry)}
+
+
+def _coordinates(geometry: Geometry) -> list[Any]:
+    if geometry.code in _MEMBERS:
+        return [_coordinates(member) for member in geometry.parts]
+    runs = [run.tolist() for run in geometry.parts]
+    if geometry.code == POLYGON or not runs:
+        return runs
+    return list(runs[0][0] if geometry.code == POINT else runs[0])

@@ -15,7 +15,8 @@ from ..core.arrays import Array, as_list
 from ..core.backend import backend
 from ..core.errors import InputError, OutputError
 from ..core.geometry.polygons import Polygons
-from ..core.io.geopackage import point_wkb, write_geopackage
+from ..core.geometry.wkb import point_wkb
+from ..core.io.geopackage import write_geopackage
 from .run import staged
 from .shapes import points_or_shapes, to_geojson
 

@@ -8,7 +8,8 @@ from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
 from effortmap.core.geometry.grid import Grid
-from effortmap.core.io.geopackage import point_wkb, write_geopackage
+from effortmap.core.geometry.wkb import point_wkb
+from effortmap.core.io.geopackage import write_geopackage
 from effortmap.core.io.geotiff import write_geotiff
 from effortmap.core.simulation.noise import random_surface
 from effortmap.core.simulation.species import VirtualSpecies, scatter

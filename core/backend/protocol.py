@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from ..arrays import Array
 from ..errors import EffortmapError, InputError
 
-if TYPE_CHECKING:
-    from ..geometry.grid import Grid
-    from ..geometry.polygons import Polygons
-
 NO_DATA = -9999.0
 # Takes a band's index from 0, the first row, and the rows' values.
 WriteRows = Callable[[int, int, Array], None]
+
+
+class PixelGrid(Protocol):
+    """Where a raster's pixels are."""
+
+    @property
+    def crs(self) -> str:
+        """The CRS of the geotransform."""
+
+    @property
+    def geotransform(self) -> Sequence[float]:
+        """The six numbers by which GDAL places a raster."""
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
 
 
 class RasterFile(Protocol):
@@ -28,7 +48,7 @@ class RasterFile(Protocol):
 
     @property
     def crs(self) -> str:
-        """Its own, or the one that it was opened with."""
+        """The file's CRS, or the one that it was opened with."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -36,10 +56,10 @@ class RasterFile(Protocol):
 
     @property
     def bands(self) -> Sequence[int]:
-        """All but one of transparency."""
+        """The numbers of its bands, without any band of transparency."""
 
     def description(self, band: int) -> str:
-        """Its name, or ""."""
+        """The band's name, or ""."""
 
     def labels(self, band: int) -> dict[str, str]:
         """Class names by code: from a category list, or a text column of an attribute table."""
@@ -60,7 +80,7 @@ class Backend(Protocol):
         """Turns the library's failures into ours."""
 
     def wkt(self, crs: str) -> str:
-        """The CRS in full."""
+        """The CRS as well-known text."""
 
     def is_geographic(self, crs: str) -> bool:
         """Whether coordinates are in degrees."""
@@ -69,36 +89,47 @@ class Backend(Protocol):
         """Whether two descriptions mean one CRS."""
 
     def metres_per_unit(self, crs: str) -> float:
-        """Of a CRS that is not in degrees."""
+        """The length of the unit of a CRS that is not in degrees."""
 
     def area_of_use(self, crs: str) -> tuple[float, float, float, float] | None:
         """West, south, east and north, in degrees, if known."""
 
     def transform(self, xy: Array, source: str, target: str) -> Array:
-        """Not finite where the target cannot hold a point. With no route, raises `no_route`."""
+        """Points (n, 2) in the target CRS, not finite where it cannot hold them, or `no_route`."""
 
     def open_raster(self, path: str, crs: str) -> RasterFile | None:
-        """None if it has no place on the map. A `crs` that is not "" overrides its own."""
+        """The raster, or None if it has no place on the map. A `crs` overrides the file's."""
 
-    def warp(self, values: Array, source: Grid, target: Grid, method: str, error: float) -> Array:
+    def warp(
+        self, values: Array, source: PixelGrid, target: PixelGrid, method: str, error: float
+    ) -> Array:
         """Resample by "near", "mode", "bilinear" or "average", to within `error` pixels."""
 
     def create_geotiff(
-        self, path: Path, grid: Grid, bands: Sequence[str], classes: Sequence[str]
+        self, path: Path, grid: PixelGrid, bands: Sequence[str], classes: Sequence[str]
     ) -> AbstractContextManager[WriteRows]:
-        """Of float32, with `NO_DATA`. `classes` names the first band's codes from 0."""
+        """Open a float32 file with `NO_DATA`. `classes` names the first band's codes from 0."""
 
     def trace(self, image: Array, geotransform: Sequence[float]) -> Mapping[int, bytes]:
         """The outline of each number in an image, as well-known binary."""
 
-    def burner(self, shapes: Sequence[Any], crs: str) -> Callable[[Grid, bool], Array]:
+    def burner(self, shapes: Sequence[Any], crs: str) -> Callable[[PixelGrid, bool], Array]:
         """Marks the pixels whose centres lie in the shapes or, if True, all that they touch."""
 
-    def shapes(self, polygons: Polygons) -> Iterator[Any]:
-        """Each polygon, in the form that the functions below take."""
+    def is_valid(self, polygon: bytes) -> bool:
+        """Whether a polygon in WKB is valid by the rules of GEOS. Its rings must be closed."""
+
+    def valid_union(self, polygons: Sequence[bytes]) -> bytes:
+        """The union of polygons in WKB, each made valid first. b"" if they have no area."""
+
+    def shapes(self, polygons: Iterable[bytes]) -> Iterator[Any]:
+        """Polygons in WKB as the library's own shapes, which the functions below take."""
+
+    def shape_wkb(self, shape: Any) -> bytes:
+        """A shape as flat WKB."""
 
     def grown(self, shape: Any, margin: float) -> Any:
-        """With its edges moved out, or in, by a margin that is small beside it."""
+        """The shape with its edges moved out, or in, by a margin that is small beside it."""
 
     def shared_area(self, first: Any, second: Any) -> float:
         """The area that two shapes have in common."""
@@ -111,20 +142,25 @@ class Backend(Protocol):
 
 
 def upright_pixel(geotransform: Sequence[float]) -> tuple[float, float]:
-    """Stood upright, a mirrored raster keeps its pixels, and a rotated one their area."""
+    """The size of a pixel once a mirrored or rotated raster is north-up. It keeps its area."""
     _, dx, row_x, _, column_y, dy = geotransform
     side = abs(dx * dy - row_x * column_y) ** 0.5
     return (side, side) if row_x or column_y else (abs(dx), abs(dy))
 
 
 def unknown_crs(crs: str) -> InputError:
-    """For a CRS that the library cannot read."""
+    """The error for a CRS that the library cannot read."""
     return InputError(f"'{crs[:60]}' is not a known CRS. Give the layer a valid one.")
 
 
 def no_route() -> InputError:
-    """For two systems with no conversion between them."""
+    """The error for two systems with no conversion between them."""
     return InputError(
         "The layers' coordinate systems cannot be converted into one another. "
         "Give each layer a CRS that is tied to the Earth, not a local one."
     )
+
+
+def quoted(name: str) -> str:
+    """A table's or a field's name, safe to put in SQL."""
+    return '"' + name.replace('"', '""') + '"'

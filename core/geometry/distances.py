@@ -6,7 +6,6 @@ away the nearest feature lies.
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -17,14 +16,14 @@ from ..arrays import Array, chunks, expand_ranges
 from ..errors import InputError
 from ..progress import Progress
 from .crs import geocentric, is_geographic, transform
-from .polygons import Polygons, Rings
+from .polygons import Polygons, Rings, rings_of
+from .wkb import POLYGON, read_wkb, simple_parts
 
 EARTH_RADIUS_KM = 6371.0088
 PIECE_KM = 0.1  # lines are cut this short, to follow their course in the layer's own CRS
 MAX_ADDED_PIECES = 2_000_000
 TOLERANCE_KM = 1e-4
 BLOCK = 20_000
-_POINT, _LINE, _POLYGON, _TRIANGLE = 1, 2, 3, 17
 
 
 @dataclass(frozen=True)
@@ -39,12 +38,15 @@ class Features:
 
     @classmethod
     def from_wkb(cls, shapes: Iterable[bytes], crs: str, name: str) -> Features:
-        """From two-dimensional, little-endian geometries with straight edges, of any kinds."""
+        """Build from points, lines and polygons with straight edges, in well-known binary."""
         runs: list[Array] = []
         polygons: list[Rings] = []
         for shape in shapes:
-            _read_shape(shape, 0, runs, polygons)
-        sizes = np.array([len(run) for run in runs if len(run)], dtype=int)
+            for part in simple_parts(read_wkb(shape)):
+                runs += part.parts
+                if part.code == POLYGON and all(len(ring) > 3 for ring in part.parts):
+                    polygons.append(rings_of(part))
+        sizes = np.array([len(run) for run in runs], dtype=int)
         filled = Polygons.from_rings(polygons, crs) if polygons else None
         return cls(np.concatenate([np.empty((0, 2)), *runs]), sizes, crs, name, filled)
 
@@ -133,32 +135,6 @@ class _Interiors:
                 keep[near[part]] = True
                 inside[known] |= self._polygons.take(keep).locate(points) >= 0
         return inside
-
-
-def _read_shape(wkb: bytes, offset: int, runs: list[Array], polygons: list[Rings]) -> int:
-    """Add the geometry that starts at `offset` to the lists, and return where it ends."""
-    kind, count = struct.unpack_from("<II", wkb, offset + 1)
-    if kind == _POINT:
-        runs.append(np.frombuffer(wkb, "<f8", 2, offset + 5)[None])
-        return offset + 21
-    if kind == _LINE:
-        return _read_run(wkb, offset + 5, runs)
-    offset += 9
-    if kind not in (_POLYGON, _TRIANGLE):
-        for _ in range(count):
-            offset = _read_shape(wkb, offset, runs, polygons)
-        return offset
-    for _ in range(count):
-        offset = _read_run(wkb, offset, runs)
-    if count and all(len(ring) > 3 for ring in runs[-count:]):
-        polygons.append([(ring, index > 0) for index, ring in enumerate(runs[-count:])])
-    return offset
-
-
-def _read_run(wkb: bytes, offset: int, runs: list[Array]) -> int:
-    (size,) = struct.unpack_from("<I", wkb, offset)
-    runs.append(np.frombuffer(wkb, "<f8", 2 * size, offset + 4).reshape(-1, 2))
-    return int(offset + 4 + 16 * size)
 
 
 def _pieces(features: Features, progress: Progress) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ def touching(polygons: Polygons, progress: Progress) -> Array:
     areas = polygons.areas()
     margins = TOLERANCE * np.sqrt(areas)
     shapes, grown = [], []
-    for shape, margin in zip(backend().shapes(polygons), margins):
+    for shape, margin in zip(backend().shapes(polygons.wkb()), margins):
         progress.check()
         shapes.append(shape)
         grown.append(backend().grown(shape, margin))

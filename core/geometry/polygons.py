@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,8 +10,8 @@ import numpy as np
 from ..arrays import Array, chunks, expand_ranges
 from ..errors import InputError
 from .crs import Frame, is_geographic, same_crs, transform
+from .wkb import MULTIPOLYGON, POLYGON, Geometry, read_wkb, simple_parts, write_wkb
 
-_POLYGON, _MULTIPOLYGON = 3, 6
 # One polygon, as its rings, each marked as a hole or not. A part's holes follow its shell.
 Rings = Sequence[tuple[Array, bool]]
 
@@ -46,9 +45,10 @@ class Polygons:
         return cls(closed, np.full(count, sides + 1), np.arange(count), np.zeros(count, bool), crs)
 
     @classmethod
-    def from_wkb(cls, shapes: Iterable[bytes], crs: str = "") -> Polygons:
-        """Build from two-dimensional, little-endian polygons and multipolygons."""
-        return cls.from_rings((list(_read_rings(shape)) for shape in shapes), crs)
+    def from_wkb(cls, shapes: Iterable[bytes], crs: str = "", label: str = "") -> Polygons:
+        """Build from polygons and multipolygons in well-known binary, none of them empty."""
+        polygons = cls.from_rings((rings_of(read_wkb(shape)) for shape in shapes), crs)
+        return replace(polygons, label=label) if label else polygons
 
     def __len__(self) -> int:
         return int(self.ring_polygon[-1]) + 1 if len(self.ring_polygon) else 0
@@ -61,7 +61,7 @@ class Polygons:
 
     def wkb(self) -> Iterator[bytes]:
         """Each polygon as a multipolygon in well-known binary."""
-        return (_write_rings(rings) for rings in self.rings())
+        return (write_wkb(_multipolygon(rings)) for rings in self.rings())
 
     def take(self, keep: Array) -> Polygons:
         """The polygons marked by a boolean array."""
@@ -179,24 +179,20 @@ def _inside(x: Array, y: Array, low: Array, high: Array) -> Array:
     return near[inside]
 
 
-def _read_rings(wkb: bytes) -> Iterator[tuple[Array, bool]]:
-    _, kind, count = struct.unpack_from("<BII", wkb)
-    parts, offset = (count, 9) if kind == _MULTIPOLYGON else (1, 0)
-    for _ in range(parts):
-        rings = struct.unpack_from("<BII", wkb, offset)[2]
-        offset += 9
-        for ring in range(rings):
-            (size,) = struct.unpack_from("<I", wkb, offset)
-            yield np.frombuffer(wkb, "<f8", 2 * size, offset + 4).reshape(-1, 2), ring > 0
-            offset += 4 + 16 * size
+def rings_of(geometry: Geometry) -> Rings:
+    """The rings of all the polygons in a geometry."""
+    return [
+        (ring, index > 0)
+        for part in simple_parts(geometry)
+        if part.code == POLYGON
+        for index, ring in enumerate(part.parts)
+    ]
 
 
-def _write_rings(rings: Rings) -> bytes:
-    parts: list[list[bytes]] = []
+def _multipolygon(rings: Rings) -> Geometry:
+    parts: list[list[Array]] = []
     for ring, is_hole in rings:
         if not is_hole:
             parts.append([])
-        parts[-1].append(struct.pack("<I", len(ring)) + ring.astype("<f8").tobytes())
-    return struct.pack("<BII", 1, _MULTIPOLYGON, len(parts)) + b"".join(
-        struct.pack("<BII", 1, _POLYGON, len(part)) + b"".join(part) for part in parts
-    )
+        parts[-1].append(ring)
+    return Geometry(MULTIPOLYGON, [Geometry(POLYGON, part) for part in parts])

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..geometry.wkb import line_wkb, point_wkb
 from ..progress import Progress
 from ..simulation.example import SURVEYED, Example
 from ..simulation.landscape import COVER, CRS
-from .geopackage import line_wkb, point_wkb, write_geopackage
+from .geopackage import write_geopackage
 from .geotiff import write_geotiff
 
 

@@ -42,16 +42,6 @@ _LAYERS = """SELECT table_name, column_name, organization, organization_coordsys
     FROM gpkg_geometry_columns JOIN gpkg_spatial_ref_sys USING (srs_id)"""
 
 
-def point_wkb(xy: Array) -> list[bytes]:
-    """Points as well-known binary."""
-    return [struct.pack("<BIdd", 1, 1, x, y) for x, y in xy.tolist()]
-
-
-def line_wkb(lines: Iterable[Array]) -> list[bytes]:
-    """Lines, each an array of vertices, as well-known binary."""
-    return [struct.pack("<BII", 1, 2, len(line)) + line.astype("<f8").tobytes() for line in lines]
-
-
 def write_geopackage(
     path: Path, shapes: Iterable[bytes], crs: str, columns: Mapping[str, Array]
 ) -> None:

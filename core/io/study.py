@@ -192,5 +192,5 @@ def _shapes_on(grid: Grid, polygons: Polygons) -> list[Any]:
         west, east = low[:, 0] + turn, high[:, 0] + turn
         near = (east > grid.left) & (west < grid.left + grid.width * grid.dx)
         turned = replace(own, xy=own.xy + np.array([turn, 0])).take(near)
-        shapes += [backend().grown(shape, shrink) for shape in backend().shapes(turned)]
+        shapes += [backend().grown(shape, shrink) for shape in backend().shapes(turned.wkb())]
     return shapes

@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Array, chunks
 from ...errors import InputError
 from ...geometry.polygons import Polygons
+from ...geometry.repair import dissolve
 from ...progress import Progress
 from .model import CountModel, Surface
 from .overlay import Overlay
@@ -104,7 +105,7 @@ def _usable_cells(cells: Cells, area: Polygons | None, progress: Progress) -> Ov
             "coast or a border, that takes animals from the zones inside: give the study area."
         )
         return Overlay(cells.km, None, progress)
-    km = _in_frame(area, cells)
+    km = dissolve(_in_frame(area, cells))
     overlay = Overlay(cells.km, km, progress.part(0, 0.3))
     if not overlay.areas.any():
         raise InputError(f"No cell lies in {area.label}. Check that the layers overlap on the map.")

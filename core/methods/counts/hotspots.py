@@ -169,17 +169,16 @@ def _judge(found: Hotspots, progress: Progress) -> None:
 
 def patch_outlines(cells: Cells, patch: Array, progress: Progress) -> Polygons:
     """The cells of each patch as one polygon, in their own CRS. There must be a patch."""
-    from osgeo import ogr  # only the plugin draws these
-
     members = cells.polygons.take(patch >= 0)
     members = members.unwrapped() if is_geographic(members.crs) else members
     # Grown and shrunk again, to close the hairline gaps that rounding leaves between cells.
     margin = 1e-3 * float(np.sqrt(members.areas().min()))
-    groups = [ogr.Geometry(ogr.wkbGeometryCollection) for _ in range(patch.max() + 1)]
-    for shape, number in zip(backend().shapes(members), patch[patch >= 0]):
-        groups[number].AddGeometry(shape)
+    groups: list[list[bytes]] = [[] for _ in range(patch.max() + 1)]
+    for shape, number in zip(backend().shapes(members.wkb()), patch[patch >= 0]):
+        groups[number].append(backend().shape_wkb(backend().grown(shape, margin)))
     outlines = []
     for group in groups:
         progress.check()
-        outlines.append(bytes(group.Buffer(margin, 1).Buffer(-margin, 1).ExportToWkb(ogr.wkbNDR)))
+        (union,) = backend().shapes([backend().valid_union(group)])
+        outlines.append(backend().shape_wkb(backend().grown(union, -margin)))
     return Polygons.from_wkb(outlines, members.crs)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +20,20 @@ _NOTHING = 1e-9
 
 
 class Overlay:
-    """Cells, cut to a study area if there is one. `areas` is what is left of each."""
+    """Cells, cut to a study area if there is one. `areas` is what is left of each.
+
+    The study area must be one polygon, as `dissolve` makes it.
+    """
 
     def __init__(self, cells: Polygons, area: Polygons | None, progress: Progress) -> None:
-        self._shapes = list(backend().shapes(cells))
+        self._shapes = list(backend().shapes(cells.wkb()))
         self._low, self._high = bounding_boxes(cells)
         self.areas: Array = cells.areas()
         if area is not None:
             self._cut_to(area, progress)
 
     def _cut_to(self, area: Polygons, progress: Progress) -> None:
-        (whole,) = backend().shapes(replace(area, ring_polygon=np.zeros_like(area.ring_polygon)))
+        (whole,) = backend().shapes(area.wkb())
         left = np.zeros(len(self.areas))
         for cell, piece in self._pieces(whole, np.arange(len(left)), progress):
             left[cell] = backend().shared_area(piece, self._shapes[cell])
@@ -43,7 +45,7 @@ class Overlay:
         """The share of each cell's area (columns) that lies in each zone (rows)."""
         shares = sparse.lil_matrix((len(zones), len(self.areas)))
         for row, (zone, low, high) in enumerate(
-            zip(backend().shapes(zones), *bounding_boxes(zones))
+            zip(backend().shapes(zones.wkb()), *bounding_boxes(zones))
         ):
             near = ((self._high > low) & (self._low < high)).all(axis=1) & (self.areas > 0)
             stage = progress.part(row / len(zones), (row + 1) / len(zones))
@@ -62,7 +64,8 @@ class Overlay:
         corners = self._low[cells]
         order = np.argsort(corners[:, np.ptp(corners, axis=0).argmax()])
         for side, half in enumerate(np.array_split(cells[order], 2)):
-            low, high = self._low[half].min(axis=0), self._high[half].max(axis=0)
+            low = self._low[half].min(axis=0)
+            high = self._high[half].max(axis=0)
             piece = backend().part_near(shape, low - 1e-3, high + 1e-3)
             if piece is not None:
                 yield from self._pieces(piece, half, progress.part(side / 2, (side + 1) / 2))

@@ -1,4 +1,4 @@
-"""The backend on rasterio, never loaded in QGIS. `protocol.py` says what each function does."""
+"""Raster files, warping, and the passage between pixels and polygons, through rasterio."""
 
 from __future__ import annotations
 
@@ -6,106 +6,38 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
+import shapely.geometry
 from rasterio import features, shutil
-from rasterio import warp as warping
-from rasterio._err import CPLE_BaseError, CPLE_NotSupportedError
 from rasterio.enums import ColorInterp, MaskFlags, Resampling
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
-from ..arrays import Array, chunks
-from ..errors import EffortmapError
-from ..geometry.grid import Grid
-from ..geometry.polygons import Polygons
-from .overlay import common_part, grown, part_near, shapes, shared_area  # noqa: F401
-from .protocol import NO_DATA, RasterFile, WriteRows, no_route, unknown_crs, upright_pixel
+from ...arrays import Array
+from ..protocol import NO_DATA, PixelGrid, RasterFile, WriteRows, upright_pixel
+from .crs import rasterio_crs
+from .overlay import shape_wkb
 
-VERSIONS: dict[str, str] = {"rasterio": rasterio.__version__, "GDAL": rasterio.__gdal_version__}
 # Rasterio takes no tolerance of 0.
 _EXACT = 1e-12
-_TEXT_COLUMN, _CODE_COLUMN = "2", "5"  # GDAL's GFT_String and GFU_MinMax
-
-
-@contextmanager
-def errors(error: type[EffortmapError], message: str) -> Iterator[None]:
-    try:
-        yield
-    except (RasterioError, CPLE_BaseError) as failure:
-        raise error(f"{message} (GDAL says: {failure.__cause__ or failure})") from failure
-
-
-@lru_cache(maxsize=64)
-def _crs(crs: str) -> Any:
-    try:
-        # Not from_user_input, which would take a path or a URL from a model file.
-        with rasterio.Env():
-            is_code = crs.upper().startswith("EPSG:")
-            return rasterio.CRS.from_epsg(int(crs[5:])) if is_code else rasterio.CRS.from_wkt(crs)
-    except ValueError:
-        raise unknown_crs(crs) from None
-
-
-def wkt(crs: str) -> str:
-    return str(_crs(crs).to_wkt())
-
-
-def is_geographic(crs: str) -> bool:
-    return bool(_crs(crs).is_geographic)
-
-
-@lru_cache(maxsize=64)
-def same_crs(first: str, second: str) -> bool:
-    return bool(_crs(first) == _crs(second))
-
-
-def metres_per_unit(crs: str) -> float:
-    return float(_crs(crs).units_factor[1])
-
-
-def area_of_use(crs: str) -> tuple[float, float, float, float] | None:
-    boxes = re.findall(r"BBOX\[(.*?)\]", _crs(crs).to_wkt(version="WKT2_2019"))
-    if not boxes:
-        return None
-    south, west, north, east = map(float, boxes[0].split(","))
-    return west, south, east, north
-
-
-def transform(xy: Array, source: str, target: str) -> Array:
-    moved, finite = np.full_like(xy, np.nan), np.flatnonzero(np.isfinite(xy).all(axis=1))
-    with rasterio.Env():
-        for part in chunks(len(finite), 100_000):
-            moved[finite[part]] = _transform_points(xy[finite[part]], _crs(source), _crs(target))
-    return moved
-
-
-def _transform_points(xy: Array, source: Any, target: Any) -> Array:
-    """One bad point can fail a batch: halve it to find which."""
-    try:
-        return np.column_stack(warping.transform(source, target, *xy.T.tolist()))
-    except CPLE_NotSupportedError as error:
-        raise no_route() from error
-    except (CPLE_BaseError, RasterioError, SystemError):
-        if len(xy) == 1:
-            return np.full((1, 2), np.nan)
-        return np.vstack(
-            [_transform_points(half, source, target) for half in np.array_split(xy, 2)]
-        )
+_TEXT_COLUMN = "2"  # GDAL's GFT_String
+_CODE_COLUMN = "5"  # GDAL's GFU_MinMax
 
 
 class _File:
     def __init__(self, source: Any, crs: str) -> None:
         placed = source.transform
         is_upright = not (placed.b or placed.d or placed.a < 0 or placed.e > 0)
-        self._source, self._view = source, source if is_upright else _upright(source, crs)
-        self.crs, self.shape = crs, self._view.shape
+        self._source = source
+        self._view = source if is_upright else _upright(source, crs)
+        self.crs = crs
+        self.shape = self._view.shape
         self.geotransform = self._view.transform.to_gdal()
         self.bands = [b for b, c in enumerate(source.colorinterp, 1) if c != ColorInterp.alpha]
         # Rasterio gives no class names, but GDAL writes them into a virtual copy.
@@ -155,27 +87,37 @@ def open_raster(path: str, crs: str) -> RasterFile | None:
 
 def _upright(source: Any, crs: str) -> Any:
     """A north-up view of a rotated or mirrored raster."""
-    placed, (height, width) = source.transform, source.shape
+    placed = source.transform
+    height, width = source.shape
     steps = np.array([[placed.a, placed.d], [placed.b, placed.e]])
     corners = np.array([[0, 0], [width, 0], [0, height], [width, height]]) @ steps
-    size = upright_pixel(placed.to_gdal())
-    left, top = placed.c + corners[:, 0].min(), placed.f + corners[:, 1].max()
-    width, height = (np.ptp(corners, axis=0) / size + 0.5).astype(int).tolist()
-    grid = Grid(crs, left, top, *size, width, height)
-    # NaN marks the corners that the raster does not reach, whatever its own no-data value.
-    return WarpedVRT(source, src_crs=_crs(crs), dtype="float64", nodata=np.nan, **_placed(grid))
+    dx, dy = upright_pixel(placed.to_gdal())
+    left = placed.c + corners[:, 0].min()
+    top = placed.f + corners[:, 1].max()
+    width, height = (np.ptp(corners, axis=0) / (dx, dy) + 0.5).astype(int).tolist()
+    return WarpedVRT(
+        source,
+        src_crs=rasterio_crs(crs),
+        crs=rasterio_crs(crs),
+        transform=_affine((left, dx, 0, top, 0, -dy)),
+        width=width,
+        height=height,
+        # NaN marks the corners that the raster does not reach, whatever its own no-data value.
+        dtype="float64",
+        nodata=np.nan,
+    )
 
 
-def _placed(grid: Grid) -> dict[str, Any]:
+def _placed(grid: PixelGrid) -> dict[str, Any]:
     size = {"width": grid.width, "height": grid.height}
-    return {"crs": _crs(grid.crs), "transform": _affine(grid.geotransform), **size}
+    return {"crs": rasterio_crs(grid.crs), "transform": _affine(grid.geotransform), **size}
 
 
 def _affine(geotransform: Sequence[float]) -> Any:
     return rasterio.Affine.from_gdal(*map(float, geotransform))
 
 
-def warp(values: Array, source: Grid, target: Grid, method: str, error: float) -> Array:
+def warp(values: Array, source: PixelGrid, target: PixelGrid, method: str, error: float) -> Array:
     options: dict[str, Any] = {"XSCALE": 1, "YSCALE": 1} if method == "bilinear" else {}
     options["resampling"] = Resampling["nearest" if method == "near" else method]
     band = {"count": 1, "dtype": "float32", "nodata": np.nan}
@@ -183,14 +125,14 @@ def warp(values: Array, source: Grid, target: Grid, method: str, error: float) -
     with rasterio.MemoryFile() as file:
         with file.open(driver="GTiff", **band, **_placed(source)) as written:
             written.write(values, 1)
-        options.update(_placed(target), src_crs=_crs(source.crs), tolerance=error or _EXACT)
+        options.update(_placed(target), src_crs=rasterio_crs(source.crs), tolerance=error or _EXACT)
         with file.open() as stored, WarpedVRT(stored, **options) as view:
             return np.asarray(view.read(1))
 
 
 @contextmanager
 def create_geotiff(
-    path: Path, grid: Grid, bands: Sequence[str], classes: Sequence[str]
+    path: Path, grid: PixelGrid, bands: Sequence[str], classes: Sequence[str]
 ) -> Iterator[WriteRows]:
     def write(band: int, row: int, values: Array) -> None:
         file.write(values, band + 1, window=Window(0, row, *values.shape[::-1]))
@@ -206,21 +148,14 @@ def create_geotiff(
 
 
 def trace(image: Array, geotransform: Sequence[float]) -> Mapping[int, bytes]:
-    found = {}
-    for shape, number in features.shapes(image.astype(np.int32), transform=_affine(geotransform)):
-        rings = [(np.array(ring), index > 0) for index, ring in enumerate(shape["coordinates"])]
-        found[int(number)] = next(Polygons.from_rings([rings]).wkb())
-    return found
+    regions = features.shapes(image.astype(np.int32), transform=_affine(geotransform))
+    return {int(number): shape_wkb(shapely.geometry.shape(outline)) for outline, number in regions}
 
 
-def burner(shapes: Sequence[Any], crs: str) -> Callable[[Grid, bool], Array]:  # noqa: F811
-    parts: list[dict[str, Any]] = []
-    for ring, is_hole in (item for shape in shapes for item in shape.rings):
-        if not is_hole:
-            parts.append({"type": "Polygon", "coordinates": []})
-        parts[-1]["coordinates"].append(ring.tolist())
+def burner(shapes: Sequence[Any], crs: str) -> Callable[[PixelGrid, bool], Array]:
+    parts = [shape.__geo_interface__ for shape in shapes if not shape.is_empty]
 
-    def burn(grid: Grid, touched: bool) -> Array:
+    def burn(grid: PixelGrid, touched: bool) -> Array:
         marked = np.zeros(grid.shape, np.int32)
         if parts:
             placed = _affine(grid.geotransform)
