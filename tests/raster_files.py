@@ -2,7 +2,7 @@
 
 from osgeo import gdal
 
-from effortmap.core.backend.with_gdal import spatial_reference
+from effortmap.core.backend.with_gdal.crs import spatial_reference
 
 UTM, LEFT, TOP = "EPSG:32633", 500_000, 6_000_000
 

@@ -142,14 +142,20 @@ class Polygons:
         return replace(self, xy=self.xy / frame.km_per_unit, crs=frame.crs)
 
     def unwrapped(self) -> Polygons:
-        """In degrees, with no ring that jumps at the antimeridian."""
+        """Polygons in degrees with no jump at the antimeridian. Holes follow their shells."""
         rings = np.split(self.xy.copy(), np.cumsum(self.ring_sizes)[:-1])
-        for ring in rings:
+        middle = None  # of the shell, if it jumped
+        for ring, is_hole in zip(rings, self.ring_is_hole):
             steps = np.diff(ring[:, 0])
             # A step of the whole 360° is the edge of a world-wide polygon, not a jump.
             jumps = np.sign(steps) * ((np.abs(steps) > 270) & (np.abs(steps) < 360))
-            if jumps.sum() == 0:
+            has_jumped = jumps.any() and jumps.sum() == 0
+            if has_jumped:
                 ring[1:, 0] -= 360 * np.cumsum(jumps)
+            if not is_hole:
+                middle = (ring[:, 0].min() + ring[:, 0].max()) / 2 if has_jumped else None
+            elif middle is not None:
+                ring[:, 0] += 360 * np.round((middle - ring[0, 0]) / 360)
         return replace(self, xy=np.concatenate(rings))
 
     def densified(self, longest: float) -> Polygons:

@@ -65,14 +65,17 @@ def _repair(shape: bytes, in_degrees: bool) -> tuple[bytes, bool]:
     if not polygons:
         return b"", True
     flat = write_wkb(polygons[0] if geometry.code == POLYGON else Geometry(MULTIPOLYGON, polygons))
-    if backend().is_valid(flat):
+    # A ring that jumps at the antimeridian is judged on the globe too, and is repaired there.
+    may_jump = in_degrees and np.ptp(np.concatenate([p.parts[0][:, 0] for p in polygons])) > 270
+    if backend().is_valid(flat) and (not may_jump or backend().is_valid(*_unwrapped([flat]))):
         return flat, not is_whole
     # The members of a collection may overlap. The parts of a multipolygon are judged together.
     pieces = list(map(write_wkb, polygons)) if geometry.code == COLLECTION else [flat]
-    if in_degrees:
-        # A ring that jumps at the antimeridian only seems to cross itself.
-        pieces = list(Polygons.from_wkb(pieces).unwrapped().wkb())
-    return backend().valid_union(pieces), True
+    return backend().valid_union(_unwrapped(pieces) if may_jump else pieces), True
+
+
+def _unwrapped(shapes: Sequence[bytes]) -> list[bytes]:
+    return list(Polygons.from_wkb(shapes).unwrapped().wkb())
 
 
 def _readable_polygons(parts: Sequence[Geometry]) -> tuple[list[Geometry], bool]:

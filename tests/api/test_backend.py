@@ -47,7 +47,7 @@ def box(west, south, east, north):
 
 def shape(*rings):
     polygon = [(np.array(ring, float), index > 0) for index, ring in enumerate(rings)]
-    return next(backend().shapes(Polygons.from_rings([polygon])))
+    return next(backend().shapes(Polygons.from_rings([polygon]).wkb()))
 
 
 def test_longitude_comes_first_and_a_bad_point_spoils_no_other():
@@ -187,7 +187,7 @@ def test_shared_areas_of_ragged_shapes_match_a_count_of_points():
     stars = [Polygons.from_corners((circle * random.uniform(0.3, 1, (40, 1)))[None]) for _ in "abc"]
     points = np.stack(np.meshgrid(*[np.linspace(-1, 1, 501)] * 2), -1).reshape(-1, 2)
     inside = np.array([star.locate(points) == 0 for star in stars])
-    a, b, c = (next(backend().shapes(star)) for star in stars)
+    a, b, c = (next(backend().shapes(star.wkb())) for star in stars)
     found = backend().shared_area(a, b), backend().shared_area(backend().common_part(a, b), c)
     counted = inside[:2].all(axis=0).sum(), inside.all(axis=0).sum()
     np.testing.assert_allclose(found, np.array(counted) * 0.004**2, rtol=0.003)

@@ -22,6 +22,7 @@ from effortmap.core.io.rasters import open_raster
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 MANUAL = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+BOTH_BACKENDS = sorted(path.name for path in HERE.glob("test_backend*.py"))
 # The job that most users come for, with none of the optional packages to be had.
 MAIN_JOB = """
 import sys
@@ -100,7 +101,7 @@ def installed(tmp_path_factory, shared, repository):
     return python, wheel
 
 
-def test_the_wheel_holds_the_package_alone_and_needs_three_others(installed):
+def test_the_wheel_holds_the_package_alone_and_needs_five_others(installed):
     with zipfile.ZipFile(installed[1]) as wheel:
         names, info = wheel.namelist(), f"effortmap-{em.__version__}.dist-info"
         metadata = wheel.read(f"{info}/METADATA").decode()
@@ -110,6 +111,8 @@ def test_the_wheel_holds_the_package_alone_and_needs_three_others(installed):
         "numpy",
         "scipy",
         "rasterio",
+        "pyogrio",
+        "shapely",
     ]
 
 
@@ -150,18 +153,19 @@ def test_from_a_file_the_manual_runs(installed, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "suite", ["test_backend.py", "check_methods.py", "check_estimators.py", "check_cluster.py"]
+    "suite", [*BOTH_BACKENDS, "check_methods.py", "check_estimators.py", "check_cluster.py"]
 )
 def test_without_qgis(installed, tmp_path, suite):
-    for path in [HERE / "test_backend.py", *(HERE / "without_qgis").glob("*.py")]:
+    for path in [*map(HERE.joinpath, BOTH_BACKENDS), *(HERE / "without_qgis").glob("*.py")]:
         shutil.copy(path, tmp_path / path.name.replace("fixtures", "conftest"))
     options = ["-q", "--tb=short", "--basetemp=scratch", "-W", "error::RuntimeWarning"]
     call(installed[0], "-m", "pytest", *options, suite, cwd=tmp_path)
 
 
-def test_the_plugin_imports_neither_the_api_nor_rasterio(repository, tmp_path):
+def test_the_plugin_imports_neither_the_api_nor_a_second_gdal(repository, tmp_path):
     shutil.copytree(repository, tmp_path / "effortmap", ignore=shutil.ignore_patterns(".*"))
-    (tmp_path / "rasterio.py").write_text("raise SystemExit('rasterio was imported')")
+    for name in ("rasterio", "pyogrio", "shapely"):
+        (tmp_path / f"{name}.py").write_text(f"raise SystemExit('{name} was imported')")
     code = """
 import pkgutil, sys, effortmap
 from effortmap.plugin import algorithms, main

@@ -136,3 +136,11 @@ def test_intervals_cover_a_simulated_truth(monkeypatch):
     cells, zones, _ = zip(*(covered(seed, sampling) for seed in range(4)))
     assert 0.9 <= np.mean(cells) < 0.99
     assert np.mean(zones) >= 0.9
+
+
+def test_overlapping_polygons_of_a_study_area_count_once():
+    model, zones = model_of(np.ones(100)), on_earth(boxes((0, 0, 2, 10)))
+    area, progress = on_earth(boxes((0, 0, 6, 10), (3, 0, 8, 10), (0, 0, 6, 10))), Progress()
+    result = estimate_abundance(model, 800, zones, progress, area=area)
+    assert result.total_area == pytest.approx(80) and result.zones.mean == pytest.approx([200])
+    assert not progress.warnings

@@ -15,7 +15,8 @@ from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from qgis_tools import Log, bands, rows, run
 from small_world import FITS, World
 
-from effortmap.core.io import package_layers, staging
+from effortmap.core.backend.with_gdal import package_layers
+from effortmap.core.io import staging
 
 resource = pytest.importorskip("resource")
 FILES = {"DENSITY": "d.tif", "COEFFICIENTS": "c.gpkg", "MODEL": "m.effortmap"}
