@@ -16,7 +16,8 @@ import numpy as np
 from ..arrays import Array, two_figures
 from ..data.model import SurfaceModel
 from ..errors import DesignError, FitError, InputError
-from ..geometry.cells import Tiling, distinct_cells
+from ..geometry.cells import Tiling
+from ..geometry.spatial_folds import Folds, deal_folds, lay_blocks
 from ..parallel import spread
 from ..progress import Progress
 from .evaluation import Evaluation, Predictions, score_species, surface_predictions
@@ -24,27 +25,6 @@ from .evaluation import Evaluation, Predictions, score_species, surface_predicti
 # Marks the places (km) that a fit may use.
 Allowed = Callable[[Array], Array]
 Refit = Callable[[Allowed, Progress], SurfaceModel]
-
-
-@dataclass(frozen=True)
-class Folds:
-    """Square blocks, each in one fold."""
-
-    tiling: Tiling
-    blocks: Array
-    fold: Array
-    count: int
-
-    def of(self, km: Array) -> Array:
-        """The fold of each place, or -1 in a block that holds no point to score."""
-        both = distinct_cells(np.vstack([self.blocks, self.tiling.cell_of(km)]))[1]
-        table = np.full(both.max() + 1, -1)
-        table[both[: len(self.blocks)]] = self.fold
-        return np.asarray(table[both[len(self.blocks) :]])
-
-    def outside(self, fold: int, km: Array) -> Array:
-        """Marks the places that are not in a fold."""
-        return np.asarray(self.of(km) != fold)
 
 
 @dataclass(frozen=True)
@@ -63,23 +43,19 @@ class Trial:
 
 
 def make_folds(trial: Trial, size: float | None, count: int, seed: int) -> Folds:
-    """Blocks are dealt out at random, in rounds from the fullest, so that folds are alike."""
-    km, weight = trial.km, trial.species != ""
+    """`count` folds of blocks `size` km wide, with about as many records in each fold."""
+    km = trial.km
+    # By default a seventh of the side of the square whose places would be as spread out.
     size = size or two_figures(np.sqrt(6 * km.var(axis=0).sum()) / 7)
-    tiling = Tiling(size)
-    tiling.require_few_enough(km.min(axis=0), km.max(axis=0))
-    blocks, position = distinct_cells(tiling.cell_of(km))
-    records = np.bincount(position, weight)
+    Tiling(size).require_few_enough(km.min(axis=0), km.max(axis=0))
+    blocks, block = lay_blocks(km, size)
+    records = np.bincount(block, trial.species != "")
     if np.count_nonzero(records) < count:
         raise InputError(
             f"The records lie in only {np.count_nonzero(records)} blocks of {size:g} {trial.unit}, "
             f"too few for {count} folds. Choose smaller blocks."
         )
-    rng = np.random.default_rng(seed)
-    deal = np.concatenate([rng.permutation(count) for _ in range(0, len(blocks), count)])
-    fold = np.empty(len(blocks), int)
-    fold[np.argsort(-records, kind="stable")] = deal[: len(blocks)]
-    return Folds(tiling, blocks, fold, count)
+    return deal_folds(blocks, count, np.random.default_rng(seed), balance=records)
 
 
 def cross_validate(
@@ -100,7 +76,7 @@ def cross_validate(
     tests, kinds = zip(*(_test(trial, n, own) for n, own in zip(species, maps[0])))
     rows = score_species(Predictions(species, maps[0], naive), tests, False, progress)
     method = (
-        f"{folds.count}-fold cross-validation on blocks of {folds.tiling.size:g} {trial.unit}, "
+        f"{folds.count}-fold cross-validation on blocks of {folds.blocks.side:g} {trial.unit}, "
         f"with held-out records set against {' or '.join(dict.fromkeys(kinds))}"
     )
     return Evaluation(rows, method, False)

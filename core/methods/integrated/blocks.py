@@ -1,4 +1,4 @@
-"""Square blocks of ground, which cross-validation and the sandwich treat as independent."""
+"""The blocks of ground that the integrated model's folds and sandwich treat as independent."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
-from ...geometry.cells import Tiling, distinct_cells
+from ...geometry.spatial_folds import Blocks, lay_blocks
 from .likelihood import Combined
 
 _BLOCKS = 100
@@ -16,19 +16,22 @@ _RADII_PER_SIDE = 6
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """`of_parts` holds, for each part, the block of each of its places."""
+class SharedBlocks:
+    """One set of blocks for all the parts of a loss, so that a block is held out of them all."""
 
-    side: float
-    count: int
-    of_parts: tuple[Array, ...]
+    grid: Blocks
+    of_parts: tuple[Array, ...]  # for each part, the block (places,) of each of its places
+
+    @property
+    def count(self) -> int:
+        """How many blocks hold a place of any part."""
+        return len(self.grid)
 
 
-def make_blocks(combined: Combined, area: float, radius: float) -> Blocks:
-    """About a hundred blocks over `area` km², or fewer if the widest radius needs them larger."""
+def make_blocks(combined: Combined, area: float, radius: float) -> SharedBlocks:
+    """About a hundred blocks over `area` km², or fewer if the interaction `radius` is wide."""
     side = max(np.sqrt(area / _BLOCKS), _RADII_PER_SIDE * radius)
     places = [part.loss.km for part in combined.parts]
-    km = np.concatenate(places)
-    cells, block = distinct_cells(Tiling(side).cell_of(km - km.min(axis=0) + side * 1e-6))
-    ends = np.cumsum([len(own) for own in places])[:-1]
-    return Blocks(float(side), len(cells), tuple(np.split(block, ends)))
+    grid, block = lay_blocks(np.concatenate(places), side, from_corner=True)
+    ends = np.cumsum([len(km) for km in places])[:-1]
+    return SharedBlocks(grid, tuple(np.split(block, ends)))

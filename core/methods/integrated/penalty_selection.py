@@ -9,11 +9,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import DesignError, FitError
+from ...geometry.spatial_folds import deal_folds
 from ...numerics.lasso_path import Penalty, follow_path, positive_definite, solve, zeroing_size
 from ...numerics.penalties import ADAPTIVE_LASSO, NO_PENALTY, RIDGE
 from ...parallel import spread
 from ...progress import Progress
-from .blocks import Blocks
+from .blocks import SharedBlocks
 from .likelihood import Combined
 from .model import PenaltyPath
 from .sources import AIC, CROSS_VALIDATION, IntegratedSettings
@@ -33,7 +34,7 @@ class Choice:
 
 
 def choose_fit(
-    combined: Combined, settings: IntegratedSettings, blocks: Blocks, progress: Progress
+    combined: Combined, settings: IntegratedSettings, blocks: SharedBlocks, progress: Progress
 ) -> Choice:
     """The unpenalised fit, or the best along a path."""
     if settings.penalty == NO_PENALTY:
@@ -116,18 +117,20 @@ def _freedom(
     return freedom
 
 
-def _folds(combined: Combined, blocks: Blocks, settings: IntegratedSettings) -> list[list[Array]]:
+def _folds(
+    combined: Combined, blocks: SharedBlocks, settings: IntegratedSettings
+) -> list[list[Array]]:
     """For each fold, the places that it holds out. Every source must have finds left to fit."""
     rng = np.random.default_rng(settings.seed)
     attempts = 20 if blocks.count >= settings.folds else 0
     for _ in range(attempts):
-        fold = rng.permutation(blocks.count) % settings.folds
-        folds = [[fold[own] == k for own in blocks.of_parts] for k in range(settings.folds)]
+        fold = deal_folds(blocks.grid, settings.folds, rng).fold
+        folds = [[fold[block] == k for block in blocks.of_parts] for k in range(settings.folds)]
         rests = (combined.take([~marks for marks in held]) for held in folds)
         if all(part.loss.detections for rest in rests for part in rest.parts):
             return folds
     raise DesignError(
-        f"The data cannot be split into {settings.folds} folds of blocks {blocks.side:.3g} km "
+        f"The data cannot be split into {settings.folds} folds of blocks {blocks.grid.side:.3g} km "
         "wide: there are too few blocks, or a source lies within one. Choose the penalty by BIC."
     )
 

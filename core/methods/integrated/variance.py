@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 from ...arrays import Array
 from ...numerics.lasso_path import positive_definite
 from ...progress import Progress
-from .blocks import Blocks
+from .blocks import SharedBlocks
 from .likelihood import Combined
 from .model import BLOCK_SANDWICH, INFORMATION, PENALISED_SANDWICH, WEIGHTED_SANDWICH
 
@@ -20,7 +20,12 @@ _FEW_BLOCKS = 20
 
 
 def covariance(
-    combined: Combined, x: Array, blocks: Blocks, penalised: bool, interacting: bool, log: Progress
+    combined: Combined,
+    x: Array,
+    blocks: SharedBlocks,
+    penalised: bool,
+    interacting: bool,
+    log: Progress,
 ) -> tuple[Array, str]:
     """The covariance of all the coefficients, and the name of the method."""
     bread = np.linalg.inv(positive_definite(combined.curvature(x)))
@@ -42,7 +47,9 @@ def covariance(
     return sandwich + np.outer(shrinkage, shrinkage), PENALISED_SANDWICH
 
 
-def _block_variance(combined: Combined, x: Array, blocks: Blocks, progress: Progress) -> Array:
+def _block_variance(
+    combined: Combined, x: Array, blocks: SharedBlocks, progress: Progress
+) -> Array:
     """The gradient's variance from its scatter between blocks, all sources together."""
     sums = np.zeros((blocks.count, len(x)))
     for part, block in zip(combined.parts, blocks.of_parts):
