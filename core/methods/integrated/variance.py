@@ -7,10 +7,10 @@ for a true likelihood without weights.
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import eigh
 
 from ...arrays import Array
 from ...numerics.lasso_path import positive_definite
+from ...numerics.sandwich import at_least, cluster_variance
 from ...progress import Progress
 from .blocks import SharedBlocks
 from .likelihood import Combined
@@ -25,7 +25,7 @@ def covariance(
     blocks: SharedBlocks,
     penalised: bool,
     interacting: bool,
-    log: Progress,
+    progress: Progress,
 ) -> tuple[Array, str]:
     """The covariance of all the coefficients, and the name of the method."""
     bread = np.linalg.inv(positive_definite(combined.curvature(x)))
@@ -35,11 +35,11 @@ def covariance(
     if not (penalised or interacting):
         return bread @ meat @ bread, WEIGHTED_SANDWICH
     if blocks.count < _FEW_BLOCKS:
-        log.warn(
+        progress.warn(
             f"The intervals rest on only {blocks.count} independent blocks of ground, and may be "
             "too narrow. A smaller interaction radius, or a larger study area, gives more."
         )
-    sandwich = bread @ _at_least(_block_variance(combined, x, blocks, log), meat) @ bread
+    sandwich = bread @ at_least(_block_variance(combined, x, blocks, progress), meat) @ bread
     if not penalised:
         return sandwich, BLOCK_SANDWICH
     # One Newton step without the penalty measures how far it has pulled each estimate.
@@ -57,11 +57,4 @@ def _block_variance(
         for slot, slopes in zip(part.slots, part.loss.local_slopes(x[part.slots]).T):
             sums[:, slot] += part.weight * np.bincount(block, slopes, blocks.count)
     sums -= sums.mean(axis=0)
-    return np.asarray(sums.T @ sums * blocks.count / max(blocks.count - 1, 1))
-
-
-def _at_least(variance: Array, floor: Array) -> Array:
-    """Raise a variance to the floor in every direction, since few blocks often give too little."""
-    ratios, vectors = eigh(variance, floor)
-    directions = floor @ vectors
-    return np.asarray((directions * np.maximum(ratios, 1)) @ directions.T)
+    return cluster_variance([sums], len(x))

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...arrays import Array, chunks
 from ...numerics.dense_factors import cholesky, inverse_from, symmetric
+from ...numerics.sandwich import at_least, cluster_variance
 from ...progress import Progress
 from .likelihood import Likelihood, Moments, Sums
 from .solve import Solution, slopes_among
@@ -51,7 +52,8 @@ def estimate(
     blocks = _species_blocks(covariance, free, level, own_noise)
     if robust:
         sandwich = _sandwich(moments, sums, covariance, free, progress)
-        blocks = _at_least(_species_blocks(sandwich, free, level, own_noise), blocks)
+        robust_blocks = _species_blocks(sandwich, free, level, own_noise)
+        blocks = np.array([at_least(*pair) for pair in zip(robust_blocks, blocks)])
     shift = moments.log_effort.mean()
     theta = solution.theta + shift * (np.arange(free.shape[1]) == 0)
     effort = moments.log_effort - shift, np.sqrt(np.maximum(variance, 0))
@@ -122,26 +124,14 @@ def _residuals(moments: Moments, sums: Sums, rows: int) -> Iterator[Array]:
 def _sandwich(
     moments: Moments, sums: Sums, covariance: Array, free: Array, progress: Progress
 ) -> Array:
-    sandwich = np.zeros_like(covariance)
-    for residual in _residuals(moments, sums, _rows_at_once(len(covariance))):
-        progress.check()
-        influence = residual[:, free] @ covariance
-        sandwich += influence.T @ influence
-    cells = len(moments.expected)
-    return sandwich * cells / max(cells - 1, 1)
+    """The covariance (free, free) from the scatter of each cell's influence on the estimates."""
 
+    def influences() -> Iterator[Array]:
+        for residual in _residuals(moments, sums, _rows_at_once(len(covariance))):
+            progress.check()
+            yield residual[:, free] @ covariance
 
-def _at_least(blocks: Array, floor: Array) -> Array:
-    """A sandwich from few cells is too small in some directions: raise those to the floor."""
-    raised = np.zeros_like(blocks)
-    for out, block, least in zip(raised, blocks, floor):
-        own = np.ix_(least.diagonal() > 0, least.diagonal() > 0)
-        root = np.linalg.cholesky(least[own])
-        ratio, directions = np.linalg.eigh(
-            np.linalg.solve(root, np.linalg.solve(root, block[own]).T)
-        )
-        out[own] = (root @ directions * np.maximum(ratio, 1)) @ (root @ directions).T
-    return raised
+    return cluster_variance(influences(), len(covariance))
 
 
 def _clustering(moments: Moments, sums: Sums, free: Array) -> Array:
