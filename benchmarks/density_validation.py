@@ -1,4 +1,4 @@
-"""The accuracy figures of docs/density.md.
+"""The accuracy figures of docs/methods/counts.md.
 
 benchmarks/run density_validation coverage [repeats] | alaska | sensitivity
 """

@@ -1,11 +1,11 @@
-"""Write docs/algorithms.md from the provider. A test holds the page to it."""
+"""Write docs/reference/algorithms.md from the provider. A test holds the page to it."""
 
 import os
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGE = ROOT / "docs" / "algorithms.md"
+PAGE = ROOT / "docs" / "reference" / "algorithms.md"
 INTRODUCTION = """# Algorithms
 
 Each is run as `effortmap:<id>`. Inputs in **bold** are required. Every output is optional, and is

@@ -21,7 +21,7 @@ from effortmap.core.io.rasters import open_raster
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-MANUAL = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
 BOTH_BACKENDS = sorted(path.name for path in HERE.glob("test_backend*.py"))
 # The job that most users come for, with none of the optional packages to be had.
 MAIN_JOB = """
