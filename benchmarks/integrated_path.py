@@ -18,7 +18,7 @@ from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
 from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
-from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
+from effortmap.core.methods.integrated.penalty_selection import PATH_POLICY
 from effortmap.core.methods.integrated.sources import IntegratedSettings, Source
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
@@ -98,7 +98,7 @@ def main():
         np.column_stack([points.km, points.weight, counts[points.pixel]]).tofile(folder / "pixels")
         loss.parts[0].loss.columns[1:].T.tofile(folder / "columns")
         for peer, threshold, length in PEERS:
-            penalty_sizes(largest, length).tofile(folder / "sizes")
+            PATH_POLICY.strengths(largest, length).tofile(folder / "sizes")
             rows.append(compare(folder, loss, peer, threshold))
     header = ["Peer", "Penalties", "Ours (s)", "Peer (s)", "Times faster", "In CPU time"]
     answers = ["Largest difference in a coefficient", "Our gap", "Peer's gap"]

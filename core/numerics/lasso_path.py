@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from .lasso import lasso_step
 from .newton import minimise
+from .path_policy import zeroing_strength
 
 # The slope that may remain, in units of 1 + √curvature: about so many standard errors.
 TOLERANCE = 1e-6
@@ -100,8 +101,7 @@ def zeroing_size(
     """The weakest lasso that zeroes every coefficient with a weight, and the fit that it gives."""
     held = weights > 0
     null = solve(loss, Penalty(held * 1e100, 0 * weights), np.where(held, 0.0, start), check)
-    pulls = np.abs(loss.slope(null.x)[1][held]) / weights[held]
-    return float(pulls.max(initial=0)), null
+    return zeroing_strength(loss.slope(null.x)[1], weights), null
 
 
 def follow_path(

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...errors import DesignError, FitError
 from ...geometry.spatial_folds import deal_folds
 from ...numerics.lasso_path import Penalty, follow_path, positive_definite, solve, zeroing_size
+from ...numerics.path_policy import PathPolicy, aic, bic
 from ...numerics.penalties import ADAPTIVE_LASSO, NO_PENALTY, RIDGE
 from ...parallel import spread
 from ...progress import Progress
@@ -19,8 +20,10 @@ from .likelihood import Combined
 from .model import PenaltyPath
 from .sources import AIC, CROSS_VALIDATION, IntegratedSettings
 
-# A ridge that keeps the adaptive lasso's first fit finite when there is no unpenalised one.
-_PILOT_RIDGE = 1e-3
+# The report draws the whole path, and every fold needs the same strengths, so it is never cut
+# short. With few coefficients the unpenalised fit is usually sound: the path ends there, and the
+# pilot needs only a trace of ridge.
+PATH_POLICY = PathPolicy(pilot_ridge=1e-3, depth=1e-3, whole=True)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def choose_fit(
     largest, null = zeroing_size(
         combined, penalty.lasso + penalty.ridge, combined.start, progress.check
     )
-    sizes = penalty_sizes(largest, settings.path_length, settings.penalty == RIDGE)
+    sizes = PATH_POLICY.strengths(largest, settings.path_length, settings.penalty == RIDGE)
     estimates, losses = _trace(combined, penalty, sizes, null.x, progress.part(0, share))
     freedom = _freedom(combined, penalty, sizes, estimates, progress)
     if validating:
@@ -58,38 +61,33 @@ def choose_fit(
         scores = 2 * np.sum(list(spread(held_out, folds, progress.part(share, 1))), axis=0)
         scores[np.isnan(losses)] = np.nan
     else:
-        cost = 2 if settings.criterion == AIC else np.log(combined.observations)
-        scores = 2 * losses + cost * freedom
+        observations = combined.observations
+        criterion = aic if settings.criterion == AIC else partial(bic, observations=observations)
+        scores = np.array([criterion(*point) for point in zip(losses, freedom)])
     usable = np.isfinite(scores)
     if not usable.any():
         raise _no_convergence(combined, estimates[0])
     progress.leave_out("penalties", int((~usable).sum()), "the fit did not converge")
-    best = int(np.argmin(scores[usable]))
+    best = PATH_POLICY.choose(scores[usable])
     kept = (values[usable] for values in (sizes, estimates, freedom, scores))
     path = PenaltyPath(settings.criterion, best, combined.labels, *kept)
     chosen = penalty.times(float(path.sizes[best]))
     return Choice(path.estimates[best], float(losses[usable][best]), chosen, path)
 
 
-def penalty_sizes(largest: float, count: int, ridge: bool = False) -> Array:
-    """Penalties at equal ratios from the one that zeroes everything, and last of all none."""
-    # The margin keeps rounding from letting the first coefficient in.
-    largest = max(largest, 1e-6) * (1 + 1e-6)
-    # No ridge zeroes anything, but this one leaves each coefficient below 0.01.
-    top = 100 * largest if ridge else largest
-    return np.append(np.geomspace(top, min(largest * 1e-3, 0.1), count - 1), 0.0)
-
-
 def _unit_penalty(combined: Combined, kind: str, progress: Progress) -> Penalty:
+    """The penalty of this kind at a strength of 1."""
     marks = combined.penalised.astype(float)
+    zeros = np.zeros_like(marks)
+
+    def fit_ridge(strength: float) -> Array:
+        return solve(combined, Penalty(zeros, strength * marks), combined.start, progress.check).x
+
     if kind == RIDGE:
-        return Penalty(0 * marks, marks)
+        return Penalty(zeros, marks)
     if kind == ADAPTIVE_LASSO:
-        pilot = solve(
-            combined, Penalty(0 * marks, _PILOT_RIDGE * marks), combined.start, progress.check
-        )
-        marks = marks / np.maximum(np.abs(pilot.x), 1e-8)
-    return Penalty(marks, 0 * marks)
+        return Penalty(PATH_POLICY.adaptive_weights(combined.penalised, fit_ridge), zeros)
+    return Penalty(marks, zeros)
 
 
 def _trace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +12,16 @@ from ...arrays import Array
 from ...numerics.dense_factors import cholesky, inverse_from, symmetric
 from ...numerics.lasso import lasso_step
 from ...numerics.newton import conjugate_gradients, minimise
+from ...numerics.path_policy import PathPolicy, bic, zeroing_strength
 from ...numerics.penalties import ADAPTIVE_LASSO, LASSO, RIDGE
 from ...progress import Progress
 from .likelihood import Likelihood, Moments
+
+# Each point costs a Hessian over all the species, so the path is short and stops once BIC has
+# turned. It is deep, since the commonest species sets its start and the rarest enters far below.
+# A rare species often has no unpenalised maximum, which the pilot's ridge must make up for.
+_PATH_POLICY = PathPolicy(pilot_ridge=0.01, depth=1e-6, patience=4)
+_PATH_LENGTH = 25
 
 
 @dataclass(frozen=True)
@@ -134,10 +142,13 @@ def solve_penalised(
         return _ridge_by_evidence(likelihood, start, free, progress)
     if penalty not in (LASSO, ADAPTIVE_LASSO):
         return solve(likelihood, start, free, progress, (penalty == RIDGE) * (strength or 0.0))
+
+    def fit_ridge(ridge: float) -> Array:
+        return solve(likelihood, start, free, progress.part(0, 0.1), ridge).theta[free]
+
     weights = slopes_among(free).astype(float)
     if penalty == ADAPTIVE_LASSO:
-        pilot = solve(likelihood, start, free, progress.part(0, 0.1), ridge=0.01)
-        weights /= np.maximum(np.abs(pilot.theta[free]), 1e-8)
+        weights = _PATH_POLICY.adaptive_weights(slopes_among(free), fit_ridge)
     if strength is None:
         found = _lasso_by_bic(likelihood, start, free, weights, progress.part(0.1, 1))
     else:
@@ -171,19 +182,23 @@ def _lasso_by_bic(
     likelihood: Likelihood, start: Array, free: Array, weights: Array, progress: Progress
 ) -> Solution:
     """Down a path from the strength that zeroes every slope, until BIC has clearly turned."""
-    theta = np.zeros_like(start)
-    theta[:, 0] = np.log(likelihood.sums[:, 0])
-    pull = np.abs(likelihood.gradient(likelihood.moments(theta))[free])[weights > 0]
-    largest = (pull / weights[weights > 0]).max(initial=1e-6)
-    path: list[tuple[float, Solution]] = []
-    for turn, strength in enumerate(largest * np.geomspace(1, 1e-6, 25)):
-        stage = progress.part(turn / 25, (turn + 1) / 25)
-        found = solve(likelihood, theta, free, stage, lasso=strength * weights)
-        if path and not found.converged:
-            break
-        theta = found.theta
-        size = np.count_nonzero(theta[:, 1:]) * np.log(likelihood.records.sum())
-        path.append((2 * likelihood.value(theta) + size, replace(found, strength=float(strength))))
-        if turn > 8 and np.argmin([bic for bic, _ in path]) <= turn - 4:
-            break
-    return min(path, key=lambda point: point[0])[1]
+    # With effort profiled out, the best intercepts alone give each species its share of records.
+    null = np.zeros_like(start)
+    null[:, 0] = np.log(likelihood.sums[:, 0])
+    zeroing = zeroing_strength(likelihood.gradient(likelihood.moments(null))[free], weights)
+    path: list[Solution] = []
+
+    def scores() -> Iterator[float]:
+        theta = null
+        for point, strength in enumerate(_PATH_POLICY.strengths(zeroing, _PATH_LENGTH)):
+            stage = progress.part(point / _PATH_LENGTH, (point + 1) / _PATH_LENGTH)
+            solution = solve(likelihood, theta, free, stage, lasso=strength * weights)
+            if path and not solution.converged:
+                return  # a weaker penalty would fare no better
+            path.append(replace(solution, strength=float(strength)))
+            theta = solution.theta
+            slopes_in_use = np.count_nonzero(theta[:, 1:])
+            yield bic(likelihood.value(theta), slopes_in_use, likelihood.records.sum())
+
+    best = _PATH_POLICY.choose(scores())
+    return path[best]

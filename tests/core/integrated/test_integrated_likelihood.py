@@ -10,7 +10,7 @@ from effortmap.core.methods.integrated import pairs
 from effortmap.core.methods.integrated.area_interaction import PROBES, cover_at, cover_by_others
 from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
-from effortmap.core.methods.integrated.penalty_selection import penalty_sizes
+from effortmap.core.methods.integrated.penalty_selection import PATH_POLICY
 from effortmap.core.methods.integrated.quadrature import area_by_cover, background
 from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, IntegratedSettings, Survey
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
@@ -67,7 +67,7 @@ def test_every_point_of_a_path_is_optimal(kind, length):
     weights *= np.random.default_rng(0).lognormal(size=len(weights)) if kind == "adaptive" else 1
     lasso, ridge = (0 * weights, weights) if kind == "ridge" else (weights, 0 * weights)
     largest, null = zeroing_size(loss, weights, loss.start)
-    sizes = penalty_sizes(largest, length, kind == "ridge")
+    sizes = PATH_POLICY.strengths(largest, length, kind == "ridge")
     path = list(follow_path(loss, Penalty(lasso, ridge), sizes, null.x))
     for size, point in zip(sizes, path):
         value, gradient = loss.slope(point.x)
