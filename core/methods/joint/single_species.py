@@ -11,11 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, chunks
+from ...numerics.newton import LineSearch
 from ...progress import Progress
 from .likelihood import weighted_grams
 
 _ITERATIONS = 40
 _TOLERANCE = 1e-3
+# Any step that is not uphill will do. A species with no maximum must be free to run on over ground
+# that is level but for rounding, since that is how it is found out.
+_LINE_SEARCH = LineSearch(sufficient_decrease=0, rounding=1e-9)
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,8 @@ def fit_alone(
         trial, grams = _normalised(columns, weight, (theta + step)[active], sums[active], progress)
         with np.errstate(invalid="ignore"):
             value = (trial * (trial @ penalty / 2 - sums[active])).sum(axis=1)
-            better = np.isfinite(value) & (value <= best[active] + 1e-9 * np.abs(value))
+            better = _LINE_SEARCH.accepts(value, best[active])
+        # One pass over the points serves every species, so a halved step waits for the next pass.
         step[active[~better]] /= 2
         moved = active[better]
         theta[moved], best[moved] = trial[better], value[better]

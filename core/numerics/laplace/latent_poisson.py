@@ -15,6 +15,7 @@ from scipy import linalg, sparse
 from ...arrays import Array
 from ...errors import FitError
 from ...progress import Progress
+from ..newton import LineSearch
 from ..sparse_factors import Cholesky, NotPositiveDefinite
 from .matern import MaternField
 from .selected_inverse import selected_inverse
@@ -23,6 +24,9 @@ from .selected_inverse import selected_inverse
 TOLERANCE = 1e-6
 MAX_FACTORISATIONS = 60
 STEPS_PER_FACTOR = 4
+# Steps from an old factor can overshoot badly, so they must gain more and may be cut further. The
+# log joint is a small difference of sums over every cell, and rounds accordingly.
+_LINE_SEARCH = LineSearch(sufficient_decrease=0.1, rounding=1e-10, trials=60)
 
 
 class Sites:
@@ -158,7 +162,7 @@ class LatentPoisson:
                     return Mode(latent, expected, precision, curvature, evidence)
                 if gain < TOLERANCE:
                     break
-                latent, value, expected = self._climb(
+                latent, value, expected = self._ascend(
                     latent, step, gain, value, exposure, precision
                 )
         raise FitError("The spatial field did not converge. Use fewer terms or a coarser mesh.")
@@ -191,7 +195,7 @@ class LatentPoisson:
         fixed = dense[nodes:] + np.diag(self.coefficient_precision)
         return Curvature(self.field.ordering.factorise(field), dense[:nodes], fixed)
 
-    def _climb(
+    def _ascend(
         self,
         latent: Array,
         step: Array,
@@ -200,12 +204,16 @@ class LatentPoisson:
         exposure: Array,
         precision: sparse.csr_matrix,
     ) -> tuple[Array, float, Array]:
-        """Halve the step until it gains enough, allowing for rounding."""
-        length = 1.0
-        for _ in range(60):
-            moved = latent + length * step
-            reached, expected = self._log_joint(moved, exposure, precision)
-            if reached >= value + 0.1 * length * gain - 1e-10 * abs(value):
-                return moved, reached, expected
-            length /= 2
-        raise NotPositiveDefinite
+        """Search along a step: the new latent vector, its log joint and its expected counts."""
+        expected: Array = np.empty(0)
+
+        def loss(trial: Array) -> float:
+            nonlocal expected
+            log_joint, expected = self._log_joint(trial, exposure, precision)
+            return -log_joint
+
+        accepted = _LINE_SEARCH.backtrack(loss, latent, -value, step, -gain)
+        if accepted is None:
+            raise NotPositiveDefinite
+        moved, lowest = accepted
+        return moved, -lowest, expected

@@ -13,6 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from ...arrays import Array
 from ...errors import FitError
+from ..newton import LineSearch
 
 State = TypeVar("State")
 Evaluate = Callable[[Array, Array], tuple[float, Array, State]]
@@ -23,6 +24,9 @@ TAIL_DEPTH = 3.0  # and up to this much further towards large values, which rule
 MAX_POINTS, COARSENINGS = 200, 4
 MAX_SD = 0.8  # of a log parameter: flat posteriors still get a lattice that can follow them
 REFINEMENT = 15
+# Each trial is a whole inner fit, and the slope comes from coarse differences. So any gain will do,
+# and a point from which a few trials gain nothing is near enough to the mode.
+_LINE_SEARCH = LineSearch(sufficient_decrease=0, rounding=0, trials=6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +51,11 @@ def find_peak(log_density: Callable[[Array], float], start: Array, widths: Array
         if np.linalg.norm(slope) < 1:  # the lattice does not need the exact mode
             return Peak(centre + step, axes)
         step /= max(np.abs(step).max(), 1.0)
-        for _ in range(6):
-            reached = log_density(centre + step)
-            if reached > value:
-                break
-            step /= 2
-        else:
+        accepted = _LINE_SEARCH.backtrack(lambda at: -log_density(at), centre, -value, step, 0.0)
+        if accepted is None:
             return Peak(centre, axes)
-        centre, value = centre + step, reached
+        centre, lowest = accepted
+        value = -lowest
     raise FitError("The field's range and sd did not converge. Give them firmer priors.")
 
 
