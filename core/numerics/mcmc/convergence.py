@@ -1,7 +1,12 @@
 """Whether Markov chains can be trusted: rank-normalised R-hat and effective sample size.
 
 The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian
-Analysis 16, 667–718. Draws come as (chains, draws, quantities).
+Analysis 16, 667–718. Each chain is split in two, and the draws are replaced by the normal scores
+of their ranks. With W the variance within chains of n draws, and B/n that between their means,
+
+    var⁺ = (n − 1)/n W + B/n,    R-hat = √(var⁺ / W),    ESS = all draws / (1 + 2 Σ_t ρ_t),
+
+where ρ_t is the autocorrelation at lag t. The private functions take (quantities, chains, draws).
 """
 
 from __future__ import annotations
@@ -21,14 +26,18 @@ _VALUES_AT_ONCE = 500_000
 class Diagnostics:
     """For each quantity, the bulk effective sample size and the worse of bulk and tail R-hat."""
 
-    ess: Array
-    rhat: Array
+    ess: Array  # (quantities,)
+    rhat: Array  # (quantities,)
 
 
 def diagnose(draws: Array, progress: Progress | None = None) -> Diagnostics:
-    """A quantity that never moves gets an effective sample size of 1 and an infinite R-hat."""
+    """Diagnose draws (chains, draws, quantities).
+
+    A quantity that never moves gets an effective sample size of 1 and an infinite R-hat.
+    """
     chains, length, size = draws.shape
-    ess, rhat = np.empty(size), np.empty(size)
+    ess = np.empty(size)
+    rhat = np.empty(size)
     for part in chunks(size, _VALUES_AT_ONCE // (chains * length)):
         if progress:
             progress.check()
@@ -49,6 +58,7 @@ def _split(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Array) -> Array:
+    """Φ⁻¹((rank − 3/8) / (total + 1/4)), with the ranks taken over all the chains together."""
     pooled = draws.reshape(len(draws), -1)
     total = pooled.shape[1]
     # Ranks are whole or halves, so a short table holds every score.
@@ -58,7 +68,7 @@ def _normal_scores(draws: Array) -> Array:
 
 
 def _variances(draws: Array) -> tuple[Array, Array]:
-    """The variance within chains, and that of all draws were the chains long enough."""
+    """W and var⁺, each (quantities,)."""
     length = draws.shape[2]
     within = draws.var(axis=2, ddof=1).mean(axis=1)
     return within, within * (length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1)
@@ -70,6 +80,7 @@ def _rhat(draws: Array) -> Array:
 
 
 def _autocorrelation(draws: Array) -> Array:
+    """ρ_t (quantities, lags) of all the chains together, by Fourier transform."""
     length = draws.shape[2]
     padded = fft.next_fast_len(2 * length, real=True)
     spectrum = fft.rfft(draws - draws.mean(axis=2, keepdims=True), padded)
@@ -82,7 +93,7 @@ def _autocorrelation(draws: Array) -> Array:
 
 
 def _effective_size(draws: Array) -> Array:
-    """Geyer's estimate: sums of successive lags, while they are positive, made to decrease."""
+    """By Geyer's initial monotone sequence: pairs of lags, while positive, made to decrease."""
     size, chains, length = draws.shape
     correlation = _autocorrelation(draws)
     even = correlation[:, : length - 2 : 2]
@@ -92,6 +103,6 @@ def _effective_size(draws: Array) -> Array:
     # The first even lag past the end steadies the estimate for antithetic chains.
     end = (np.arange(size), kept.sum(axis=1))
     last = np.where(pairs[end] >= 0, even[end], np.maximum(even[end], 0))
-    time = 2 * (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1) - 1 + last
+    correlation_time = 2 * (np.minimum.accumulate(pairs, axis=1) * kept).sum(axis=1) - 1 + last
     total = chains * length
-    return total / np.maximum(time, 1 / np.log10(total))
+    return total / np.maximum(correlation_time, 1 / np.log10(total))

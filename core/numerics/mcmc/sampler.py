@@ -1,8 +1,12 @@
 """Draws from a count regression with a bounded CAR field, run for longer until the chains agree.
 
-An uncertain offset is cut from the counts: they may not revise it. No Metropolis kernel has that
-posterior as its target, so it is sampled by nesting. Each kept draw has an offset of its own,
-and the chain runs under that offset for `spacing` cycles before the draw is taken.
+`target` states the model. An uncertain offset o is cut from the counts y: they may not revise it.
+The draws are then from equation 5 of Ver Hoef et al. (2021),
+
+    p(parameters | y) = ∫ p(parameters | y, o) p(o) do.
+
+No Metropolis kernel has that as its target, so it is sampled by nesting. Each kept draw has an
+offset of its own, and the chain runs under that offset for `spacing` cycles before it is taken.
 """
 
 from __future__ import annotations
@@ -21,7 +25,8 @@ from .chain import WARM_UP, Chain
 from .convergence import Diagnostics, diagnose
 from .target import FieldRegression, Target
 
-ENOUGH_ESS, HIGHEST_RHAT = 100, 1.05
+ENOUGH_ESS = 100
+HIGHEST_RHAT = 1.05
 # This share of nodes may fall short: among thousands, some always do by chance.
 NODES_EXCUSED = 0.01
 # A value this near the bound counts as pressing on it.
@@ -47,10 +52,10 @@ class Sampling:
 class Posterior:
     """Draws are in rows, chain after chain. `log_rate` is the log mean without the offset."""
 
-    log_rate: Array
-    coefficients: Array
-    hyperparameters: Mapping[str, Array]
-    near_bound: Array  # the share of each node's draws
+    log_rate: Array  # (draws, nodes)
+    coefficients: Array  # (draws, coefficients)
+    hyperparameters: Mapping[str, Array]  # (draws,) of field_sd, rho and any dispersion
+    near_bound: Array  # (nodes,): the share of draws in which the field presses on the bound
     chains: int
     spacing: int
     extensions: int
@@ -65,7 +70,7 @@ class Posterior:
 
     @property
     def max_rhat(self) -> float:
-        """The highest R-hat of the same."""
+        """The highest R-hat of any parameter, and of 99% of nodes."""
         nodes = np.quantile(self.node_checks.rhat, 1 - NODES_EXCUSED, method="higher")
         return float(max(self.parameter_checks.rhat.max(), nodes))
 
@@ -77,21 +82,24 @@ class Posterior:
 
 @dataclass(frozen=True)
 class _Run:
+    """One chain's draws, with the nodes in the caller's order."""
+
     chain: Chain
-    log_rate: Array
-    parameters: Array
-    near_bound: Array
+    log_rate: Array  # (draws, nodes)
+    parameters: Array  # (draws, 3 + coefficients): the sd, ρ and the dispersion come first
+    near_bound: Array  # (nodes,)
 
 
 def sample_field(regression: FieldRegression, sampling: Sampling, progress: Progress) -> Posterior:
-    """The same numbers come back however the chains are spread."""
+    """Draw from the regression's posterior. Check `converged` on the result before trusting it.
+
+    Each chain has a seed of its own, so the draws are the same on threads, on a cluster or in turn.
+    """
     target = Target(regression, progress)
-    length = sampling.draws // sampling.chains
+    draws = sampling.draws // sampling.chains * sampling.chains
     spacing = sampling.spacing or (16 if regression.overdispersed or _is_cut(regression) else 8)
-    # In their own order, so that any poor mixing of the offsets shows in these diagnostics too.
-    rows = (
-        np.arange(sampling.chains * length) * len(regression.offsets) // (sampling.chains * length)
-    )
+    # Each draw's row of offsets. They stay in order, so that any poor mixing of theirs shows here.
+    rows = np.arange(draws) * len(regression.offsets) // draws
     seeds = np.random.SeedSequence(sampling.seed).spawn(sampling.chains)
     starts: list[Chain | np.random.SeedSequence] = list(seeds)
     for extension in range(sampling.extensions + 1):
@@ -104,7 +112,8 @@ def sample_field(regression: FieldRegression, sampling: Sampling, progress: Prog
         # No amount of running makes a few draws worth a hundred.
         if posterior.converged or sampling.draws < 1.5 * ENOUGH_ESS:
             break
-        starts, spacing = [run.chain for run in runs], 2 * spacing
+        starts = [run.chain for run in runs]
+        spacing *= 2
     return posterior
 
 
@@ -119,6 +128,7 @@ def _run_chain(
     job: tuple[Chain | np.random.SeedSequence, Array],
     progress: Progress,
 ) -> _Run:
+    """Warm up a new chain from a seed, or retune an old one, then draw once for each row."""
     chain, rows = job
 
     def offset(row: int) -> Array:
@@ -126,20 +136,22 @@ def _run_chain(
 
     stages = WARM_UP[-1:] if isinstance(chain, Chain) else WARM_UP
     if isinstance(chain, Chain):
-        chain.try_harder()
+        chain.use_every_move()
     else:
         chain = Chain(target, offset(rows[-1]), np.random.default_rng(chain), progress)
     chain.warm_up(stages, progress.part(0, _WARM_UP_SHARE))
-    state, sampling = chain.state, progress.part(_WARM_UP_SHARE, 1)
+    state = chain.state
+    drawing = progress.part(_WARM_UP_SHARE, 1)
     log_rate = np.empty((len(rows), target.car.size), np.float32)
-    parameters, near_bound = [], np.zeros(target.car.size)
+    parameters = []
+    near_bound = np.zeros(target.car.size)
     for draw, row in enumerate(rows):
         if row != rows[draw - 1]:
             chain.change_offset(offset(row))
         for _ in range(spacing):
-            sampling.check()
+            drawing.check()
             chain.cycle()
-        sampling.step((draw + 1) / len(rows))
+        drawing.step((draw + 1) / len(rows))
         log_rate[draw] = (target.design @ state.coefficients + state.field)[target.rank]
         parameters.append([state.sd, rho_of(state.reach), state.dispersion, *state.coefficients])
         near_bound += np.abs(state.field) > target.bound - NEAR_BOUND
@@ -149,6 +161,7 @@ def _run_chain(
 def _gather(
     runs: list[_Run], target: Target, spacing: int, extensions: int, progress: Progress
 ) -> Posterior:
+    """Pool the chains' draws, and diagnose them."""
     names = ["field_sd", "rho", "dispersion"]
     log_rate = np.stack([run.log_rate for run in runs])
     parameters = np.stack([run.parameters for run in runs])
@@ -157,13 +170,13 @@ def _gather(
         names.remove("dispersion")
     pooled = np.concatenate(parameters)
     return Posterior(
-        log_rate.reshape(len(pooled), -1),
-        pooled[:, len(names) :],
-        dict(zip(names, pooled.T)),
-        np.mean([run.near_bound for run in runs], axis=0),
-        len(runs),
-        spacing,
-        extensions,
-        diagnose(parameters),
-        diagnose(log_rate, progress),
+        log_rate=log_rate.reshape(len(pooled), -1),
+        coefficients=pooled[:, len(names) :],
+        hyperparameters=dict(zip(names, pooled.T)),
+        near_bound=np.mean([run.near_bound for run in runs], axis=0),
+        chains=len(runs),
+        spacing=spacing,
+        extensions=extensions,
+        parameter_checks=diagnose(parameters),
+        node_checks=diagnose(log_rate, progress),
     )

@@ -13,7 +13,7 @@ from effortmap.core.methods.counts.summary import summarise
 from effortmap.core.numerics.mcmc.car import CarField, colour_nodes, rho_of
 from effortmap.core.numerics.mcmc.convergence import diagnose
 from effortmap.core.numerics.mcmc.count_likelihood import CountLikelihood
-from effortmap.core.numerics.mcmc.target import fold, log_fold_slope, unfold
+from effortmap.core.numerics.mcmc.target import log_jacobian_to_bounded, to_bounded, to_unbounded
 from effortmap.core.progress import Progress
 
 COUNTS = np.array([0, 3, np.nan, 1, 250, 3])
@@ -62,8 +62,8 @@ def test_likelihood_is_scipys():
     factorials = sum(math.lgamma(count + 1) for count in COUNTS[np.isfinite(COUNTS)])
     poisson = np.nansum(stats.poisson.logpmf(COUNTS, mean))
     assert counts.terms(LOG_MEAN, math.inf).sum() - factorials == pytest.approx(poisson)
-    own = counts.terms(LOG_MEAN, 0.7).sum() + counts.constant(0.7) - factorials
-    assert own == pytest.approx(np.nansum(stats.nbinom.logpmf(COUNTS, 0.7, 0.7 / (0.7 + mean))))
+    ours = counts.terms(LOG_MEAN, 0.7).sum() + counts.constant(0.7) - factorials
+    assert ours == pytest.approx(np.nansum(stats.nbinom.logpmf(COUNTS, 0.7, 0.7 / (0.7 + mean))))
 
 
 @pytest.mark.parametrize("dispersion", [0.01, math.inf])
@@ -81,12 +81,14 @@ def test_derivatives_match_finite_differences(dispersion):
     assert curvature == pytest.approx((2 * at - above - below) / step**2, abs=1e-4)
 
 
-def test_folding_inverts_and_its_slope_is_right():
-    free = np.linspace(-9, 9, 13)
-    assert unfold(fold(free, 3), 3) == pytest.approx(free)
-    slopes = np.log((fold(free + 1e-4, 3) - fold(free - 1e-4, 3)) / 2e-4)
-    own = np.array([log_fold_slope(fold(free[[i]], 3), 3) for i in range(len(free))])
-    assert np.ptp(own - slopes) < 1e-6
+def test_the_map_to_the_bounded_scale_inverts_and_its_jacobian_is_right():
+    unbounded = np.linspace(-9, 9, 13)
+    assert to_unbounded(to_bounded(unbounded, 3), 3) == pytest.approx(unbounded)
+    slopes = np.log((to_bounded(unbounded + 1e-4, 3) - to_bounded(unbounded - 1e-4, 3)) / 2e-4)
+    ours = np.array(
+        [log_jacobian_to_bounded(to_bounded(unbounded[[i]], 3), 3) for i in range(len(unbounded))]
+    )
+    assert np.ptp(ours - slopes) < 1e-6
 
 
 def test_summary_of_a_log_normal():
