@@ -4,7 +4,7 @@
 
 mgcv gets the same pixels, and the range that Effortmap found, so it need not search for one. Its
 time is that of its three fits alone. gam needs several gigabytes, and is stopped at the limit, so
-its ratios are then lower bounds. bam, mgcv's fitter for large data, fits the same models.
+its times are then lower bounds. bam, mgcv's fitter for large data, fits the same models.
 """
 
 import argparse
@@ -116,18 +116,8 @@ def main():
             costs[f"mgcv {peer}" + ("" if finished else ", stopped unfinished")] = cost
             agreed += agreement(peer, own.result, Path(folder))
     harness.print_table(
-        ["Three forms on Hedmark", "Seconds", "CPU seconds", "GB", "Time ratio", "Memory ratio"],
-        [
-            [
-                name,
-                c.seconds,
-                c.cpu_seconds,
-                c.gigabytes,
-                c.seconds / own.seconds,
-                c.gigabytes / own.gigabytes,
-            ]
-            for name, c in costs.items()
-        ],
+        ["Three forms on Hedmark", "Seconds", "CPU seconds", "GB"],
+        [[name, c.seconds, c.cpu_seconds, c.gigabytes] for name, c in costs.items()],
     )
     header = ["Peer", "Form", "Ruggedness: ours; theirs", "ζ: ours; theirs"]
     harness.print_table(

@@ -9,8 +9,6 @@ from pathlib import Path
 from density_inputs import ALASKA, TOTALS
 from harness import isolated, print_table, timed
 
-SECONDS, GIGABYTES = 180, 2
-
 
 def fit(field, folder):
     import qgis_tools
@@ -32,7 +30,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for field in ("ship_days", *TOTALS):
             cost = isolated(fit, field, folder)
-            met = cost.seconds <= SECONDS and cost.gigabytes <= GIGABYTES
-            rows.append([field, cost.seconds, cost.cpu_seconds, cost.gigabytes, *cost.result, met])
-    target = f"Within {SECONDS} s and {GIGABYTES} GB"
-    print_table(["Fit", "Seconds", "CPU seconds", "GB", "ESS", "R-hat", target], rows)
+            rows.append([field, cost.seconds, cost.cpu_seconds, cost.gigabytes, *cost.result])
+    print_table(["Fit", "Seconds", "CPU seconds", "GB", "ESS", "R-hat"], rows)

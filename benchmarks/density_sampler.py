@@ -153,13 +153,12 @@ def main(field="fur_seal", iterations=2_500_000):
         costs.append(isolated(baseline, field, folder, int(iterations)))
     rates = [cost.result[0] / cost.cpu_seconds for cost in costs]
     print_table(
-        ["Sampler", "CPU seconds", "GB", "ESS per second", "ESS", "Field sd", "Dispersion"],
+        [field, "CPU seconds", "GB", "ESS per CPU second", "ESS", "Field sd", "Dispersion"],
         [
             [name, cost.cpu_seconds, cost.gigabytes, rate, *cost.result]
             for name, cost, rate in zip(("Effortmap", "Batch random walk"), costs, rates)
         ],
     )
-    print(f"{field}: {rates[0] / rates[1]:,.0f} times the baseline. The target is 300.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The accuracy figures of docs/methods/counts.md.
+"""The accuracy figures of docs/validation/counts.md.
 
 benchmarks/run density_validation coverage [repeats] | alaska | sensitivity
 """

@@ -77,11 +77,10 @@ def compare(folder, loss, peer, threshold):
     return [
         f"{peer}, thresh = {threshold:g}" if threshold else peer,
         len(sizes),
-        ours.seconds,
-        theirs.seconds,
-        theirs.seconds / ours.seconds,
-        theirs.cpu_seconds / ours.cpu_seconds,
-        theirs.gigabytes / ours.gigabytes,
+        ours.cpu_seconds,
+        theirs.cpu_seconds,
+        ours.gigabytes,
+        theirs.gigabytes,
         float(np.abs(found - expected).max()),
         float(max(above.max(), 0)),
         float(max(-above.min(), 0)),
@@ -100,9 +99,9 @@ def main():
         for peer, threshold, length in PEERS:
             PATH_POLICY.strengths(largest, length).tofile(folder / "sizes")
             rows.append(compare(folder, loss, peer, threshold))
-    header = ["Peer", "Penalties", "Ours (s)", "Peer (s)", "Times faster", "In CPU time"]
+    header = ["Peer", "Penalties", "Our CPU seconds", "Its CPU seconds", "Our GB", "Its GB"]
     answers = ["Largest difference in a coefficient", "Our gap", "Peer's gap"]
-    harness.print_table([*header, "Times less memory", *answers], rows)
+    harness.print_table([*header, *answers], rows)
 
 
 if __name__ == "__main__":

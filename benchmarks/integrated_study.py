@@ -117,7 +117,7 @@ def main():
     if given.time or given.results is None:
         costs = [harness.isolated(timed_repeat, size) for size in SIZES]
         rows = [[n, c.seconds, c.cpu_seconds, c.gigabytes] for n, c in zip(SIZES, costs)]
-        print("One repeat: six models, paths of 1,000 penalties. Target: 20 s and 1 GB.\n")
+        print("One repeat: six models, paths of 1,000 penalties.\n")
         harness.print_table(["Records", "Seconds", "CPU seconds", "GB"], rows)
         return
     if not given.table:

@@ -40,4 +40,4 @@ cost <- system.time(
   }
 )
 writeBin(as.numeric(fit$beta[seq_len(species * width), ncol(fit$beta)]), file.path(arguments[1], "slopes"))
-cat(cost[["user.self"]] + cost[["sys.self"]], length(fit$lambda), "\n")
+cat(cost[["elapsed"]], cost[["user.self"]] + cost[["sys.self"]], length(fit$lambda), "\n")

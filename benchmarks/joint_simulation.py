@@ -1,7 +1,8 @@
-"""The simulations of Botella et al. (2021), on our own landscape.
+"""Parts of the simulations of Botella et al. (2021), on our own landscape.
 
-Section 2.4: 50 bell-shaped species along elevation, with effort that falls with elevation, either
-from cell to cell alone or inside cells too. Appendix F, profile 3: the failure, and its cure.
+Section 2.4: 50 bell-shaped species along elevation. Of the paper's five effort profiles this has
+one, that which is even in cells. The effort that follows elevation inside cells too is our own.
+Appendix F: the third of its three profiles, which is the failure, and the cure that it proposes.
 """
 
 import sys

@@ -17,6 +17,7 @@ from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 
 SETTINGS = JointSettings(cell_size=CELL_KM, min_records=1)
+GLMNET_TASKS = {"single": "glmnet, one fit with no penalty", "path": "glmnet, a path of penalties"}
 
 
 def core_fit(size, folder=None):
@@ -72,10 +73,11 @@ def glmnet(folder, kind):
     cost = harness.command(
         ["Rscript", str(Path(__file__).with_name("joint_glmnet.R")), str(folder), kind]
     )
-    seconds, penalties = cost.result.split()
+    seconds, cpu_seconds, penalties = cost.result.split()
     theirs, ours, errors = (np.fromfile(folder / name) for name in ("slopes", "ours", "errors"))
     gap = np.abs(theirs - ours) / errors
-    cost.seconds = cost.cpu_seconds = float(seconds)
+    cost.seconds = float(seconds)
+    cost.cpu_seconds = float(cpu_seconds)
     return (
         cost,
         f"{penalties} penalties; slopes differ by {np.median(gap):.2f} se, at most {gap.max():.2f}",
@@ -83,7 +85,7 @@ def glmnet(folder, kind):
 
 
 def compare(size, folder):
-    rows = [["core fit", harness.isolated(core_fit, size, str(folder)), ""]]
+    rows = [["core fit, with standard errors", harness.isolated(core_fit, size, str(folder)), ""]]
     if size != "tenfold":
         write_inputs(size, folder)
         tables = {"EFFORT": "effort.gpkg", "COEFFICIENTS": "coefficients.gpkg"}
@@ -99,16 +101,10 @@ def compare(size, folder):
                 ]
             )
         if "--alone" not in sys.argv:
-            rows += [[f"glmnet, {kind}", *glmnet(folder, kind)] for kind in ("single", "path")]
-    peer = rows[-1][1]
+            rows += [[label, *glmnet(folder, kind)] for kind, label in GLMNET_TASKS.items()]
     harness.print_table(
-        [size, "Seconds", "CPU seconds", "GB", "Last row ÷ seconds", "÷ CPU", "÷ GB", "Answer"],
-        [
-            [label, c.seconds, c.cpu_seconds, c.gigabytes]
-            + [getattr(peer, n) / getattr(c, n) for n in ("seconds", "cpu_seconds", "gigabytes")]
-            + [note]
-            for label, c, note in rows
-        ],
+        [size, "Seconds", "CPU seconds", "GB", "Answer"],
+        [[label, c.seconds, c.cpu_seconds, c.gigabytes, note] for label, c, note in rows],
     )
 
 

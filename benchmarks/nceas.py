@@ -143,8 +143,8 @@ def main():
     ]
     harness.print_table(header, rows)
     costs = [
-        ["Effortmap", ours.seconds, ours.cpu_seconds, ours.gigabytes],
-        ["elapid", "", seconds, peer.gigabytes],
+        ["Effortmap, from files to models", ours.seconds, ours.cpu_seconds, ours.gigabytes],
+        ["elapid, its fits alone", "", seconds, peer.gigabytes],
     ]
     harness.print_table(["Fitting", "Seconds", "CPU seconds", "GB"], costs)
 

@@ -64,4 +64,4 @@ if __name__ == "__main__":
             for label, c in (("predict", ours), ("gdal_translate", copy))
         ]
         harness.print_table(["", "Seconds", "CPU seconds", "GB"], rows)
-        print(f"{ours.seconds / copy.seconds:.2f} times as long; error {largest_error(folder):.1e}")
+        print(f"Largest relative error in the last row: {largest_error(folder):.1e}")
