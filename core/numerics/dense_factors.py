@@ -1,4 +1,8 @@
-"""Dense symmetric matrices so large that one LAPACK call would outlast a user's Cancel."""
+"""Dense symmetric matrices so large that one LAPACK call would outlast a user's Cancel.
+
+Large matrices are worked a panel of columns at a time, and `check`, which may raise, is called
+before each. All matrices are (n, n).
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,10 @@ _PANEL = 512
 
 
 def cholesky(lower: Array, check: Callable[[], object]) -> Array:
-    """The lower factor of a matrix given by its lower triangle, which it may overwrite."""
+    """The lower L of A = L Lᵀ, from A's lower triangle, which it may overwrite.
+
+    Raises `LinAlgError` if A is not positive definite.
+    """
     if len(lower) <= _AT_ONCE:
         factor, failed = dpotrf(lower, lower=True, overwrite_a=True)
         if failed or not np.isfinite(factor.diagonal()).all():
@@ -33,18 +40,20 @@ def cholesky(lower: Array, check: Callable[[], object]) -> Array:
 
 
 def inverse_from(factor: Array, check: Callable[[], object]) -> Array:
-    """The whole inverse of the matrix with this lower factor, which it overwrites."""
+    """The whole of A⁻¹, from the lower factor L of A, which it overwrites."""
     if len(factor) <= _AT_ONCE:
         return symmetric(dpotri(factor, lower=True, overwrite_c=True)[0])
-    # Takahashi's recurrence, from the last panel back to the first.
+    # Takahashi's recurrence, from the last panel back to the first. With L the panel's diagonal
+    # block, B the block below it and S the inverse so far, the new columns are −S B L⁻¹.
     for panel in reversed(list(chunks(len(factor), _PANEL))):
         check()
         stop = panel.stop
         below = factor[stop:, panel].T
-        link = solve_triangular(factor[panel, panel], below, lower=True, trans="T").T
-        column = -factor[stop:, stop:] @ link
-        factor[panel, panel] = inverse_from(factor[panel, panel].copy(), check) - link.T @ column
-        factor[stop:, panel], factor[panel, stop:] = column, column.T
+        scaled = solve_triangular(factor[panel, panel], below, lower=True, trans="T").T
+        column = -factor[stop:, stop:] @ scaled
+        factor[panel, panel] = inverse_from(factor[panel, panel].copy(), check) - scaled.T @ column
+        factor[stop:, panel] = column
+        factor[panel, stop:] = column.T
     return factor
 
 

@@ -1,4 +1,7 @@
-"""Monotone splines (Ramsay 1988): with positive weights, their sum can only rise."""
+"""Monotone splines (Ramsay 1988): with positive weights, their sum can only rise.
+
+They are the basis B_k in Σ_k ζ_k B_k, equation 5 of Sicacha-Parada et al. (2021).
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ ORDER = 3
 
 
 def isplines(values: Array, knots: Array) -> Array:
-    """The len(knots) + 1 I-splines of order 3, one to a column.
+    """The I-splines of order 3 at `values` (n,), as an array (n, len(knots) + 1).
 
     Each rises from 0 at the first knot to 1 at the last, and is constant beyond them.
     """

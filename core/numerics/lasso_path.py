@@ -1,6 +1,11 @@
 """Proximal Newton for a smooth loss plus a lasso or ridge penalty, alone or along a path.
 
-The loss need not be convex. A point is accepted only when it meets the optimality conditions.
+It minimises  loss(x) + Σ lasso·|x| + ½ Σ ridge·x²  over the coefficients x, which is the form of
+equation 1 in Renner et al. (2019), with the sign turned. Each step goes to the exact minimum of
+the penalty plus a quadratic model of the loss, which `lasso` finds. Vectors are (coefficients,).
+
+The loss need not be convex. A point is accepted only when it meets the optimality (KKT) conditions.
+A penalty's "size" is the strength λ by which all its weights are multiplied.
 """
 
 from __future__ import annotations
@@ -49,13 +54,13 @@ class Penalty:
         return Penalty(self.lasso * size, self.ridge * size)
 
     def value(self, x: Array) -> float:
-        """What x costs."""
+        """The penalty at x."""
         return float(self.lasso @ np.abs(x) + 0.5 * self.ridge @ x**2)
 
     def violation(self, x: Array, gradient: Array) -> Array:
         """How far each coefficient is from its optimality condition, given the loss's gradient."""
-        pull = np.abs(gradient + self.ridge * x + self.lasso * np.sign(x))
-        return np.maximum(pull - self.lasso * (x == 0), 0)
+        slope = np.abs(gradient + self.ridge * x + self.lasso * np.sign(x))
+        return np.maximum(slope - self.lasso * (x == 0), 0)
 
 
 @dataclass(frozen=True)
@@ -84,23 +89,26 @@ def solve(
         return loss.slope(x)[0] + penalty.value(x)
 
     def newton_step(x: Array) -> tuple[Array, float]:
-        gradient, model = loss.slope(x)[1], _Quadratic(loss.curvature(x))
+        _, gradient = loss.slope(x)
+        model = _Quadratic(loss.curvature(x))
         if model.error(x, gradient, penalty) <= TOLERANCE:
             return np.zeros_like(x), 0.0
         step, slope = model.descent(x, gradient, penalty)
         share = _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
         return share * step, share * slope
 
-    found = minimise(objective, newton_step, start, tolerance=1e-14, iterations=150)
-    return Solution(found.x, found.value - penalty.value(found.x), found.converged)
+    # `newton_step` judges convergence, and says so by a step of zero.
+    result = minimise(objective, newton_step, start, tolerance=1e-14, iterations=150)
+    return Solution(result.x, result.value - penalty.value(result.x), result.converged)
 
 
 def zeroing_size(
     loss: Loss, weights: Array, start: Array, check: Callable[[], object] = bool
 ) -> tuple[float, Solution]:
     """The weakest lasso that zeroes every coefficient with a weight, and the fit that it gives."""
-    held = weights > 0
-    null = solve(loss, Penalty(held * 1e100, 0 * weights), np.where(held, 0.0, start), check)
+    penalised = weights > 0
+    overwhelming = Penalty(penalised * 1e100, np.zeros_like(weights))
+    null = solve(loss, overwhelming, np.where(penalised, 0.0, start), check)
     return zeroing_strength(loss.slope(null.x)[1], weights), null
 
 
@@ -113,49 +121,56 @@ def follow_path(
 ) -> Iterator[Solution]:
     """The minimum at each size of the penalty, each begun from those before it.
 
+    It is a predictor–corrector method, which falls back on `solve` where the corrector stalls.
     Fastest when the sizes fall by a constant ratio: most points then cost one or two gradients.
     """
-    model, trail = _Quadratic(loss.curvature(start)), [start]
+    model = _Quadratic(loss.curvature(start))
+    trail = [start]
     for size in sizes:
         check()
         scaled = penalty.times(size)
         guess = _EXTRAPOLATION[len(trail) - 1] @ trail if size else trail[-1]
+        # A lasso's coefficient stops at zero before it changes sign.
         guess = np.where((guess * trail[-1] < 0) & (scaled.lasso > 0), 0.0, guess)
-        found, sharper = _correct(loss, scaled, guess, model, check)
-        if found is None:
-            found = solve(loss, scaled, trail[-1], check)
-            sharper = found.x
-            model.renew(loss.curvature(sharper))
-        yield found
+        solution, refined = _correct(loss, scaled, guess, model, check)
+        if solution is None:
+            solution = solve(loss, scaled, trail[-1], check)
+            refined = solution.x
+            model.renew(loss.curvature(refined))
+        yield solution
         # The path has a corner wherever a coefficient enters or leaves.
-        smooth = ((sharper == 0) == (trail[-1] == 0)).all()
-        trail = [*trail[-3:], sharper] if smooth else [sharper]
+        smooth = ((refined == 0) == (trail[-1] == 0)).all()
+        trail = [*trail[-3:], refined] if smooth else [refined]
 
 
 def _correct(
     loss: Loss, penalty: Penalty, x: Array, model: _Quadratic, check: Callable[[], object]
 ) -> tuple[Solution | None, Array]:
-    """Full steps from a good guess, or None if they stall. Also gives the step after the last."""
-    last = np.inf
+    """The minimum by full steps from a good guess, or None if they stall.
+
+    Also gives the point one step further. Its loss is not known, but it extrapolates better.
+    """
+    last_error = np.inf
     for _ in range(10):
         check()
         value, gradient = loss.slope(x)
         error = model.error(x, gradient, penalty)
-        if not error < last:
+        if not error < last_error:
             break
-        if error > max(_CONTRACTION * last, TOLERANCE):
+        if error > max(_CONTRACTION * last_error, TOLERANCE):
             model.renew(loss.curvature(x))
         following = model.minimum(x, gradient, penalty)
         if np.abs(following - x).max() > 1:
             break
         if error <= TOLERANCE:
             return Solution(x, value, True), following
-        x, last = following, error
+        x = following
+        last_error = error
     return None, x
 
 
 class _Quadratic:
-    """The loss as one Hessian sees it."""
+    """A quadratic model of the loss, whose Hessian may come from an earlier point."""
 
     def __init__(self, hessian: Array) -> None:
         self.renew(hessian)
@@ -165,14 +180,19 @@ class _Quadratic:
         self.scale = 1 + np.sqrt(np.abs(np.diag(hessian)))
 
     def error(self, x: Array, gradient: Array, penalty: Penalty) -> float:
+        """The worst violation of the optimality conditions, in the units of `TOLERANCE`."""
         return float((penalty.violation(x, gradient) / self.scale).max())
 
     def minimum(self, x: Array, gradient: Array, penalty: Penalty) -> Array:
-        """The true Hessian is tried first: only the coefficients in use need it to curve up."""
-        ridge, pull = np.diag(penalty.ridge), gradient + penalty.ridge * x
+        """The minimum of the model about x, plus the penalty.
+
+        The true Hessian is tried first: only the coefficients in use need it to curve up.
+        """
+        hessian = self.hessian + np.diag(penalty.ridge)
+        gradient = gradient + penalty.ridge * x
         with suppress(np.linalg.LinAlgError):
-            return lasso_step(self.hessian + ridge, pull, x, penalty.lasso)
-        return lasso_step(positive_definite(self.hessian + ridge), pull, x, penalty.lasso)
+            return lasso_step(hessian, gradient, x, penalty.lasso)
+        return lasso_step(positive_definite(hessian), gradient, x, penalty.lasso)
 
     def descent(self, x: Array, gradient: Array, penalty: Penalty) -> tuple[Array, float]:
         """A step that leads downhill, and the objective's slope along it."""

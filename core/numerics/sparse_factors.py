@@ -34,7 +34,10 @@ class NotPositiveDefinite(FitError):
 
 
 class BandOrdering:
-    """The order of rows that gives a symmetric pattern a narrow band."""
+    """The order of rows that gives a symmetric pattern (size, size) a narrow band.
+
+    `order` (size,) lists the caller's rows in the new order, and `rank` gives each row's new place.
+    """
 
     def __init__(self, pattern: sparse.spmatrix) -> None:
         """Every stored entry of `pattern` counts, even one that is zero."""
@@ -86,11 +89,11 @@ class BandOrdering:
 class Cholesky:
     """A = R Rᵀ, where R is the banded lower factor with its rows back in the caller's order.
 
-    Each solve takes a vector, or a matrix with one right-hand side to a column.
+    Each solve takes a vector (size,), or a matrix (size, n) with a right-hand side in each column.
     """
 
     ordering: BandOrdering
-    band: Array
+    band: Array  # (bandwidth + 1, size): LAPACK's lower band storage, the diagonal in row 0
 
     def logdet(self) -> float:
         """log |A|."""

@@ -94,7 +94,7 @@ class Conditional:
         rows = cells.values(follow) - self._cell_basis
         slope = expected @ self._cell_basis - self.record_basis.sum(axis=0)
         slope -= (expected * variances) @ rows / 2  # from the log determinant
-        stiffness = follow.T @ self.inner.pull(follow, mode.precision)
+        stiffness = follow.T @ self.inner.prior_times(follow, mode.precision)
         profile = Profile(self.weights, slope, stiffness, rows, counts)
         return Expansion(mode, covariance, mean, follow, counts, profile)
 
@@ -104,4 +104,4 @@ class Conditional:
         coarse, cell = expansion.between_cells, self.layout.cell
         rows = (coarse.rows + self._cell_basis)[cell] - self.basis
         masses = expansion.counts[cell] * self._shares
-        return Profile(self.weights, coarse.slope, coarse.stiffness, rows, masses)
+        return Profile(self.weights, coarse.slope, coarse.quadratic, rows, masses)

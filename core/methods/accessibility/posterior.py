@@ -46,8 +46,8 @@ class _Proposal:
 
     def at(self, expansion: Expansion) -> WeightedDraws:
         own = expansion.between_cells
-        profile = replace(self.profile, slope=own.slope, stiffness=own.stiffness)
-        profile = profile.stretched(own.spread() + self.within_cells)
+        profile = replace(self.profile, slope=own.slope, quadratic=own.quadratic)
+        profile = profile.with_poisson_curvature(own.poisson_curvature() + self.within_cells)
         values = self.draws.values
         return WeightedDraws(values, self.draws.log_ratios + profile.values(values))
 
@@ -130,7 +130,7 @@ def _propose_weights(model: Conditional, point: Array, prior: LogNormal, seed: i
             return _Proposal(
                 WeightedDraws(draws.values, draws.log_ratios - profile.values(draws.values)),
                 profile,
-                profile.spread() - expansion.between_cells.spread(),
+                profile.poisson_curvature() - expansion.between_cells.poisson_curvature(),
                 model.cell_means(variances),
             )
         _move(model, draws.mean(), expansion)

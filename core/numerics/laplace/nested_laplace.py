@@ -1,4 +1,12 @@
-"""The outer integration of a nested Laplace approximation (Rue et al. 2009), on a lattice."""
+"""The outer integration of a nested Laplace approximation (Rue et al. 2009), on a lattice.
+
+For a few hyperparameters θ, such as a field's log range and log sd, the posterior of the rest is
+
+    p(x | y) ≈ Σ_k w_k p(x | θ_k, y),    with  w_k ∝ p(y | θ_k) p(θ_k),
+
+over a regular lattice of points θ_k about the mode. The inner approximation supplies both terms.
+Sicacha-Parada et al. (2021, section 3.2.1) use R-INLA for this. A point θ is (dimensions,).
+"""
 
 from __future__ import annotations
 
@@ -21,9 +29,10 @@ Evaluate = Callable[[Array, Array], tuple[float, Array, State]]
 STEP = 1.5  # in standard deviations; the trapezoid rule is then right to 0.1% for a Gaussian
 DEPTH = 3.5  # the lattice grows until the log density has dropped this far on every side
 TAIL_DEPTH = 3.0  # and up to this much further towards large values, which rule the variances
-MAX_POINTS, COARSENINGS = 200, 4
+MAX_POINTS = 200
+COARSENINGS = 4  # lattices to try, each with twice the step of the last
 MAX_SD = 0.8  # of a log parameter: flat posteriors still get a lattice that can follow them
-REFINEMENT = 15
+REFINEMENT = 15  # interpolated points to each step, along each axis
 # Each trial is a whole inner fit, and the slope comes from coarse differences. So any gain will do,
 # and a point from which a few trials gain nothing is near enough to the mode.
 _LINE_SEARCH = LineSearch(sufficient_decrease=0, rounding=0, trials=6)
@@ -33,19 +42,24 @@ _LINE_SEARCH = LineSearch(sufficient_decrease=0, rounding=0, trials=6)
 class Peak:
     """A mode, and the axes (columns) along which the density is nearly a standard normal."""
 
-    centre: Array
-    axes: Array
+    centre: Array  # (dimensions,)
+    axes: Array  # (dimensions, dimensions)
 
 
 def find_peak(log_density: Callable[[Array], float], start: Array, widths: Array) -> Peak:
-    """Newton's method, with differences over `widths` at first and then over about one sd."""
-    centre, value = start, log_density(start)
+    """Come within about one sd of the mode, by Newton's method on finite differences.
+
+    The differences are over `widths` (dimensions,) at first, and then over the latest axes.
+    """
+    centre = start
+    value = log_density(start)
     axes = np.diag(widths)
     for _ in range(30):
         slope, curvature = _differences(log_density, centre, value, axes)
         inverse = np.linalg.inv(axes)
-        values, vectors = np.linalg.eigh(inverse.T @ curvature @ inverse)
-        axes = vectors / np.sqrt(np.maximum(np.abs(values), MAX_SD**-2))
+        # New axes, one sd long, make the curvature the identity, so the slope is the Newton step.
+        eigenvalues, vectors = np.linalg.eigh(inverse.T @ curvature @ inverse)
+        axes = vectors / np.sqrt(np.maximum(np.abs(eigenvalues), MAX_SD**-2))
         slope = axes.T @ inverse.T @ slope
         step = axes @ slope
         if np.linalg.norm(slope) < 1:  # the lattice does not need the exact mode
@@ -77,10 +91,10 @@ class Lattice:
 
     def __init__(self, peak: Peak) -> None:
         self._peak = peak
-        self._values: dict[tuple[int, ...], float] = {}
+        self._values: dict[tuple[int, ...], float] = {}  # log densities, by steps along each axis
 
     def explore(self, evaluate: Evaluate[State], start: Array) -> tuple[Array, list[State]]:
-        """Each point's share of the integral, and its state.
+        """Each point's weight w_k (points,), and its state.
 
         `evaluate(point, start)` returns the log density, a start for the point's neighbours,
         and any state. A density far wider than its peak suggests gets a coarser lattice.
@@ -89,12 +103,16 @@ class Lattice:
             states = self._grow(evaluate, start)
             if states is not None:
                 return softmax(list(self._values.values())), states
-            self._peak, self._values = Peak(self._peak.centre, 2 * self._peak.axes), {}
+            self._peak = Peak(self._peak.centre, 2 * self._peak.axes)
+            self._values = {}
         raise FitError("The field's range and sd are not determined. Give them firmer priors.")
 
     def _grow(self, evaluate: Evaluate[State], start: Array) -> list[State] | None:
-        queue: list[tuple[tuple[int, ...], Array]] = [((0,) * len(self._peak.centre), start)]
-        seen, states = {queue[0][0]}, []
+        """Breadth first from the peak. None if it would take more than `MAX_POINTS`."""
+        origin = (0,) * len(self._peak.centre)
+        queue: list[tuple[tuple[int, ...], Array]] = [(origin, start)]
+        seen = {origin}
+        states = []
         for index, guess in queue:
             point = self._points(np.array(index))
             self._values[index], solution, state = evaluate(point, guess)
@@ -112,11 +130,12 @@ class Lattice:
         return states
 
     def log_integral(self) -> float:
+        """log ∫ density dθ, once explored: the log of the marginal likelihood."""
         volume = abs(np.linalg.det(STEP * self._peak.axes))
         return float(logsumexp(list(self._values.values())) + np.log(volume))
 
     def refined(self) -> tuple[Array, Array]:
-        """Many points and their weights, interpolated from the lattice, for smooth quantiles."""
+        """Many points (n, dimensions) and weights (n,), interpolated, for smooth quantiles."""
         indices = np.array(list(self._values), dtype=float)
         values = np.array(list(self._values.values()))
         # A steep wall at the rim would make the interpolant ripple.

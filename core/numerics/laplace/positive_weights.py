@@ -1,4 +1,9 @@
-"""The posterior of a few positive weights in a Poisson model: too skewed for a Gaussian."""
+"""The posterior of a few positive weights in a Poisson model, by importance sampling.
+
+The weights w enter the log rate linearly and have log-normal priors, as the ζ of Sicacha-Parada et
+al. (2021, equations 3 to 5) do. Near zero their posterior is too skewed for a Gaussian. So draws
+w_j come from a proposal q, and count in proportion to likelihood(w_j) prior(w_j) / q(w_j).
+"""
 
 from __future__ import annotations
 
@@ -22,54 +27,64 @@ ENOUGH_DRAWS = 600  # effective
 class Profile:
     """A concave log likelihood that is 0 at `centre`. With d = weights − centre, it is
 
-    slope · d − ½ dᵀ stiffness d − Σ masses · (exp(rows d) − 1 − rows d).
+        slope · d − ½ dᵀ quadratic d − Σ expected · (exp(rows d) − 1 − rows d).
+
+    The sum is a Poisson likelihood less its tangent: it has a row for each quadrature point, with
+    the derivatives of the log rate there, and the count that is expected there at the centre.
     """
 
-    centre: Array
-    slope: Array
-    stiffness: Array
-    rows: Array
-    masses: Array
+    centre: Array  # (weights,)
+    slope: Array  # (weights,)
+    quadratic: Array  # (weights, weights)
+    rows: Array  # (points, weights)
+    expected: Array  # (points,)
 
     def curvature(self) -> Array:
-        return self.stiffness + self.spread()
+        """Minus the Hessian (weights, weights) at the centre."""
+        return self.quadratic + self.poisson_curvature()
 
-    def spread(self) -> Array:
-        return self.rows.T @ (self.rows * self.masses[:, None])
+    def poisson_curvature(self) -> Array:
+        """The part of `curvature` that comes from the sum."""
+        return self.rows.T @ (self.rows * self.expected[:, None])
 
     def values(self, weights: Array) -> Array:
-        """At each row of `weights`."""
+        """The log likelihood (draws,) at weights (draws, weights)."""
         moves = weights - self.centre
-        values = moves @ self.slope - np.sum(moves @ self.stiffness * moves, axis=1) / 2
+        values = moves @ self.slope - np.sum(moves @ self.quadratic * moves, axis=1) / 2
         for part in chunks(len(moves), 128):
             shifts = np.minimum(moves[part] @ self.rows.T, 200.0)
-            values[part] -= (np.exp(shifts) - 1 - shifts) @ self.masses
+            values[part] -= (np.exp(shifts) - 1 - shifts) @ self.expected
         return values
 
     def gradient(self, weights: Array) -> Array:
+        """The gradient at one vector of weights."""
         move = weights - self.centre
         excess = np.expm1(np.minimum(self.rows @ move, 200.0))
-        return self.slope - self.stiffness @ move - (self.masses * excess) @ self.rows
+        return self.slope - self.quadratic @ move - (self.expected * excess) @ self.rows
 
     def condensed(self) -> Profile:
-        """A few hundred rows with the same curvature, and nearly the same higher derivatives."""
-        if len(self.masses) <= KEPT_ROWS:
+        """A few hundred rows with the same curvature, and nearly the same higher derivatives.
+
+        They are a systematic sample, in proportion to each row's leverage on the curvature.
+        """
+        if len(self.expected) <= KEPT_ROWS:
             return self
-        spread = self.spread()
-        whitened = self.rows @ _power(spread, -0.5)
+        curvature = self.poisson_curvature()
+        whitened = self.rows @ _power(curvature, -0.5)
         leverage = np.einsum("ij,ij->i", whitened, whitened)
-        cumulative = np.cumsum(self.masses * leverage)
+        cumulative = np.cumsum(self.expected * leverage)
         if not cumulative[-1] > 0:
-            return replace(self, rows=self.rows[:0], masses=self.masses[:0])
+            return replace(self, rows=self.rows[:0], expected=self.expected[:0])
         step = cumulative[-1] / KEPT_ROWS
         kept = np.searchsorted(cumulative, (np.arange(KEPT_ROWS) + 0.5) * step)
-        return replace(self, rows=self.rows[kept], masses=step / leverage[kept]).stretched(spread)
+        sample = replace(self, rows=self.rows[kept], expected=step / leverage[kept])
+        return sample.with_poisson_curvature(curvature)
 
-    def stretched(self, spread: Array) -> Profile:
-        """With the rows moved as little as will give them this spread."""
-        own = self.spread()
-        whiten = _power(own, -0.5)
-        change = whiten @ _power(whiten @ spread @ whiten, 0.5) @ _power(own, 0.5)
+    def with_poisson_curvature(self, wanted: Array) -> Profile:
+        """With the rows moved as little as will give them this `poisson_curvature`."""
+        current = self.poisson_curvature()
+        whiten = _power(current, -0.5)
+        change = whiten @ _power(whiten @ wanted @ whiten, 0.5) @ _power(current, 0.5)
         return replace(self, rows=self.rows @ change)
 
 
@@ -77,37 +92,45 @@ class Profile:
 class LogNormal:
     """Independent priors: the mean and sd of each weight's logarithm."""
 
-    mean: Array
-    sd: Array
+    mean: Array  # (weights,)
+    sd: Array  # (weights,)
 
     def log_density(self, logs: Array) -> Array:
+        """The log density of the weights' logarithms (..., weights)."""
         scores = (logs - self.mean) / self.sd
         return -np.sum(scores**2 / 2 + np.log(self.sd * np.sqrt(2 * np.pi)), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedDraws:
+    """An importance sample."""
+
     values: Array  # (draws, weights)
-    log_ratios: Array  # of the likelihood times the prior, to the proposal
+    log_ratios: Array  # (draws,): of the likelihood times the prior, to the proposal
 
     @cached_property
     def shares(self) -> Array:
+        """The importance weights (draws,), which add up to 1."""
         return special.softmax(self.log_ratios)
 
     def log_integral(self) -> float:
+        """log ∫ likelihood × prior."""
         return float(special.logsumexp(self.log_ratios) - np.log(len(self.values)))
 
     def mean(self) -> Array:
+        """The posterior mean (weights,)."""
         return self.shares @ self.values
 
     def covariance(self) -> Array:
+        """The posterior covariance (weights, weights)."""
         return _moments(self.values, self.shares)[1]
 
     def effective_size(self) -> float:
+        """How many independent draws would be as precise."""
         return float(1 / np.sum(self.shares**2))
 
     def resampled(self, count: int) -> Array:
-        """Draws of equal weight."""
+        """Draws (count, weights) that count equally, by systematic resampling."""
         order = np.argsort(self.values.sum(axis=1))
         positions = (np.arange(count) + 0.5) / count
         return self.values[order[np.searchsorted(np.cumsum(self.shares[order]), positions)]]
@@ -132,44 +155,45 @@ def sample_weights(
 ) -> WeightedDraws:
     """Adaptive importance sampling, with quasi-random draws from a logistic proposal.
 
-    The proposal lives on a scale that is logarithmic near 0, where the prior rules, and linear
-    beyond, where the likelihood does.
+    The proposal is for u, where w = bend · log(1 + eᵘ). That scale is logarithmic near 0, where the
+    prior rules, and linear beyond `bend`, where the likelihood does. It starts from the Laplace
+    approximation, and each round takes the mean and covariance of the last.
     """
     peak = most_probable(profile, prior)
     prior_curvature = np.diag(1 / (peak * prior.sd) ** 2)
-    covariance = np.linalg.inv(profile.curvature() + prior_curvature)
-    bend = np.maximum(np.sqrt(np.diag(covariance)), peak / 3)
-    stretch = 1 / (bend * -np.expm1(-peak / bend))
+    peak_covariance = np.linalg.inv(profile.curvature() + prior_curvature)
+    bend = np.maximum(np.sqrt(np.diag(peak_covariance)), peak / 3)
+    derivative = 1 / (bend * -np.expm1(-peak / bend))  # du/dw at the peak
     centre = np.log(np.expm1(peak / bend))
-    spread = covariance * np.outer(stretch, stretch)
+    covariance = peak_covariance * np.outer(derivative, derivative)
 
     generator = np.random.default_rng(seed)
     for attempt in range(MAX_ROUNDS):
         progress.check()
         power = 10 + min(attempt, 1 + len(peak) // 3, 5)
-        free, log_proposal = _logistic(centre, spread, power, generator)
-        free = np.maximum(free, -300.0)
-        weights = bend * np.logaddexp(0.0, free)
-        log_jacobian = np.sum(np.log(bend / weights) - np.logaddexp(0.0, -free), axis=1)
+        unbounded, log_proposal = _logistic_draws(centre, covariance, power, generator)
+        unbounded = np.maximum(unbounded, -300.0)
+        weights = bend * np.logaddexp(0.0, unbounded)
+        log_jacobian = np.sum(np.log(bend / weights) - np.logaddexp(0.0, -unbounded), axis=1)
         log_target = profile.values(weights) + prior.log_density(np.log(weights)) + log_jacobian
         draws = WeightedDraws(weights, log_target - log_proposal)
         if attempt and draws.effective_size() > ENOUGH_DRAWS:
             break
-        centre, spread = _moments(free, _flattened(draws.log_ratios, 20 * len(peak)))
+        centre, covariance = _moments(unbounded, _tempered_shares(draws.log_ratios, 20 * len(peak)))
     return draws
 
 
-def _logistic(
-    centre: Array, spread: Array, power: int, generator: np.random.Generator
+def _logistic_draws(
+    centre: Array, covariance: Array, power: int, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    """2 ** power draws, and their log densities."""
+    """2 ** power draws (draws, weights) from a widened logistic, and their log densities."""
     uniform = qmc.Sobol(len(centre), seed=generator).random_base2(power).clip(1e-12, 1 - 1e-12)
-    root = np.linalg.cholesky(spread) * WIDENING * np.sqrt(3) / np.pi
-    densities = np.log(uniform * (1 - uniform)).sum(axis=1) - np.log(np.diag(root)).sum()
-    return centre + special.logit(uniform) @ root.T, densities
+    root = np.linalg.cholesky(covariance) * WIDENING * np.sqrt(3) / np.pi
+    log_densities = np.log(uniform * (1 - uniform)).sum(axis=1) - np.log(np.diag(root)).sum()
+    return centre + special.logit(uniform) @ root.T, log_densities
 
 
-def _flattened(log_ratios: Array, enough: int) -> Array:
+def _tempered_shares(log_ratios: Array, enough: int) -> Array:
     """Shares, tempered until enough draws count, so that a poor round cannot collapse the next."""
     for power in 0.7 ** np.arange(40):
         shares = special.softmax(power * log_ratios)
@@ -179,6 +203,7 @@ def _flattened(log_ratios: Array, enough: int) -> Array:
 
 
 def _moments(values: Array, shares: Array) -> tuple[Array, Array]:
+    """The weighted mean and covariance of the rows."""
     mean = shares @ values
     return mean, (values - mean).T @ ((values - mean) * shares[:, None])
 

@@ -1,4 +1,8 @@
-"""Chosen entries of a sparse matrix's inverse, without forming the rest (Takahashi's recursion)."""
+"""Chosen entries of a sparse matrix's inverse, without forming the rest (Takahashi's recursion).
+
+Within the band of its Cholesky factor, the inverse depends only on other entries within the band.
+So marginal variances cost about as much as the factor did, and need no more memory.
+"""
 
 from __future__ import annotations
 
@@ -12,21 +16,24 @@ BLOCK = 48
 
 
 def selected_inverse(factor: Cholesky, rows: Array, columns: Array) -> Array:
-    """A⁻¹ at (rows, columns), each of which must lie within the band of A."""
+    """A⁻¹ at (rows, columns): index arrays of one shape, whose pairs lie within the band of A."""
     first, second = factor.ordering.rank[rows], factor.ordering.rank[columns]
     return _inverse_band(factor.band)[np.minimum(first, second), np.abs(first - second)]
 
 
 def _inverse_band(band: Array) -> Array:
-    """Row j holds the inverse's column j, from its diagonal down to the edge of the band.
+    """From the factor's band (width + 1, size), the inverse's band (size, width + 1).
+
+    Row j holds the inverse's column j, from its diagonal down to the edge of the band.
 
     Works back from the last block of columns. With L the factor's diagonal block, B what lies
-    below it and S the inverse found so far, the new blocks are -S B L⁻¹ and
+    below it and S the inverse known so far, the new blocks are -S B L⁻¹ and
     L⁻ᵀ L⁻¹ + L⁻ᵀ Bᵀ S B L⁻¹.
     """
-    width, size = band.shape[0] - 1, band.shape[1]
+    width = band.shape[0] - 1
+    size = band.shape[1]
     inverse = np.empty((size, width + 1))
-    known: Array = np.zeros((width, width))
+    known: Array = np.zeros((width, width))  # S
     for start in reversed(range(0, size, BLOCK)):
         count = min(BLOCK, size - start)
         span = count + width
