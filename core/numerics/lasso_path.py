@@ -176,6 +176,7 @@ class _Quadratic:
         self.renew(hessian)
 
     def renew(self, hessian: Array) -> None:
+        """Take another Hessian."""
         self.hessian = hessian
         self.scale = 1 + np.sqrt(np.abs(np.diag(hessian)))
 

@@ -37,7 +37,8 @@ class LineSearch:
 
         `slope` is t gᵀd. Arrays of values are judged one by one, as separate problems.
         """
-        highest = value + self.sufficient_decrease * slope + self.rounding * (1 + abs(value))
+        allowance = self.rounding * (1 + np.abs(value))
+        highest = value + self.sufficient_decrease * slope + allowance
         return np.asarray(np.isfinite(trial) & (trial <= highest))
 
     def backtrack(
