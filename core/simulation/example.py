@@ -1,8 +1,13 @@
-"""The example: a dozen invented species on the island, and what people made of them."""
+"""The example: a dozen invented species on the island, with biased records and fair surveys.
+
+Records fall at a rate of density × effort. Surveys go to sites drawn evenly over the island, and a
+site is occupied with probability 1 − exp(−a constant × density).
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,8 +22,17 @@ from .noise import random_surface
 from .species import VirtualSpecies, relative, scatter
 
 _ELEVATION, _TEMPERATURE, _RAINFALL, _COVER = range(4)
-# Each species, with its number of records and the mean size of the groups that it is seen in.
-_SPECIES = (
+
+
+class _Recorded(NamedTuple):
+    """A species, its number of records, and the mean size of the groups that it is seen in."""
+
+    species: VirtualSpecies
+    records: int
+    group_size: float
+
+
+_TABLE = (
     (VirtualSpecies("Banded tit", {}, {_COVER: {FOREST: 0.3}}), 7000, 2.5),
     (VirtualSpecies("Bog lark", {_RAINFALL: (1350, 260)}, {_COVER: {WETLAND: 1.3}}), 1800, 1.5),
     (VirtualSpecies("Crag finch", {_ELEVATION: (950, 330)}, {_COVER: {HEATH: 0.6}}), 900, 3.0),
@@ -32,6 +46,7 @@ _SPECIES = (
     (VirtualSpecies("Shore bunting", {_ELEVATION: (0, 170)}), 3000, 6.0),
     (VirtualSpecies("Sun skink", {_TEMPERATURE: (13, 1.7), _RAINFALL: (750, 260)}), 1400, 1.0),
 )
+_SPECIES = tuple(_Recorded(*row) for row in _TABLE)
 SURVEYED = "Island deer"
 SITE_KM2 = 1.0
 _SOURCES = ("roadside", "local")
@@ -40,14 +55,17 @@ _SURVEY_VISITS = 4
 
 @dataclass(frozen=True)
 class Example:
-    """Densities and effort are at the study's pixels, with a mean of 1."""
+    """Densities and effort are at the study's pixels, with a mean of 1.
+
+    A survey is its sites' coordinates (sites, 2), and a table with a row for each.
+    """
 
     landscape: Landscape
     species: tuple[VirtualSpecies, ...]
-    density: Array
-    effort: Array
+    density: Array  # (species, pixels)
+    effort: Array  # (pixels,)
     records: Records  # with the columns date, observer, count and source
-    repeat_surveys: tuple[Array, dict[str, Array]]  # of SURVEYED, a row for each site
+    repeat_surveys: tuple[Array, dict[str, Array]]  # of SURVEYED
     atlas: tuple[Array, dict[str, Array]]  # presence and absence of every species
     reserves: Polygons
 
@@ -57,8 +75,9 @@ def make_example(seed: int, progress: Progress) -> Example:
     rng = np.random.default_rng(seed)
     landscape = make_landscape(rng)
     progress.step(0.6)
-    study, species = landscape.study, tuple(row[0] for row in _SPECIES)
-    density = np.array([one.density(study) for one in species])
+    study = landscape.study
+    species = tuple(row.species for row in _SPECIES)
+    density = np.array([virtual.density(study) for virtual in species])
     by_source = _efforts(landscape, rng)
     records = _records(study, density, by_source, rng)
     surveyed = density[records.species_names.index(SURVEYED)]
@@ -75,25 +94,25 @@ def make_example(seed: int, progress: Progress) -> Example:
 
 
 def _efforts(landscape: Landscape, rng: np.random.Generator) -> Array:
-    """Travellers keep to the roads and have favourite districts; locals stay near home."""
+    """Each source's effort (sources, pixels).
+
+    Travellers keep to the roads and have favourite districts; locals stay near home.
+    """
     study = landscape.study
-    roads, towns, districts = (
-        image.ravel()[study.pixels]
-        for image in (
-            landscape.road_distance,
-            landscape.town_distance,
-            random_surface(study.grid.shape, 50, rng, 3),
-        )
-    )
+    roads = landscape.road_distance.ravel()[study.pixels]
+    towns = landscape.town_distance.ravel()[study.pixels]
+    districts = random_surface(study.grid.shape, 50, rng, 3).ravel()[study.pixels]
     roadside = np.exp(0.6 * districts) * (0.04 + np.exp(-roads / 1.2))
     return np.array([0.6 * relative(study, roadside), 0.4 * relative(study, np.exp(-towns / 6))])
 
 
 def _records(study: Study, density: Array, by_source: Array, rng: np.random.Generator) -> Records:
+    """The records in order of date, each with a date, an observer, a count and a source."""
     effort = by_source.sum(axis=0)
-    drawn = [scatter(study, d * effort, row[1], rng) for d, row in zip(density, _SPECIES)]
+    counts = [row.records for row in _SPECIES]
+    drawn = [scatter(study, rate, count, rng) for rate, count in zip(density * effort, counts)]
     xy, place = map(np.concatenate, zip(*drawn))
-    species = np.repeat(np.arange(len(_SPECIES)), [row[1] for row in _SPECIES])
+    species = np.repeat(np.arange(len(_SPECIES)), counts)
     # Each record belongs to the nearest outing, which is one observer's day.
     outings = scatter(study, effort, len(xy) // 3, rng)[0]
     outing = cKDTree(outings).query(xy)[1]
@@ -105,19 +124,22 @@ def _records(study: Study, density: Array, by_source: Array, rng: np.random.Gene
     columns = {
         "date": days[outing],
         "observer": np.array([f"observer {number + 1:03}" for number in observers])[outing],
-        "count": rng.geometric(1 / np.array([row[2] for row in _SPECIES])[species]),
+        "count": rng.geometric(1 / np.array([row.group_size for row in _SPECIES])[species]),
         "source": np.array(_SOURCES)[is_local.astype(int)],
     }
-    records = Records(
-        xy, study.grid.crs, species, tuple(r[0].name for r in _SPECIES), columns=columns
-    )
+    names = tuple(row.species.name for row in _SPECIES)
+    records = Records(xy, study.grid.crs, species, names, columns=columns)
     return records.take(np.argsort(columns["date"], kind="stable"))
 
 
 def _repeat_surveys(
     study: Study, density: Array, rng: np.random.Generator
 ) -> tuple[Array, dict[str, Array]]:
-    """The longer the watch, the likelier a detection. One later visit in ten is missed."""
+    """An occupancy survey of one species' `density` (pixels,), with repeated visits.
+
+    At an occupied site, the log odds of a detection are −1.5 + 0.45 × hours of watching. One later
+    visit in ten is missed.
+    """
     xy, place = scatter(study, np.ones(len(density)), 200, rng)
     occupied = rng.random(len(xy)) < 1 - np.exp(-0.8 * density[place] * SITE_KM2)
     hours = np.round(rng.uniform(1, 6, (_SURVEY_VISITS, len(xy))), 1)
@@ -133,6 +155,7 @@ def _repeat_surveys(
 def _atlas(
     study: Study, names: tuple[str, ...], density: Array, rng: np.random.Generator
 ) -> tuple[Array, dict[str, Array]]:
+    """Presence and absence of every species at 600 sites, with none overlooked."""
     xy, place = scatter(study, np.ones(density.shape[1]), 600, rng)
     present = rng.random((len(names), len(xy))) < 1 - np.exp(-0.5 * density[:, place])
     return xy, dict(zip(names, present.astype(int)))

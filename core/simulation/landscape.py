@@ -1,4 +1,7 @@
-"""An invented island, with relief, climate, land cover, towns and the roads between them."""
+"""An invented island, with relief, climate, land cover, towns and the roads between them.
+
+The formulas are chosen to look plausible, and have no source. Maps are arrays (rows, columns).
+"""
 
 from __future__ import annotations
 
@@ -30,15 +33,18 @@ class Landscape:
 
     study: Study
     coast: Polygons
-    towns: Array
-    population: Array
-    roads: list[Array]
+    towns: Array  # (towns, 2)
+    population: Array  # (towns,)
+    roads: list[Array]  # each (vertices, 2)
     road_distance: Array
     town_distance: Array
 
 
 def make_landscape(rng: np.random.Generator, width: int = 340, height: int = 260) -> Landscape:
-    """The covariates are elevation (m), temperature (°C), rainfall (mm a year) and land cover."""
+    """An island on a grid of `width` by `height` pixels.
+
+    The covariates are elevation (m), temperature (°C), rainfall (mm a year) and land cover.
+    """
     grid = Grid(CRS, 420_000, 5_400_000, 1000 * PIXEL_KM, 1000 * PIXEL_KM, width, height)
     land = _island(grid.shape, rng)
     elevation = _relief(land, rng)
@@ -65,6 +71,7 @@ def make_landscape(rng: np.random.Generator, width: int = 340, height: int = 260
 
 
 def _island(shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    """Marks the land: a noisy dome's largest part above zero, with no lakes, clear of the edge."""
     y, x = np.meshgrid(*(np.linspace(-1, 1, size) for size in shape), indexing="ij")
     dome = 1 - (np.abs(x) ** 2.6 + np.abs(y) ** 2.6) / 0.62 - 6 * np.maximum(x**2, y**2) ** 10
     land = dome + 0.3 * random_surface(shape, shape[1] / 5, rng) > 0
@@ -99,20 +106,22 @@ def _climate(elevation: Array, rng: np.random.Generator) -> tuple[Array, Array]:
 def _land_cover(
     elevation: Array, rainfall: Array, land: Array, town_distance: Array, rng: np.random.Generator
 ) -> Array:
+    """Each pixel's code in `COVER`: town, or else the class that suits it best after noise."""
     slope = np.hypot(*np.gradient(elevation))
     wetness = np.log(rainfall / np.median(rainfall[land]))
-    suited = [
+    suitability = [  # of farmland, forest, heath and wetland
         1.6 - elevation / 230 - town_distance / 25,
         0.5 - ((elevation - 450) / 450) ** 2,
         -2.2 + elevation / 330,
         -0.5 + 2.5 * wetness - slope / 45,
     ]
-    patchy = [score + 0.8 * random_surface(land.shape, 6, rng, 1.6) for score in suited]
+    patchy = [score + 0.8 * random_surface(land.shape, 6, rng, 1.6) for score in suitability]
     built = town_distance < 1.8 + 0.5 * random_surface(land.shape, 3, rng)
     return np.where(built, TOWN, np.argmax(patchy, axis=0) + 1)
 
 
 def _distance_to(pixels: Array, shape: tuple[int, ...]) -> Array:
+    """A map of the km to the nearest of these pixels."""
     away = np.ones(shape, bool)
     away.flat[pixels] = False
     return np.asarray(ndimage.distance_transform_edt(away) * PIXEL_KM)

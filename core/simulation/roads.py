@@ -1,4 +1,7 @@
-"""Towns in the lowlands, and roads that take the easy way. Places are pixels, row by row."""
+"""Towns in the lowlands, and roads between them that are least-cost paths.
+
+`elevation` (metres) and the marks `land` are (rows, columns). A place is a pixel's flat index.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,14 @@ from ..arrays import Array
 from .noise import random_surface
 
 _TOWNS = 12
-_LANES = 70
+_FARMS = 70
 
 
 def place_towns(elevation: Array, land: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Towns that keep their distance from one another, and their populations, largest first."""
+    """The pixels (towns,) of towns that keep their distance, and their populations.
+
+    Populations follow the rank-size rule: the n-th is an n-th of the first.
+    """
     rows, columns = np.indices(land.shape)
     appeal = land * (elevation > 10) * np.exp(-elevation / 110)
     towns = []
@@ -29,11 +35,15 @@ def place_towns(elevation: Array, land: Array, rng: np.random.Generator) -> tupl
 def build_roads(
     elevation: Array, land: Array, towns: Array, rng: np.random.Generator
 ) -> list[Array]:
-    """Each town, and then each of many farms, is joined to the roads that are already there."""
+    """The pixels along each road.
+
+    Each town, and then each of many farms, is joined to the roads that are already there.
+    """
     graph = _travel_costs(elevation, land, rng)
     appeal = (land * np.exp(-elevation / 350)).ravel()
-    farms = rng.choice(land.size, _LANES, replace=False, p=appeal / appeal.sum())
-    roads, network = [], towns[:1]
+    farms = rng.choice(land.size, _FARMS, replace=False, p=appeal / appeal.sum())
+    roads = []
+    network = towns[:1]
     # Farms come in batches, since one search from the network serves any number of them.
     for batch in [*towns[1:, None], *np.array_split(farms, 7)]:
         previous = dijkstra(graph, False, network, True, min_only=True)[1]
@@ -41,7 +51,7 @@ def build_roads(
             path = [start]
             while previous[path[-1]] >= 0:
                 path.append(previous[path[-1]])
-            previous[path] = -1
+            previous[path] = -1  # later paths in this batch stop where they meet this one
             if len(path) > 1:
                 roads.append(np.array(path))
         network = np.unique(np.concatenate([network, *roads]))
@@ -49,9 +59,11 @@ def build_roads(
 
 
 def _travel_costs(elevation: Array, land: Array, rng: np.random.Generator) -> sparse.csr_matrix:
+    """The graph (pixels, pixels) of steps to the eight neighbours on land. Slopes cost more."""
     index = np.arange(land.size).reshape(land.shape)
-    going = np.exp(0.4 * random_surface(land.shape, 6, rng) + elevation / 600).ravel()
-    height, dry = elevation.ravel(), land.ravel()
+    ground_cost = np.exp(0.4 * random_surface(land.shape, 6, rng) + elevation / 600).ravel()
+    height = elevation.ravel()
+    is_land = land.ravel()
     steps = [
         (index[:, :-1], index[:, 1:], 1.0),
         (index[:-1], index[1:], 1.0),
@@ -60,9 +72,9 @@ def _travel_costs(elevation: Array, land: Array, rng: np.random.Generator) -> sp
     ]
     edges = []
     for first, second, length in steps:
-        on_land = dry[first] & dry[second]
+        on_land = is_land[first] & is_land[second]
         a, b = first[on_land], second[on_land]
         climb = (height[a] - height[b]) / length / 25
-        edges.append((length * going[a] * (1 + climb**2), a, b))
+        edges.append((length * ground_cost[a] * (1 + climb**2), a, b))
     cost, starts, ends = map(np.concatenate, zip(*edges))
     return sparse.csr_matrix((cost, (starts, ends)), (land.size, land.size))
