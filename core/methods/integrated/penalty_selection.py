@@ -1,4 +1,13 @@
-"""Fitting a path of penalties, and choosing one of them."""
+"""Fitting the integrated model along a path of penalties, and choosing one of them.
+
+At each strength λ, here called a size, the fit minimises
+
+    −Σ_i w_i ℓ_i(x) + λ Σ_j v_j |x_j|,    or for a ridge    −Σ_i w_i ℓ_i(x) + ½ λ Σ_j x_j²,
+
+over sources i with weights w_i. This is equation 3 of Renner et al. (2019) with the sign turned; v
+is 1, or the adaptive lasso's weights. Intercepts are not penalised. The size chosen has the lowest
+AIC, BIC, or deviance on held-out blocks of ground.
+"""
 
 from __future__ import annotations
 
@@ -30,8 +39,8 @@ PATH_POLICY = PathPolicy(pilot_ridge=1e-3, depth=1e-3, whole=True)
 class Choice:
     """The chosen fit, the penalty that gave it, and the path that it was chosen from."""
 
-    x: Array
-    loss: float
+    x: Array  # (coefficients,)
+    loss: float  # without the penalty
     penalty: Penalty
     path: PenaltyPath | None = None
 
@@ -39,26 +48,22 @@ class Choice:
 def choose_fit(
     combined: Combined, settings: IntegratedSettings, blocks: SharedBlocks, progress: Progress
 ) -> Choice:
-    """The unpenalised fit, or the best along a path."""
+    """The unpenalised fit, or the best along a path. `blocks` make cross-validation's folds."""
     if settings.penalty == NO_PENALTY:
-        nothing = Penalty(0 * combined.start, 0 * combined.start)
-        found = solve(combined, nothing, combined.start, progress.check)
-        if not found.converged:
-            raise _no_convergence(combined, found.x)
-        return Choice(found.x, found.loss, nothing)
+        return _unpenalised(combined, progress)
     validating = settings.criterion == CROSS_VALIDATION
     folds = _folds(combined, blocks, settings) if validating else []
-    share = 1 / (len(folds) + 1)
+    bar_share = 1 / (len(folds) + 1)
     penalty = _unit_penalty(combined, settings.penalty, progress)
-    largest, null = zeroing_size(
+    zeroing, null = zeroing_size(
         combined, penalty.lasso + penalty.ridge, combined.start, progress.check
     )
-    sizes = PATH_POLICY.strengths(largest, settings.path_length, settings.penalty == RIDGE)
-    estimates, losses = _trace(combined, penalty, sizes, null.x, progress.part(0, share))
+    sizes = PATH_POLICY.strengths(zeroing, settings.path_length, settings.penalty == RIDGE)
+    estimates, losses = _fit_path(combined, penalty, sizes, null.x, progress.part(0, bar_share))
     freedom = _freedom(combined, penalty, sizes, estimates, progress)
     if validating:
         held_out = partial(_held_out_loss, combined, settings.penalty, sizes)
-        scores = 2 * np.sum(list(spread(held_out, folds, progress.part(share, 1))), axis=0)
+        scores = 2 * np.sum(list(spread(held_out, folds, progress.part(bar_share, 1))), axis=0)
         scores[np.isnan(losses)] = np.nan
     else:
         observations = combined.observations
@@ -73,6 +78,15 @@ def choose_fit(
     path = PenaltyPath(settings.criterion, best, combined.labels, *kept)
     chosen = penalty.times(float(path.sizes[best]))
     return Choice(path.estimates[best], float(losses[usable][best]), chosen, path)
+
+
+def _unpenalised(combined: Combined, progress: Progress) -> Choice:
+    zeros = np.zeros_like(combined.start)
+    no_penalty = Penalty(zeros, zeros)
+    solution = solve(combined, no_penalty, combined.start, progress.check)
+    if not solution.converged:
+        raise _no_convergence(combined, solution.x)
+    return Choice(solution.x, solution.loss, no_penalty)
 
 
 def _unit_penalty(combined: Combined, kind: str, progress: Progress) -> Penalty:
@@ -90,21 +104,23 @@ def _unit_penalty(combined: Combined, kind: str, progress: Progress) -> Penalty:
     return Penalty(marks, zeros)
 
 
-def _trace(
+def _fit_path(
     combined: Combined, penalty: Penalty, sizes: Array, start: Array, progress: Progress
 ) -> tuple[Array, Array]:
-    """The estimates and the loss at each size. The loss is NaN where the search failed."""
-    estimates, losses = np.empty((len(sizes), len(start))), np.empty(len(sizes))
-    for index, found in enumerate(follow_path(combined, penalty, sizes, start, progress.check)):
+    """The estimates (sizes, coefficients) and losses (sizes,). A failed fit's loss is NaN."""
+    estimates = np.empty((len(sizes), len(start)))
+    losses = np.empty(len(sizes))
+    for index, solution in enumerate(follow_path(combined, penalty, sizes, start, progress.check)):
         progress.step(index / len(sizes))
-        estimates[index], losses[index] = found.x, found.loss if found.converged else np.nan
+        estimates[index] = solution.x
+        losses[index] = solution.loss if solution.converged else np.nan
     return estimates, losses
 
 
 def _freedom(
     combined: Combined, penalty: Penalty, sizes: Array, estimates: Array, progress: Progress
 ) -> Array:
-    """Degrees of freedom: the coefficients in use or, for a ridge, the trace of its smoother."""
+    """Degrees of freedom (sizes,): the coefficients in use, or for a ridge tr((H + λI)⁻¹ H)."""
     if not penalty.ridge.any():
         return np.asarray(((estimates != 0) | ~combined.penalised).sum(axis=1), dtype=float)
     freedom = np.empty(len(sizes))
@@ -118,14 +134,17 @@ def _freedom(
 def _folds(
     combined: Combined, blocks: SharedBlocks, settings: IntegratedSettings
 ) -> list[list[Array]]:
-    """For each fold, the places that it holds out. Every source must have finds left to fit."""
+    """For each fold and each part, the marks (places,) of what the fold holds out.
+
+    The blocks are dealt again until every fold leaves each source some records or detections.
+    """
     rng = np.random.default_rng(settings.seed)
     attempts = 20 if blocks.count >= settings.folds else 0
     for _ in range(attempts):
         fold = deal_folds(blocks.grid, settings.folds, rng).fold
         folds = [[fold[block] == k for block in blocks.of_parts] for k in range(settings.folds)]
-        rests = (combined.take([~marks for marks in held]) for held in folds)
-        if all(part.loss.detections for rest in rests for part in rest.parts):
+        training_sets = (combined.take([~marks for marks in held]) for held in folds)
+        if all(part.loss.detections for training in training_sets for part in training.parts):
             return folds
     raise DesignError(
         f"The data cannot be split into {settings.folds} folds of blocks {blocks.grid.side:.3g} km "
@@ -136,12 +155,15 @@ def _folds(
 def _held_out_loss(
     combined: Combined, kind: str, sizes: Array, held: list[Array], progress: Progress
 ) -> Array:
-    training, testing = combined.take([~marks for marks in held]), combined.take(held)
+    """The loss (sizes,) on one fold's `held` places, of the path fitted to the rest."""
+    training = combined.take([~marks for marks in held])
+    testing = combined.take(held)
     # The adaptive weights are fitted too, so they must not see what is held out.
     penalty = _unit_penalty(training, kind, progress)
+    # A loss over fewer data needs a penalty that is weaker in proportion, to shrink as much.
     share: float = sum(p.loss.detections for p in training.parts)
     share /= sum(p.loss.detections for p in combined.parts)
-    estimates, losses = _trace(training, penalty, share * sizes, combined.start, progress)
+    estimates, losses = _fit_path(training, penalty, share * sizes, combined.start, progress)
     for index in np.flatnonzero(np.isfinite(losses)):
         progress.check()
         losses[index] = testing.slope(estimates[index])[0]

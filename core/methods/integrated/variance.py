@@ -1,7 +1,13 @@
-"""How uncertain the coefficients are.
+"""The covariance of the integrated model's coefficients. Renner et al. (2019) give none.
 
-With H the Hessian and J the variance of the gradient, the covariance is H⁻¹ J H⁻¹. J is H only
-for a true likelihood without weights.
+With H the Hessian of the loss and J the variance of its gradient, it is the sandwich H⁻¹ J H⁻¹.
+For sources i with weights w_i and Hessians H_i, H = Σ w_i H_i, and J is:
+
+- H, for a true likelihood without weights, which leaves H⁻¹;
+- Σ w_i² H_i, with weights;
+- with interaction or a penalty, the scatter between blocks, but never less than Σ w_i² H_i.
+
+A penalised fit also adds b bᵀ, where b estimates the bias that the penalty causes.
 """
 
 from __future__ import annotations
@@ -27,7 +33,7 @@ def covariance(
     interacting: bool,
     progress: Progress,
 ) -> tuple[Array, str]:
-    """The covariance of all the coefficients, and the name of the method."""
+    """The covariance (coefficients, coefficients) of the estimates `x`, and its method's name."""
     bread = np.linalg.inv(positive_definite(combined.curvature(x)))
     if not (penalised or interacting) and all(part.weight == 1 for part in combined.parts):
         return bread, INFORMATION
@@ -39,7 +45,8 @@ def covariance(
             f"The intervals rest on only {blocks.count} independent blocks of ground, and may be "
             "too narrow. A smaller interaction radius, or a larger study area, gives more."
         )
-    sandwich = bread @ at_least(_block_variance(combined, x, blocks, progress), meat) @ bread
+    between_blocks = _block_variance(combined, x, blocks, progress)
+    sandwich = bread @ at_least(between_blocks, meat) @ bread
     if not penalised:
         return sandwich, BLOCK_SANDWICH
     # One Newton step without the penalty measures how far it has pulled each estimate.
@@ -51,10 +58,11 @@ def _block_variance(
     combined: Combined, x: Array, blocks: SharedBlocks, progress: Progress
 ) -> Array:
     """The gradient's variance from its scatter between blocks, all sources together."""
-    sums = np.zeros((blocks.count, len(x)))
+    gradients = np.zeros((blocks.count, len(x)))
     for part, block in zip(combined.parts, blocks.of_parts):
         progress.check()
         for slot, slopes in zip(part.slots, part.loss.local_slopes(x[part.slots]).T):
-            sums[:, slot] += part.weight * np.bincount(block, slopes, blocks.count)
-    sums -= sums.mean(axis=0)
-    return cluster_variance([sums], len(x))
+            gradients[:, slot] += part.weight * np.bincount(block, slopes, blocks.count)
+    # Under a penalty the gradient is not zero at the estimates.
+    gradients -= gradients.mean(axis=0)
+    return cluster_variance([gradients], len(x))

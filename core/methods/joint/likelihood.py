@@ -1,9 +1,18 @@
 """The marked Poisson process of Botella et al. (2021), with effort profiled out.
 
-Species i is recorded at a rate e_c exp(θ_i·x) per km², where e_c is the effort in cell c. Given
-the species, the best effort is the cell's records n_c over A_c, the integral over the cell of
-Σ_i exp(θ_i·x). What remains to minimise is Σ_c n_c log A_c − Σ_i θ_i·T_i, where T_i is the sum
-of x over the records of species i.
+Species i is recorded at a rate e_c exp(θ_i·x) per km², where e_c is the effort in cell c and x
+holds 1 and the terms at a place. The log-likelihood is their equation 3. Given the species, the
+best effort is e_c = n_c / A_c: the cell's records, over the integral across the cell of
+Σ_i exp(θ_i·x). What remains to minimise is
+
+    Σ_c n_c log A_c − Σ_i θ_i·T_i,
+
+where T_i is the sum of x over the records of species i. With m_ic the expected sum of x over those
+in cell c, and B_i the expected sum of x xᵀ over them all,
+
+    gradient_i = Σ_c m_ic − T_i,    Hessian_ij = δ_ij B_i − Σ_c m_ic m_jcᵀ / n_c.
+
+Each integral is a weighted sum over quadrature points.
 """
 
 from __future__ import annotations
@@ -27,25 +36,26 @@ _PASS = 300_000
 class Sums:
     """The columns summed over the records of each (cell, species) that has any."""
 
-    cell: Array
-    species: Array
-    columns: Array
+    cell: Array  # (pairs,), in order
+    species: Array  # (pairs,)
+    columns: Array  # (pairs, columns)
 
     @classmethod
     def of(cls, tally: Tally, columns_at: Callable[[Array], Array], check: Callable) -> Sums:
-        """`columns_at(pixels)` is asked for a chunk at a time; its first column is 1."""
+        """Add up a tally. `columns_at(pixels)` gives x (pixels, columns), a chunk at a time."""
         count = len(tally.names)
         pairs, position = np.unique(tally.cell * count + tally.species, return_inverse=True)
         columns = np.zeros((len(pairs), columns_at(tally.pixel[:1]).shape[1]))
         for part in chunks(len(position), 2_000_000 // columns.shape[1]):
             check()
-            low, rows = position[part].min(), np.arange(part.stop - part.start)
+            low = position[part].min()
+            rows = np.arange(part.stop - part.start)
             gather = sparse.csr_matrix((tally.count[part], (position[part] - low, rows)))
             columns[low : low + gather.shape[0]] += gather @ columns_at(tally.pixel[part])
         return cls(pairs // count, pairs % count, columns)
 
     def by_species(self, count: int) -> Array:
-        """The sums (species, columns) over all cells."""
+        """T (species, columns): the sums over all cells, for `count` species."""
         return np.column_stack([np.bincount(self.species, c, count) for c in self.columns.T])
 
 
@@ -54,19 +64,22 @@ class Moments:
     """What the model expects of the records, at the best effort for some coefficients."""
 
     log_effort: Array  # (cells,)
-    expected: Array  # (cells, species, columns): of the records' sums
-    blocks: Array  # (species, columns, columns): the information if effort were known
+    expected: Array  # (cells, species, columns): m
+    blocks: Array  # (species, columns, columns): B, the information if effort were known
 
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Coefficients are arrays (species, columns), and column 0 is the intercept."""
+    """The profile likelihood of coefficients `theta` (species, columns). Column 0 is the intercept.
 
-    columns: Array  # (points, columns), sorted by cell
-    weight: Array
-    cell: Array
-    sums: Array  # (species, columns)
-    records: Array  # (cells,)
+    `check` is called between passes over the points, and may raise to cancel.
+    """
+
+    columns: Array  # (points, columns): x at the quadrature points, sorted by cell
+    weight: Array  # (points,): the km² that each stands for
+    cell: Array  # (points,)
+    sums: Array  # (species, columns): T
+    records: Array  # (cells,): n
     check: Callable[[], object] = bool
 
     @cached_property
@@ -76,11 +89,14 @@ class Likelihood:
 
     @cached_property
     def single_columns(self) -> Array:
-        """In single precision, for products that only guide the search."""
+        """`columns` in single precision, for products that only guide the search."""
         return self.columns.astype(np.float32)
 
     def _passes(self, theta: Array) -> Iterator[tuple[slice, slice, Array, Array]]:
-        """Runs of whole cells: their points, each point's integrals, and each cell's total."""
+        """Runs of whole cells: their slice, their points' slice, `rate` and A (cells,).
+
+        `rate` (points, species) is weight · exp(θ_i·x). The caller may overwrite it.
+        """
         marks = np.arange(0, len(self.cell), max(_PASS // len(theta), 2000))
         firsts = [*np.unique(self.cell[marks]), len(self.records)]
         for first, last in zip(firsts, firsts[1:]):
@@ -94,7 +110,7 @@ class Likelihood:
             yield slice(first, last), points, rate, total
 
     def totals(self, theta: Array) -> Array:
-        """Each cell's records, all species together, at an effort of 1."""
+        """A (cells,): the records expected of all species together, at an effort of 1."""
         return np.concatenate([total for *_, total in self._passes(theta)])
 
     def rates(self, theta: Array) -> Array:
@@ -107,7 +123,7 @@ class Likelihood:
         return rates
 
     def mixed_pairs(self, theta: Array) -> Array:
-        """The ordered pairs of records of different species that each point should have."""
+        """The expected number (points,) of ordered pairs of records of different species."""
         pairs = np.empty(len(self.cell))
         for cells, points, rate, total in self._passes(theta):
             rate /= (total / self.records[cells])[self.cell[points] - cells.start, None]
@@ -126,8 +142,8 @@ class Likelihood:
         blocks = np.zeros((*theta.shape, theta.shape[1]))
         for cells, points, rate, total in self._passes(theta):
             log_effort[cells] = np.log(self.records[cells]) - np.log(total)
-            own = self.cell[points] - cells.start
-            rate /= (total / self.records[cells])[own, None]
+            cell = self.cell[points] - cells.start
+            rate /= (total / self.records[cells])[cell, None]
             columns = self.columns[points]
             edges = (self.starts[cells.start : cells.stop + 1] - points.start).tolist()
             for out, start, end in zip(expected[cells], edges, edges[1:]):
@@ -136,30 +152,32 @@ class Likelihood:
         return Moments(log_effort, expected, blocks)
 
     def gradient(self, moments: Moments) -> Array:
-        """Of `value`."""
+        """The gradient (species, columns) of `value`."""
         return np.asarray(moments.blocks[:, 0] - self.sums)
 
     def information_times(self, moments: Moments, direction: Array) -> Array:
-        """The Hessian of `value` times a direction, without forming it."""
+        """The Hessian of `value` times a direction (species, columns), without forming it."""
         self.check()
         expected = moments.expected.reshape(len(self.records), -1)
-        shared = (expected @ direction.ravel() / self.records) @ expected
+        through_effort = (expected @ direction.ravel() / self.records) @ expected
         return np.asarray(
-            np.einsum("sij,sj->si", moments.blocks, direction) - shared.reshape(direction.shape)
+            np.einsum("sij,sj->si", moments.blocks, direction)
+            - through_effort.reshape(direction.shape)
         )
 
     def information(self, moments: Moments, free: Array) -> Array:
         """The Hessian of `value` in the coefficients marked `free`, as its lower triangle.
 
-        The whole information is arrow-shaped, and this is its Schur complement: the species'
-        own blocks, less what estimating each cell's effort costs.
+        `free` is (species, columns), and the result has a row for each mark. The information on
+        effort and species together (the paper's Appendix A) is arrow-shaped. This is its Schur
+        complement: the species' blocks, less what estimating each cell's effort costs.
         """
         size = int(free.sum())
         matrix = np.zeros((size, size), order="F")
         ends = np.cumsum(free.sum(axis=1))
-        for block, own, end in zip(moments.blocks, free, ends):
-            place = slice(end - own.sum(), end)
-            matrix[place, place] = block[np.ix_(own, own)]
+        for block, marks, end in zip(moments.blocks, free, ends):
+            place = slice(end - marks.sum(), end)
+            matrix[place, place] = block[np.ix_(marks, marks)]
         for cells in chunks(len(self.records), min(2e10 // size**2, 2e6 // size) + 1):
             self.check()
             coupling = moments.expected[cells][:, free] / np.sqrt(self.records[cells, None])
@@ -168,8 +186,12 @@ class Likelihood:
 
 
 def weighted_grams(columns: Array, weights: Array) -> Array:
-    """Xᵀ diag(w) X for each column w of `weights`."""
-    width, count = columns.shape[1], weights.shape[1]
+    """Xᵀ diag(w) X for each column w of `weights` (points, count): (count, width, width).
+
+    X is `columns` (points, width).
+    """
+    width = columns.shape[1]
+    count = weights.shape[1]
     if width > 2 * count:
         roots = (columns * np.sqrt(weight)[:, None] for weight in weights.T)
         return np.array([root.T @ root for root in roots])
@@ -177,8 +199,8 @@ def weighted_grams(columns: Array, weights: Array) -> Array:
     first, second = np.triu_indices(width)
     upper = np.zeros((len(first), count))
     for part in chunks(len(columns), max(_PASS // len(first), 200)):
-        turned = np.ascontiguousarray(columns[part].T)
-        upper += (turned[first] * turned[second]) @ weights[part]
+        transposed = np.ascontiguousarray(columns[part].T)
+        upper += (transposed[first] * transposed[second]) @ weights[part]
     grams = np.empty((count, width, width))
     grams[:, first, second] = grams[:, second, first] = upper.T
     return grams

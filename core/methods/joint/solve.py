@@ -1,4 +1,9 @@
-"""Maximising the profile likelihood, with or without a penalty."""
+"""Maximising the joint model's profile likelihood, with or without a penalty.
+
+It minimises  `Likelihood.value`(θ) + ½ ridge Σ θ_j² + Σ lasso_j |θ_j|,  where the sums are over the
+standardised slopes of all species. θ and the marks `free` are (species, columns), with the
+intercepts in column 0. The solvers see only the vector θ[free], whose shape is written (free,).
+"""
 
 from __future__ import annotations
 
@@ -26,26 +31,29 @@ _PATH_LENGTH = 25
 
 @dataclass(frozen=True)
 class Solution:
-    """`free` marks the coefficients that were estimated; `ridge` is the penalty on each slope."""
+    """Where a fit ended."""
 
     theta: Array
-    free: Array
+    free: Array  # marks those that were estimated, less any that a lasso set to zero
     converged: bool
-    last_step: Array
+    last_step: Array  # (species, columns): if it did not converge, shows which were running off
     iterations: int
-    ridge: float = 0.0
-    strength: float = 0.0
+    ridge: float = 0.0  # on each slope
+    strength: float = 0.0  # of the penalty, whatever its kind
 
 
 def free_coefficients(likelihood: Likelihood, used: Array) -> Array:
-    """All that are used but one intercept: only the product of effort and density has a level."""
+    """Marks all the `used` coefficients but the commonest species' intercept.
+
+    One must be held, since only the product of effort and density has a level.
+    """
     free = used.copy()
     free[np.argmax(likelihood.sums[:, 0]), 0] = False
     return free
 
 
 def slopes_among(free: Array) -> Array:
-    """Marks which of the free coefficients are not intercepts."""
+    """Marks (free,) which of the free coefficients are not intercepts."""
     return np.asarray(np.nonzero(free)[1] > 0)
 
 
@@ -55,25 +63,28 @@ class _Curvature:
 
     likelihood: Likelihood
     free: Array
-    squares: Array
+    ridges: Array  # (free,)
     factor: Array | None = None
 
     def matrix(self, moments: Moments) -> Array:
+        """The lower triangle (free, free) of the Hessian, with the ridge."""
         hessian = self.likelihood.information(moments, self.free)
         # A trace of damping keeps the step finite where the information is all but singular.
-        np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-13) + self.squares)
+        np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-13) + self.ridges)
         return hessian
 
     def solve(self, moments: Moments, target: Array) -> Array:
+        """Hessian⁻¹ target: by conjugate gradients, or by a fresh factor if they are slow."""
+
         def times(x: Array) -> Array:
             direction = np.zeros(self.free.shape)
             direction[self.free] = x
-            bent = self.likelihood.information_times(moments, direction)
-            return np.asarray(bent[self.free] + self.squares * x)
+            product = self.likelihood.information_times(moments, direction)
+            return np.asarray(product[self.free] + self.ridges * x)
 
         if self.factor is not None:
-            step, reached = conjugate_gradients(times, self._by_factor, target, 1e-4, 12)
-            if reached:
+            step, converged = conjugate_gradients(times, self._by_factor, target, 1e-4, 12)
+            if converged:
                 return step
         self.factor = cholesky(self.matrix(moments), self.likelihood.check)
         return self._by_factor(target)
@@ -90,10 +101,14 @@ def solve(
     ridge: float = 0.0,
     lasso: Array | None = None,
 ) -> Solution:
-    """Newton's method from `start`. `lasso` has a weight for each free coefficient."""
-    squares = ridge * slopes_among(free)
-    weights = np.zeros(len(squares)) if lasso is None else lasso
-    curvature = _Curvature(likelihood, free, squares)
+    """Newton's method from `start`, whose coefficients stay as they are unless `free`.
+
+    `lasso` (free,) is a weight for each coefficient; with it, the steps are proximal Newton's. A
+    fit that has no maximum comes back as not `converged`.
+    """
+    ridges = ridge * slopes_among(free)
+    weights = np.zeros(len(ridges)) if lasso is None else lasso
+    curvature = _Curvature(likelihood, free, ridges)
     steps: list[Array] = []
 
     def full(x: Array) -> Array:
@@ -102,12 +117,12 @@ def solve(
         return theta
 
     def objective(x: Array) -> float:
-        return likelihood.value(full(x)) + float(squares @ x**2 / 2 + weights @ np.abs(x))
+        return likelihood.value(full(x)) + float(ridges @ x**2 / 2 + weights @ np.abs(x))
 
     def newton_step(x: Array) -> tuple[Array, float]:
         progress.step(1 - 0.7 ** len(steps))
         moments = likelihood.moments(full(x))
-        gradient = likelihood.gradient(moments)[free] + squares * x
+        gradient = likelihood.gradient(moments)[free] + ridges * x
         if lasso is None:
             steps.append(curvature.solve(moments, -gradient))
         else:
@@ -121,12 +136,14 @@ def solve(
     try:
         # The error left after a Newton step is about the square of that step.
         result = minimise(objective, newton_step, start[free], tolerance=1e-5, iterations=60)
-        theta, converged = full(result.x), result.converged
+        theta = full(result.x)
+        converged = result.converged
     except np.linalg.LinAlgError:
-        theta, converged = start, False
+        theta = start
+        converged = False
     last_step = np.zeros_like(start)
     last_step[free] = steps[-1] if steps else 0
-    return Solution(theta, free, converged, last_step, len(steps), ridge, ridge)
+    return Solution(theta, free, converged, last_step, len(steps), ridge, strength=ridge)
 
 
 def solve_penalised(
@@ -137,11 +154,15 @@ def solve_penalised(
     strength: float | None,
     progress: Progress,
 ) -> Solution:
-    """The fit under a named penalty on the standardised slopes, whose strength may be open."""
+    """The fit under one of `PENALTIES`.
+
+    If `strength` is None, a ridge's is chosen by the evidence, and a lasso's by BIC.
+    """
     if penalty == RIDGE and strength is None:
         return _ridge_by_evidence(likelihood, start, free, progress)
     if penalty not in (LASSO, ADAPTIVE_LASSO):
-        return solve(likelihood, start, free, progress, (penalty == RIDGE) * (strength or 0.0))
+        ridge = (strength or 0.0) if penalty == RIDGE else 0.0
+        return solve(likelihood, start, free, progress, ridge)
 
     def fit_ridge(ridge: float) -> Array:
         return solve(likelihood, start, free, progress.part(0, 0.1), ridge).theta[free]
@@ -150,32 +171,38 @@ def solve_penalised(
     if penalty == ADAPTIVE_LASSO:
         weights = _PATH_POLICY.adaptive_weights(slopes_among(free), fit_ridge)
     if strength is None:
-        found = _lasso_by_bic(likelihood, start, free, weights, progress.part(0.1, 1))
+        solution = _lasso_by_bic(likelihood, start, free, weights, progress.part(0.1, 1))
     else:
-        found = solve(likelihood, start, free, progress.part(0.1, 1), lasso=strength * weights)
-        found = replace(found, strength=strength)
-    chosen = free & ((found.theta != 0) | (np.arange(free.shape[1]) == 0))
-    return replace(found, free=chosen)
+        solution = solve(likelihood, start, free, progress.part(0.1, 1), lasso=strength * weights)
+        solution = replace(solution, strength=strength)
+    chosen = free & ((solution.theta != 0) | (np.arange(free.shape[1]) == 0))
+    return replace(solution, free=chosen)
 
 
 def _ridge_by_evidence(
     likelihood: Likelihood, start: Array, free: Array, progress: Progress
 ) -> Solution:
-    """MacKay's fixed point: the slopes' effective number over the sum of their squares."""
-    slopes, ridge = slopes_among(free), 1.0
+    """The ridge λ that maximises the Laplace approximation to the marginal likelihood.
+
+    It is MacKay's fixed point, λ = γ / Σ θ_j². γ = Σ (1 − λ variance_j) is the effective number of
+    slopes: those that the data, and not the ridge, determine.
+    """
+    slopes = slopes_among(free)
+    ridge = 1.0
     for turn in range(8):
-        found = solve(likelihood, start, free, progress.part(turn / 8, (turn + 1) / 8), ridge)
-        if not (found.converged and slopes.any()):
+        solution = solve(likelihood, start, free, progress.part(turn / 8, (turn + 1) / 8), ridge)
+        if not (solution.converged and slopes.any()):
             break
-        hessian = likelihood.information(likelihood.moments(found.theta), free)
+        hessian = likelihood.information(likelihood.moments(solution.theta), free)
         np.fill_diagonal(hessian, hessian.diagonal() + ridge * slopes)
         variance = inverse_from(cholesky(hessian, progress.check), progress.check).diagonal()
         effective = (1 - ridge * variance[slopes]).sum()
-        better = float(np.clip(effective / (found.theta[:, 1:] ** 2).sum(), 1e-4, 1e6))
+        better = float(np.clip(effective / (solution.theta[:, 1:] ** 2).sum(), 1e-4, 1e6))
         if abs(np.log(better / ridge)) < 0.05:
             break
-        start, ridge = found.theta, better
-    return found
+        start = solution.theta
+        ridge = better
+    return solution
 
 
 def _lasso_by_bic(

@@ -2,6 +2,13 @@
 
 Effort is scaled to a geometric mean of 1 over the kept cells, and the intercepts to match, so
 that no one cell or species is a reference whose error spreads to all the others.
+
+Let V be the inverse of `Likelihood.information`, the covariance of the free coefficients θ. It is
+the species' block of the inverse of the information in Appendix A of Botella et al. (2021). In the
+symbols of `likelihood`, log e_c = log n_c − log A_c, and the gradient of log A_c in θ is m_c / n_c.
+With g the mean of that gradient over the C cells, the delta method gives for the scaled effort
+
+    var(log e_c) = (1 − 2/C) / n_c + Σ_k 1 / (n_k C²) + (m_c/n_c − g)ᵀ V (m_c/n_c − g).
 """
 
 from __future__ import annotations
@@ -22,53 +29,65 @@ from .solve import Solution, slopes_among
 
 @dataclass(frozen=True)
 class Inference:
-    """`clustering` is, for each species, its errors' variance between cells over Poisson's."""
+    """The estimates, with effort scaled, and how well they are known."""
 
-    theta: Array
+    theta: Array  # (species, columns)
     covariance: Array  # (species, columns, columns)
-    log_effort: Array
-    log_effort_se: Array
+    log_effort: Array  # (cells,)
+    log_effort_se: Array  # (cells,)
     condition_number: float
     weakest: tuple[int, int]  # the species and column most involved in the condition number
-    clustering: Array
+    clustering: Array  # (species,): its errors' variance between cells, over a Poisson process's
 
 
 def estimate(
     likelihood: Likelihood, sums: Sums, solution: Solution, robust: bool, progress: Progress
 ) -> Inference:
-    """With `robust`, no variance is less than that of a sandwich which takes cells as units."""
-    free, moments = solution.free, likelihood.moments(solution.theta)
+    """The errors of a fit. Raises `LinAlgError` if its information is singular.
+
+    With `robust`, a species' covariance is that of a sandwich which takes cells as its independent
+    units, but in no direction less than the model's own.
+    """
+    free = solution.free
+    moments = likelihood.moments(solution.theta)
     covariance, condition, weakest = _invert(likelihood, moments, solution, progress)
     progress.step(0.4)
-    # The level of effort moves with the coefficients, and with the cells' own counts.
-    records, cells = likelihood.records, len(likelihood.records)
-    level = np.tensordot(1 / records / cells, moments.expected, 1)[free]
-    own_noise = (1 / records).sum() / cells**2
-    variance = (1 - 2 / cells) / records + own_noise
+    # The level, the mean of log effort, moves by −g with the coefficients, and with the counts.
+    records = likelihood.records
+    cells = len(records)
+    level_gradient = np.tensordot(1 / records / cells, moments.expected, 1)[free]
+    level_noise = (1 / records).sum() / cells**2
+    effort_variance = (1 - 2 / cells) / records + level_noise
     for part in chunks(cells, _rows_at_once(len(covariance))):
         progress.step(0.4 + 0.5 * part.start / cells)
-        slope = moments.expected[part][:, free] / records[part, None] - level
-        variance[part] += ((slope @ covariance) * slope).sum(axis=1)
-    blocks = _species_blocks(covariance, free, level, own_noise)
+        gradient = moments.expected[part][:, free] / records[part, None] - level_gradient
+        effort_variance[part] += ((gradient @ covariance) * gradient).sum(axis=1)
+    blocks = _species_blocks(covariance, free, level_gradient, level_noise)
     if robust:
         sandwich = _sandwich(moments, sums, covariance, free, progress)
-        robust_blocks = _species_blocks(sandwich, free, level, own_noise)
+        robust_blocks = _species_blocks(sandwich, free, level_gradient, level_noise)
         blocks = np.array([at_least(*pair) for pair in zip(robust_blocks, blocks)])
-    shift = moments.log_effort.mean()
-    theta = solution.theta + shift * (np.arange(free.shape[1]) == 0)
-    effort = moments.log_effort - shift, np.sqrt(np.maximum(variance, 0))
-    clustering = _clustering(moments, sums, free)
-    return Inference(theta, blocks, *effort, condition, weakest, clustering)
+    level = moments.log_effort.mean()
+    return Inference(
+        theta=solution.theta + level * (np.arange(free.shape[1]) == 0),
+        covariance=blocks,
+        log_effort=moments.log_effort - level,
+        log_effort_se=np.sqrt(np.maximum(effort_variance, 0)),
+        condition_number=condition,
+        weakest=weakest,
+        clustering=_clustering(moments, sums, free),
+    )
 
 
 def _rows_at_once(size: int) -> int:
+    """How many rows to multiply by a (size, size) matrix, within bounds on time and on memory."""
     return int(min(1e10 // (size + 1) ** 2, 2e6 // (size + 1))) + 1
 
 
 def _invert(
     likelihood: Likelihood, moments: Moments, solution: Solution, progress: Progress
 ) -> tuple[Array, float, tuple[int, int]]:
-    """The covariance, and the condition number of the information scaled to a unit diagonal."""
+    """V, the condition number of the information at a unit diagonal, and `Inference.weakest`."""
     free = solution.free
     if not free.any():
         return np.zeros((0, 0)), 1.0, (0, 0)
@@ -85,6 +104,7 @@ def _invert(
 
 
 def _largest_eigenvalue(matrix: Array, scale: Array, progress: Progress) -> tuple[float, Array]:
+    """That of diag(scale) matrix diag(scale), with its eigenvector. Large ones go by Lanczos."""
     if len(matrix) <= 200:
         values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
         return float(values[-1]), vectors[:, -1]
@@ -98,26 +118,28 @@ def _largest_eigenvalue(matrix: Array, scale: Array, progress: Progress) -> tupl
     return float(values[0]), vectors[:, 0]
 
 
-def _species_blocks(covariance: Array, free: Array, level: Array, own_noise: float) -> Array:
-    """Each species' own covariance, once the level of effort has moved into its intercept."""
+def _species_blocks(
+    covariance: Array, free: Array, level_gradient: Array, level_noise: float
+) -> Array:
+    """Each species' covariance (species, columns, columns), with the level in its intercept."""
     with_level = np.zeros(free.shape)
-    with_level[free] = covariance @ level
+    with_level[free] = covariance @ level_gradient
     blocks = np.zeros((*free.shape, free.shape[1]))
-    for block, own, end in zip(blocks, free, np.cumsum(free.sum(axis=1))):
-        place = slice(end - own.sum(), end)
-        block[np.ix_(own, own)] = covariance[place, place]
+    for block, marks, end in zip(blocks, free, np.cumsum(free.sum(axis=1))):
+        place = slice(end - marks.sum(), end)
+        block[np.ix_(marks, marks)] = covariance[place, place]
     blocks[:, 0, :] -= with_level
     blocks[:, :, 0] -= with_level
-    blocks[:, 0, 0] += level @ with_level[free] + own_noise
+    blocks[:, 0, 0] += level_gradient @ with_level[free] + level_noise
     return blocks
 
 
 def _residuals(moments: Moments, sums: Sums, rows: int) -> Iterator[Array]:
     """Observed less expected sums (cells, species, columns), so many cells at a time."""
     for part in chunks(len(moments.expected), rows):
-        own = slice(*np.searchsorted(sums.cell, [part.start, part.stop]))
+        pairs = slice(*np.searchsorted(sums.cell, [part.start, part.stop]))
         residual = -moments.expected[part]
-        residual[sums.cell[own] - part.start, sums.species[own]] += sums.columns[own]
+        residual[sums.cell[pairs] - part.start, sums.species[pairs]] += sums.columns[pairs]
         yield residual
 
 
@@ -135,16 +157,21 @@ def _sandwich(
 
 
 def _clustering(moments: Moments, sums: Sums, free: Array) -> Array:
-    observed, poisson = np.zeros_like(moments.blocks), moments.blocks.copy()
+    """For each species, tr(P⁻¹ O) / coefficients, which is near 1 for independent records.
+
+    O is the scatter of its residuals over the cells, and P what a Poisson process would give.
+    """
+    observed = np.zeros_like(moments.blocks)
+    poisson = moments.blocks.copy()
     records = moments.expected[:, :, 0].sum(axis=1)
     rows = 2_000_000 // free.size + 1
     for part, residual in zip(chunks(len(records), rows), _residuals(moments, sums, rows)):
-        shared = moments.expected[part] / np.sqrt(records[part, None, None])
+        coupling = moments.expected[part] / np.sqrt(records[part, None, None])
         observed += residual.transpose(1, 2, 0) @ residual.transpose(1, 0, 2)
-        poisson -= shared.transpose(1, 2, 0) @ shared.transpose(1, 0, 2)
+        poisson -= coupling.transpose(1, 2, 0) @ coupling.transpose(1, 0, 2)
     ratios = np.ones(len(free))
     for species in np.flatnonzero(free.any(axis=1)):
-        own = np.ix_(free[species], free[species])
-        ratio = np.linalg.pinv(poisson[species][own], hermitian=True) @ observed[species][own]
+        among = np.ix_(free[species], free[species])
+        ratio = np.linalg.pinv(poisson[species][among], hermitian=True) @ observed[species][among]
         ratios[species] = ratio.diagonal().mean()
     return ratios

@@ -1,5 +1,12 @@
 """The joint likelihood under a prior, by Newton's method with conjugate gradients.
 
+It finds the mode of the posterior, which minimises
+
+    `Likelihood.value`(θ) + ½ Σ_s θ_sᵀ P_s θ_s,
+
+for coefficients θ (species, columns) and each species' prior precision P_s. The first term is
+equation 3 of Botella et al. (2021) with effort profiled out: see `joint.likelihood`.
+
 With hundreds of columns for each species, the whole information matrix is never formed. Its
 product with a vector is cheap, and the species' own blocks precondition it.
 """
@@ -20,16 +27,18 @@ from ...progress import Progress
 from ..joint.likelihood import Likelihood
 from .prior import Prior
 
-_ROUGH_POINTS, _FINE_POINTS = 1200, 12_000
+# The most quadrature points behind a species' information: to precondition, and to report errors.
+_ROUGH_POINTS = 1200
+_FINE_POINTS = 12_000
 _CONJUGATE_STEPS = 25
 
 
 @dataclass(frozen=True)
 class LaplacePosterior:
-    """The mode, and for each species a matrix whose square is its covariance given effort."""
+    """The Laplace approximation to each species' posterior, given effort."""
 
-    theta: Array
-    root: Array
+    theta: Array  # (species, columns): the mode
+    root: Array  # (species, columns, columns): R, where the covariance is R Rᵀ
 
 
 def posterior(
@@ -39,12 +48,15 @@ def posterior(
     progress: Progress,
     rough: bool,
 ) -> LaplacePosterior:
-    """From an earlier fit, or from nothing. A `rough` one only serves to learn from."""
+    """Fit under this prior, starting from an `earlier` fit or else from flat maps.
+
+    A `rough` fit is quicker and looser: good enough to learn the prior from, but not to report.
+    """
     likelihood = replace(likelihood, check=progress.check)
-    start = np.zeros_like(likelihood.sums)
-    start[:, 0] = np.log(likelihood.sums[:, 0])
+    flat = np.zeros_like(likelihood.sums)
+    flat[:, 0] = np.log(likelihood.sums[:, 0])
     root = None if earlier is None else earlier.root
-    solved: list[bool] = []
+    solved: list[bool] = []  # whether conjugate gradients converged, at each step so far
 
     def objective(theta: Array) -> float:
         return likelihood.value(theta) + float((theta * prior.times(theta)).sum()) / 2
@@ -53,32 +65,41 @@ def posterior(
         nonlocal root
         progress.step(0.8 - 0.8 * 0.7 ** len(solved))
         rate = likelihood.rates(theta)
+        # The preconditioner is renewed only when it has failed.
         if root is None or solved[-1:] == [False]:
             root = _roots(likelihood, rate, prior, _ROUGH_POINTS)
         gradient = rate.T @ likelihood.columns - likelihood.sums + prior.times(theta)
-        times, guess = _curvature(likelihood, rate, prior), partial(_times_covariance, root)
-        step, reached = conjugate_gradients(times, guess, -gradient, 0.05, _CONJUGATE_STEPS)
-        solved.append(reached)
+        times = _curvature(likelihood, rate, prior)
+        precondition = partial(_times_covariance, root)
+        step, converged = conjugate_gradients(
+            times, precondition, -gradient, 0.05, _CONJUGATE_STEPS
+        )
+        solved.append(converged)
         return step, float((gradient * step).sum())
 
-    start = start if earlier is None else earlier.theta
-    found = minimise(objective, newton_step, start, 0.1 if rough else 0.003, iterations=60)
-    if not found.converged:
+    start = flat if earlier is None else earlier.theta
+    mode = minimise(objective, newton_step, start, 0.1 if rough else 0.003, iterations=60)
+    if not mode.converged:
         raise FitError(
             "The fit did not settle. Check the covariates for extreme values that stand for no "
             "data, or use fewer of them."
         )
     points = _ROUGH_POINTS if rough else _FINE_POINTS
-    return LaplacePosterior(found.x, _roots(likelihood, likelihood.rates(found.x), prior, points))
+    return LaplacePosterior(mode.x, _roots(likelihood, likelihood.rates(mode.x), prior, points))
 
 
 def _curvature(likelihood: Likelihood, rate: Array, prior: Prior) -> Callable[[Array], Array]:
-    """Multiplies by the Hessian, with effort profiled out."""
-    columns, rate = likelihood.single_columns, rate.astype(np.float32)
+    """A function that multiplies a direction (species, columns) by the objective's Hessian.
+
+    `rate` (points, species) is the expected records, from `Likelihood.rates`.
+    """
+    columns = likelihood.single_columns
+    rate = rate.astype(np.float32)
 
     def times(direction: Array) -> Array:
         likelihood.check()
         change: Array = columns @ direction.T.astype(np.float32)
+        # A cell's effort takes up the mean change in its log rates.
         by_cell = np.bincount(likelihood.cell, np.einsum("qs,qs->q", change, rate))
         change -= (by_cell / likelihood.records).astype(np.float32)[likelihood.cell, None]
         change *= rate
@@ -88,20 +109,24 @@ def _curvature(likelihood: Likelihood, rate: Array, prior: Prior) -> Callable[[A
 
 
 def _times_covariance(root: Array, vectors: Array) -> Array:
+    """R Rᵀ v for each species' root R and its row v of `vectors`."""
     half = vectors.astype(np.float32)[:, None] @ root
     return np.asarray((root @ half.transpose(0, 2, 1))[..., 0], dtype=float)
 
 
 def _roots(likelihood: Likelihood, rate: Array, prior: Prior, most: int) -> Array:
-    """Each species' information comes from at most so many points, taken by their weight."""
+    """`LaplacePosterior.root`: for each species, R Rᵀ = (Xᵀ diag(rate) X + P)⁻¹.
+
+    X has at most `most` of the points, sampled systematically in proportion to the species' rate.
+    """
     columns = likelihood.single_columns
     roots = np.empty((rate.shape[1], columns.shape[1], columns.shape[1]), np.float32)
     for species, weight in enumerate(rate.T):
         likelihood.check()
         rows: Array = np.arange(len(weight))
         if len(weight) > most:
-            rows, times = np.unique(even_sample(weight, most), return_counts=True)
-            weight = times * weight.sum() / most
+            rows, repeats = np.unique(even_sample(weight, most), return_counts=True)
+            weight = repeats * weight.sum() / most
         scaled = columns[rows] * np.sqrt(weight).astype(np.float32)[:, None]
         precision = scaled.T @ scaled + prior.precision(species)
         # More than single precision's rounding, so that the factor always exists.
