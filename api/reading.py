@@ -2,39 +2,75 @@
 
 from __future__ import annotations
 
-import csv
-import json
+import numbers
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
 from ..core.data.points import PointTable
 from ..core.errors import InputError
 from ..core.geometry.crs import WGS84
-from ..core.io.geopackage import read_geopackage
 from ..core.io.importer.columns import guess_column
-from .run import check_arguments
+from ..core.io.vectors import read_vectors, typed_column
+from .run import EffortmapWarning
 from .table import Table
 
-_ALL_ROWS = 2**31 - 1
 _IN_DEGREES = re.compile("lon|lng", re.IGNORECASE)
-_USE_IMPORTER = "Open it with import_records(), which reads files as portals and people write them."
 
 
 def read_table(source: Any, *, crs: Any = None, x: str = "", y: str = "", layer: str = "") -> Table:
-    """A table from a .gpkg, .geojson or .csv file, a (Geo)DataFrame, a dict of arrays or a shape.
+    """Read a table from a vector file, a data frame, a dict of arrays or a shape.
 
-    Without geometry, points come from the columns `x` and `y`, which are guessed if not named.
-    Longitude and latitude are taken as WGS 84; any others need `crs`, which overrides a file's.
+    Curves are made of straight pieces, and heights and measures are dropped. Dates in a file come
+    as ISO text. A column of whole numbers with gaps comes as floats, with NaN in the gaps.
+
+    Parameters
+    ----------
+    source : str, path-like, DataFrame, GeoDataFrame, mapping, array or Table
+        A file in any vector format that GDAL reads, such as .gpkg, .shp, a zipped shapefile, .fgb,
+        .geojson, .kml, .gml, .xlsx or a .gdb folder. A .csv, .tsv or .txt file must be tidy: UTF-8,
+        one header, and commas, tabs or semicolons between cells. Or an object in memory: columns
+        by name, an array (n, 2) of points, or anything with ``__geo_interface__``.
+    crs : int, str or CRS object, optional
+        The CRS of the coordinates, which overrides that of the source. Columns named as longitude
+        and latitude, and a GeoJSON file that names no CRS, are otherwise taken as WGS 84.
+    x, y : str, optional
+        The columns that hold the coordinates of points. In a table without geometry they are
+        guessed from their names.
+    layer : str, optional
+        The layer or the sheet to read. It is needed if a file has several with geometry, or
+        several without and none with.
+
+    Returns
+    -------
+    Table
+        The rows, named after the layer or the file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or empty, or if its layer must be named.
+
+    See Also
+    --------
+    import_records : Reads records as portals and people write them, and checks them.
+    read_chunks : Reads a large file a part at a time.
+
+    Examples
+    --------
+    >>> em.read_table(files["reserves"])
+    <Table 'reserves': 3 rows of name>
+    >>> plots = em.read_table({"east": [500100], "north": [6650200]}, x="east", y="north", crs=3006)
+    >>> plots.geometry.tolist(), plots.crs
+    ([[500100.0, 6650200.0]], 'EPSG:3006')
     """
     if isinstance(source, (str, os.PathLike)):
-        (source,) = _read_file(Path(source), layer, _ALL_ROWS)
+        (source,) = _read_file(Path(source), layer, None)
     return _placed(_as_table(source), crs, x, y)
 
 
@@ -47,9 +83,40 @@ def read_chunks(
     y: str = "",
     layer: str = "",
 ) -> Iterator[Table]:
-    """As `read_table`, so many rows of a .gpkg or .csv file at a time, for `fit_joint`."""
-    check_arguments({"rows": rows})
-    return (_placed(table, crs, x, y) for table in _read_file(Path(path), layer, rows))
+    """Read a large file a part at a time, as `fit_joint` can take its records.
+
+    Memory stays bounded for a GeoPackage, a shapefile and a CSV file. Other formats may be held
+    whole while their parts are handed out.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file of any format that `read_table` takes.
+    rows : int, default 200000
+        The number of rows in each part but the last.
+    crs : int, str or CRS object, optional
+        The CRS of the coordinates, which overrides that of the source. Columns named as longitude
+        and latitude, and a GeoJSON file that names no CRS, are otherwise taken as WGS 84.
+    x, y : str, optional
+        The columns that hold the coordinates of points. In a table without geometry they are
+        guessed from their names.
+    layer : str, optional
+        The layer or the sheet to read. It is needed if a file has several with geometry, or
+        several without and none with.
+
+    Returns
+    -------
+    iterator of Table
+        The parts, in the file's order. It can be gone through once.
+
+    Examples
+    --------
+    >>> [len(part) for part in em.read_chunks(files["reserves"], rows=2)]
+    [2, 1]
+    """
+    if not isinstance(rows, numbers.Integral) or rows < 1:
+        raise InputError(f"rows must be a whole number, 1 or more, not {rows!r}.")
+    return (_placed(table, crs, x, y) for table in _read_file(Path(path), layer, int(rows)))
 
 
 def _as_table(source: Any) -> Table:
@@ -61,7 +128,7 @@ def _as_table(source: Any) -> Table:
         return Table(source.drop(columns=source.geometry.name), source.geometry, source.crs)
     shape = getattr(source, "__geo_interface__", source)
     if isinstance(shape, Mapping) and isinstance(shape.get("type"), str):
-        return _from_geojson(shape, getattr(source, "crs", None), "table")
+        return _from_features(shape, getattr(source, "crs", None))
     if isinstance(source, Mapping):
         return Table(source)
     if isinstance(source, np.ndarray):
@@ -74,7 +141,9 @@ def _as_table(source: Any) -> Table:
 
 
 def _placed(table: Table, crs: Any, x: str, y: str) -> Table:
-    geometry, crs = table.geometry, table.crs if crs is None else crs
+    """The table with the CRS that was given, and with points from its columns if it needs them."""
+    geometry = table.geometry
+    crs = table.crs if crs is None else crs
     if bool(x) != bool(y):
         raise InputError("Name both x and y, or neither.")
     if geometry is None and not x:
@@ -93,85 +162,19 @@ def _placed(table: Table, crs: Any, x: str, y: str) -> Table:
     return table if unchanged else Table(table.columns, geometry, crs, table.name)
 
 
-def _read_file(path: Path, layer: str, rows: int) -> Iterator[Table]:
-    if not path.is_file():
-        raise InputError(f"There is no file '{path}'. Check its path.")
-    suffix, empty = path.suffix.lower(), True
-    try:
-        for table in _READERS.get(suffix, _refuse)(path, layer, rows):
-            empty = False
-            yield table
-    except (OSError, ValueError, csv.Error) as error:
-        remedy = _USE_IMPORTER if _READERS[suffix] is _read_text else "Check the file."
-        raise InputError(f"'{path}' cannot be read ({error}). {remedy}") from error
-    if empty:
-        raise InputError(f"'{path}' has no rows. Choose another file.")
+def _read_file(path: Path, layer: str, rows: int | None) -> Iterator[Table]:
+    doubts: list[str] = []
+    for part in read_vectors(path, layer, rows, doubts.append):
+        while doubts:
+            warnings.warn(doubts.pop(), EffortmapWarning, stacklevel=3)
+        yield Table(part.columns, part.geometry, part.crs, part.name)
 
 
-def _refuse(path: Path, layer: str, rows: int) -> Iterator[Table]:
-    raise InputError(
-        f"'{path.name}' is not a .gpkg, .geojson or .csv file. Open a download or a spreadsheet "
-        "with import_records(), and any other format with geopandas.read_file()."
-    )
-
-
-def _read_package(path: Path, layer: str, rows: int) -> Iterator[Table]:
-    for shapes, crs, fields in read_geopackage(path, layer, rows):
-        columns = {name: _typed(cells) for name, cells in fields.items()}
-        yield Table(columns, shapes if any(shapes) else None, crs, layer or path.stem)
-
-
-def _read_json(path: Path, layer: str, rows: int) -> Iterator[Table]:
-    content = json.loads(path.read_text(encoding="utf-8-sig"))
-    if not isinstance(content, dict) or "type" not in content:
-        raise ValueError("it is not GeoJSON")
-    # The standard allows only WGS 84, but GDAL still names any other.
-    code = re.search(r"EPSG\D+(\d+)", json.dumps(content.get("crs")))
-    yield _from_geojson(content, int(code[1]) if code else WGS84, path.stem)
-
-
-def _from_geojson(content: Mapping[str, Any], crs: Any, name: str) -> Table:
-    features = content.get(
-        "features", [content if "geometry" in content else {"geometry": content}]
-    )
+def _from_features(content: Mapping[str, Any], crs: Any) -> Table:
+    """A table from a GeoJSON mapping in memory: a collection, one feature or a bare geometry."""
+    feature = content if "geometry" in content else {"geometry": content}
+    features = content.get("features", [feature])
     rows = [feature.get("properties") or {} for feature in features]
     fields = dict.fromkeys(field for row in rows for field in row)
-    columns = {field: _typed([row.get(field) for row in rows]) for field in fields}
-    return Table(columns, [feature.get("geometry") for feature in features], crs, name)
-
-
-def _read_text(path: Path, layer: str, rows: int) -> Iterator[Table]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        first = file.readline()
-        separator = max(",\t;", key=first.count)
-        header = [name.strip() for name in next(csv.reader([first], delimiter=separator), [])]
-        if len(set(header)) < len(header):
-            raise ValueError("two columns have the same name")
-        lines = filter(None, csv.reader(file, delimiter=separator))
-        while found := list(islice(lines, rows)):
-            if set(map(len, found)) != {len(header)}:
-                raise ValueError("a row has more or fewer cells than the header")
-            yield Table(dict(zip(header, map(_parsed, zip(*found)))), name=path.stem)
-
-
-def _parsed(texts: Sequence[str]) -> Array:
-    cells = np.array(texts, object)
-    cells[(cells == "") | (cells == "NA")] = None
-    try:
-        return cells.astype(float)
-    except ValueError:
-        return cells
-
-
-def _typed(cells: Sequence[object]) -> Array:
-    kinds = set(map(type, cells))
-    if kinds <= {int, float, type(None)}:
-        return np.array(cells, int if kinds == {int} else float)
-    return np.fromiter(cells, object, len(cells))
-
-
-_READERS = {
-    ".gpkg": _read_package,
-    **dict.fromkeys([".geojson", ".json"], _read_json),
-    **dict.fromkeys([".csv", ".tsv", ".txt"], _read_text),
-}
+    columns = {field: typed_column([row.get(field) for row in rows]) for field in fields}
+    return Table(columns, [feature.get("geometry") for feature in features], crs)

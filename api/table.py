@@ -2,30 +2,66 @@
 
 from __future__ import annotations
 
-import csv
 import numbers
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array, as_list
+from ..core.arrays import Array
 from ..core.backend import backend
-from ..core.errors import InputError, OutputError
+from ..core.errors import InputError
 from ..core.geometry.polygons import Polygons
-from ..core.geometry.wkb import point_wkb
-from ..core.io.geopackage import write_geopackage
-from .run import staged
+from ..core.io.vectors import VectorTable, coordinate_columns, plain_cells, write_vectors
+from .run import EffortmapWarning, staged
 from .shapes import points_or_shapes, to_geojson
 
 
 class Table:
-    """Columns of equal length. `table["name"]` is a column, and `table[mask]` some of the rows.
+    """Columns of equal length, and perhaps a point, a line or a polygon for each row.
 
-    `geometry` is an array (n, 2) of x and y, or a sequence of well-known binaries, GeoJSON
-    geometries or Shapely objects. An empty number is NaN, and any other empty cell is None.
+    ``table["name"]`` is a column, ``table[mask]`` is a table of some rows, ``len(table)`` counts
+    the rows, and a loop over it gives the columns' names. An empty number is NaN, and any other
+    empty cell is None.
+
+    Parameters
+    ----------
+    columns : mapping of str to array-like, optional
+        The columns by name, as a dict or a data frame.
+    geometry : array of shape (n, 2) or sequence, optional
+        The x and y of points, or else well-known binaries, GeoJSON geometries or Shapely objects,
+        with None for a row that has none. Heights and measures are dropped.
+    crs : int, str or CRS object, optional
+        An EPSG number, "EPSG:n", well-known text, or a CRS of rasterio or pyproj.
+    name : str, default "table"
+        What messages call the table. Records with no species column take it as their species.
+
+    Attributes
+    ----------
+    columns : dict of str to numpy.ndarray
+        The columns by name.
+    geometry : numpy.ndarray or None
+        An array (n, 2) if all are single points, with NaN for a row that has none. Otherwise an
+        array of well-known binaries, with b"" for a row that has none.
+    crs : str
+        "EPSG:n", well-known text, or "" if there is none.
+    name : str
+        What messages call the table.
+
+    See Also
+    --------
+    read_table : A table from a file or a data frame.
+
+    Examples
+    --------
+    >>> seen = em.Table({"species": ["fox", "hare"]}, [[15.1, 60.2], [15.3, 60.4]], crs=4326)
+    >>> seen
+    <Table 'table': 2 rows of species>
+    >>> seen[seen["species"] == "hare"].geometry.tolist()
+    [[15.3, 60.4]]
     """
 
     def __init__(
@@ -38,13 +74,14 @@ class Table:
         items = () if columns is None else columns.items()
         self.columns = {str(key): _column(str(key), values) for key, values in items}
         self.geometry = None if geometry is None else _geometry(geometry)
-        self.crs, self.name = as_crs(crs), name
+        self.crs = as_crs(crs)
+        self.name = name
         lengths = {f"'{key}'": len(column) for key, column in self.columns.items()}
         if self.geometry is not None:
             lengths["the geometry"] = len(self.geometry)
         if len(set(lengths.values())) > 1:
-            found = ", ".join(f"{key} has {size:,}" for key, size in lengths.items())
-            raise InputError(f"Every column needs the same number of rows, but {found}.")
+            sizes = ", ".join(f"{key} has {size:,}" for key, size in lengths.items())
+            raise InputError(f"Every column needs the same number of rows, but {sizes}.")
         self._rows = max(lengths.values(), default=0)
 
     def __len__(self) -> int:
@@ -54,6 +91,24 @@ class Table:
         return iter(self.columns)
 
     def __getitem__(self, key: Any) -> Any:
+        """A column, or some of the rows.
+
+        Parameters
+        ----------
+        key : str, int, slice or array-like
+            A column's name, in any letter case; or rows, by position or by a mask.
+
+        Returns
+        -------
+        numpy.ndarray or Table
+            The column for a name, and otherwise a table of those rows.
+
+        Examples
+        --------
+        >>> reserves = em.read_table(files["reserves"])
+        >>> reserves[:2]["name"].tolist()
+        ['West reserve', 'Middle reserve']
+        """
         if isinstance(key, str):
             alike = [key] if key in self.columns else [n for n in self if n.lower() == key.lower()]
             if not alike:
@@ -70,8 +125,19 @@ class Table:
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        """The rows as GeoJSON's features, in the table's own CRS."""
-        cells = {name: _plain(column) for name, column in self.columns.items()}
+        """The rows as GeoJSON's features, in the table's own CRS. GeoPandas takes this.
+
+        Returns
+        -------
+        dict
+            A FeatureCollection.
+
+        Examples
+        --------
+        >>> em.read_table(files["reserves"]).__geo_interface__["features"][0]["properties"]
+        {'name': 'West reserve'}
+        """
+        cells = {name: plain_cells(column) for name, column in self.columns.items()}
         features = [
             {
                 "type": "Feature",
@@ -83,35 +149,74 @@ class Table:
         return {"type": "FeatureCollection", "features": features}
 
     def to_pandas(self) -> Any:
-        """A data frame. Points become two columns, and other geometry is left out."""
+        """The table as a data frame. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns, with the CRS in ``attrs["crs"]``. Points become two more columns:
+            longitude and latitude in WGS 84, and x and y in any other CRS. Lines and polygons
+            are left out.
+
+        Examples
+        --------
+        >>> list(em.read_table(files["towns"]).to_pandas())
+        ['population', 'x', 'y']
+        """
         import pandas
 
-        frame = pandas.DataFrame(self._flat_columns())
+        frame = pandas.DataFrame({**self.columns, **coordinate_columns(_for_core(self))})
         frame.attrs["crs"] = self.crs
         return frame
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a GeoPackage, or a CSV file as `to_pandas` would have it."""
-        suffix = Path(path).suffix.lower()
-        if suffix not in (".gpkg", ".csv"):
-            raise OutputError(f"'{path}' must end in .gpkg or .csv.")
-        with staged(path) as file:
-            if suffix == ".gpkg":
-                write_geopackage(file, binaries(self), self.crs, self.columns)
-            else:
-                columns = self._flat_columns()
-                with file.open("w", newline="", encoding="utf-8") as text:
-                    csv.writer(text).writerows([columns, *zip(*map(_plain, columns.values()))])
+    def save(self, path: str | os.PathLike[str], *, layer: str = "") -> None:
+        """Write the table in any vector format that GDAL has. A GeoPackage holds any table.
 
-    def _flat_columns(self) -> dict[str, Array]:
-        if self.geometry is None or self.geometry.ndim == 1:
-            return self.columns
-        names = ("longitude", "latitude") if self.crs == "EPSG:4326" else ("x", "y")
-        return {**self.columns, **dict(zip(names, self.geometry.T))}
+        An earlier file stays as it is until the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its ending chooses the format: .gpkg, .shp, .zip (a zipped shapefile), .fgb, .geojson,
+            .gml, .kml, .gdb and others. A .csv, .tsv, .xlsx or .ods file has the columns of
+            `to_pandas`, and no CRS.
+        layer : str, optional
+            The name of the layer or the sheet, which is otherwise that of the file. If it is
+            given, the other layers of an existing GeoPackage are kept.
+
+        Returns
+        -------
+        None
+
+        Raises
+        ------
+        OutputError
+            If the file cannot be written, or if its format would lose rows or misplace them.
+
+        Warns
+        -----
+        EffortmapWarning
+            If the format changes names or values, converts the coordinates, or has no room for
+            the geometry or the CRS.
+
+        Examples
+        --------
+        >>> towns = em.read_table(files["towns"])
+        >>> towns.save("towns.shp")
+        >>> towns.save("project.gpkg", layer="towns")
+        >>> len(em.read_table("project.gpkg", layer="towns")) == len(towns)
+        True
+        """
+        losses: list[str] = []
+        with staged(path) as file:
+            write_vectors(file, _for_core(self), losses.append, layer, earlier=Path(path))
+            # Before the file is moved into place, in case warnings are errors.
+            for text in losses:
+                warnings.warn(text, EffortmapWarning, stacklevel=2)
 
 
 def as_crs(crs: Any) -> str:
-    """From an EPSG number, "EPSG:n", WKT, or rasterio's or pyproj's object. "" for none."""
+    """Core's text for an EPSG number, "EPSG:n", WKT or a CRS object. "" for none."""
     if crs is None or (isinstance(crs, str) and not crs):
         return ""
     text = f"EPSG:{crs}" if isinstance(crs, numbers.Integral) else crs
@@ -122,21 +227,16 @@ def as_crs(crs: Any) -> str:
 
 def binaries(table: Table) -> list[bytes]:
     """Each row's geometry as well-known binary, or b""."""
-    if table.geometry is None:
-        return [b""] * len(table)
-    if table.geometry.ndim == 1:
-        return list(table.geometry)
-    placed = np.asarray(np.isfinite(table.geometry).all(axis=1))
-    return [shape * has for shape, has in zip(point_wkb(table.geometry), as_list(placed))]
+    return _for_core(table).shapes()
 
 
 def polygon_table(columns: Mapping[str, Any], polygons: Polygons, name: str) -> Table:
-    """A row for each polygon."""
+    """A table with a row for each polygon."""
     return Table(columns, list(polygons.wkb()), polygons.crs, name)
 
 
 def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:
-    """With these added, or put in place of its own."""
+    """The table with these columns added, or put in place of those of the same names."""
     return Table({**table.columns, **columns}, table.geometry, table.crs, table.name)
 
 
@@ -146,6 +246,10 @@ def stacked(tables: list[Table]) -> Table:
     columns = {name: np.concatenate([table[name] for table in tables]) for name in first}
     parts = [table.geometry for table in tables if table.geometry is not None]
     return Table(columns, np.concatenate(parts) if parts else None, first.crs, first.name)
+
+
+def _for_core(table: Table) -> VectorTable:
+    return VectorTable(table.columns, table.geometry, table.crs)
 
 
 def _column(name: str, values: Any) -> Array:
@@ -173,9 +277,3 @@ def _geometry(geometry: Any) -> Array:
         raise InputError(
             "Points must be an array of numbers with two columns: x, then y."
         ) from None
-
-
-def _plain(column: Array) -> list[Any]:
-    if column.dtype.kind == "M":
-        return [None if text == "NaT" else text for text in np.datetime_as_string(column).tolist()]
-    return [None if cell != cell else cell for cell in column.tolist()]

@@ -8,9 +8,8 @@ from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
 from effortmap.core.geometry.grid import Grid
-from effortmap.core.geometry.wkb import point_wkb
-from effortmap.core.io.geopackage import write_geopackage
 from effortmap.core.io.geotiff import write_geotiff
+from effortmap.core.io.vectors import VectorTable, write_vectors
 from effortmap.core.simulation.noise import random_surface
 from effortmap.core.simulation.species import VirtualSpecies, scatter
 
@@ -52,4 +51,4 @@ def write_inputs(size, folder):
     for covariate, image in zip(study.covariates, study.values):
         write_geotiff(folder / f"{covariate.name}.tif", study.grid, {"": image})
     names = {"species": np.array(records.species_names)[records.species]}
-    write_geopackage(folder / "records.gpkg", point_wkb(records.xy), CRS, names)
+    write_vectors(folder / "records.gpkg", VectorTable(names, records.xy, CRS), print)

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from ..arrays import Array
 from ..errors import EffortmapError, InputError
+from .vector_protocol import NewLayer, StoredRows, Warn
 
 NO_DATA = -9999.0
 # Takes a band's index from 0, the first row, and the rows' values.
@@ -116,6 +117,23 @@ class Backend(Protocol):
     def burner(self, shapes: Sequence[Any], crs: str) -> Callable[[PixelGrid, bool], Array]:
         """Marks the pixels whose centres lie in the shapes or, if True, all that they touch."""
 
+    def has_vector_driver(self, name: str) -> bool:
+        """Whether this GDAL writes vector files with a driver such as "GPKG"."""
+
+    def vector_driver_for(self, suffix: str) -> str:
+        """The driver that writes files with a suffix such as ".tab". "" for none, or several."""
+
+    def vector_layers(self, path: str) -> dict[str, bool]:
+        """Whether each layer of a file has geometry, by its name. Call it inside `errors`."""
+
+    def read_vector(
+        self, path: str, name: str, rows: int | None, warn: Warn
+    ) -> Iterator[StoredRows]:
+        """A layer's rows, so many at a time or, for None, all. Take each inside `errors`."""
+
+    def write_vector(self, path: Path, layer: NewLayer) -> None:
+        """Make a file, or add or replace a layer in one that exists. Call it inside `errors`."""
+
     def is_valid(self, polygon: bytes) -> bool:
         """Whether a polygon in WKB is valid by the rules of GEOS. Its rings must be closed."""
 
@@ -159,8 +177,3 @@ def no_route() -> InputError:
         "The layers' coordinate systems cannot be converted into one another. "
         "Give each layer a CRS that is tied to the Earth, not a local one."
     )
-
-
-def quoted(name: str) -> str:
-    """A table's or a field's name, safe to put in SQL."""
-    return '"' + name.replace('"', '""') + '"'

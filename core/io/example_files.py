@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.wkb import line_wkb, point_wkb
+from ..geometry.wkb import line_wkb
 from ..progress import Progress
 from ..simulation.example import SURVEYED, Example
 from ..simulation.landscape import COVER, CRS
-from .geopackage import write_geopackage
 from .geotiff import write_geotiff
+from .vectors import VectorTable, write_vectors
 
 
 def write_example(example: Example, path_for: Callable[[str], Path], progress: Progress) -> None:
@@ -22,13 +22,14 @@ def write_example(example: Example, path_for: Callable[[str], Path], progress: P
     for name, bands in _rasters(example).items():
         progress.check()
         write_geotiff(path_for(f"{name}.tif"), grid, bands, COVER if name == "land_cover" else None)
-    for name, (shapes, columns) in _vectors(example).items():
+    for name, table in _vectors(example).items():
         progress.check()
-        write_geopackage(path_for(f"{name}.gpkg"), shapes, CRS, columns)
+        write_vectors(path_for(f"{name}.gpkg"), table, progress.warn)
 
 
 def _rasters(example: Example) -> dict[str, Mapping[str, Array]]:
-    landscape, study = example.landscape, example.landscape.study
+    landscape = example.landscape
+    study = landscape.study
     single = {
         **{covariate.name: image for covariate, image in zip(study.covariates, study.values)},
         "road_distance": landscape.road_distance,
@@ -39,18 +40,23 @@ def _rasters(example: Example) -> dict[str, Mapping[str, Array]]:
     return {**{name: {name: image} for name, image in single.items()}, "true_density": densities}
 
 
-def _vectors(example: Example) -> dict[str, tuple[Iterable[bytes], Mapping[str, Array]]]:
-    landscape, records = example.landscape, example.records
+def _vectors(example: Example) -> dict[str, VectorTable]:
+    landscape = example.landscape
+    records = example.records
     names = np.array(records.species_names)
     deer = records.take(names[records.species] == SURVEYED)
+    survey_xy, survey_columns = example.repeat_surveys
+    atlas_xy, atlas_columns = example.atlas
     reserves = np.array(["West reserve", "Middle reserve", "East reserve"])
     return {
-        "records": (point_wkb(records.xy), {"species": names[records.species], **records.columns}),
-        "deer_records": (point_wkb(deer.xy), {"species": names[deer.species], **deer.columns}),
-        "deer_surveys": (point_wkb(example.repeat_surveys[0]), example.repeat_surveys[1]),
-        "atlas": (point_wkb(example.atlas[0]), example.atlas[1]),
-        "study_area": (landscape.coast.wkb(), {}),
-        "roads": (line_wkb(landscape.roads), {}),
-        "towns": (point_wkb(landscape.towns), {"population": landscape.population}),
-        "reserves": (example.reserves.wkb(), {"name": reserves}),
+        "records": VectorTable(
+            {"species": names[records.species], **records.columns}, records.xy, CRS
+        ),
+        "deer_records": VectorTable({"species": names[deer.species], **deer.columns}, deer.xy, CRS),
+        "deer_surveys": VectorTable(survey_columns, survey_xy, CRS),
+        "atlas": VectorTable(atlas_columns, atlas_xy, CRS),
+        "study_area": VectorTable({}, list(landscape.coast.wkb()), CRS),
+        "roads": VectorTable({}, line_wkb(landscape.roads), CRS),
+        "towns": VectorTable({"population": landscape.population}, landscape.towns, CRS),
+        "reserves": VectorTable({"name": reserves}, list(example.reserves.wkb()), CRS),
     }

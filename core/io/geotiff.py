@@ -22,13 +22,14 @@ _LARGEST = float(np.finfo(np.float32).max)
 def create_geotiff(
     path: Path, grid: Grid, bands: Sequence[str], labels: Mapping[int, str] | None = None
 ) -> Iterator[WriteRows]:
-    """A float32 raster whose bands are described by these names. NaN is no data."""
+    """Open a float32 raster with bands of these names, to write rows into. NaN is no data."""
 
     def write(band: int, row: int, values: Array) -> None:
         stored = np.nan_to_num(np.clip(values, -_LARGEST, _LARGEST), nan=NO_DATA, copy=False)
         store(band, row, stored.astype(np.float32, copy=False))
 
-    size, remedy = grid.width * grid.height * len(bands), "Map fewer species, or a smaller area."
+    size = grid.width * grid.height * len(bands)
+    remedy = "Map fewer species, or a smaller area."
     limits.require_at_most(size, limits.PREDICTED_VALUES, "predicted values", remedy)
     message = f"'{path.name}' cannot be written. Free some disk space, or choose another folder."
     classes = [labels.get(code, "") for code in range(max(labels) + 1)] if labels else []

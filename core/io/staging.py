@@ -14,7 +14,10 @@ from ..errors import OutputError
 _PREFIX = ".effortmap-"
 # Files that describe an earlier output, and would misdescribe or corrupt its replacement.
 _STALE = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
-_STALE_BESIDE_SHAPEFILE = (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg")
+_STALE_BY_SUFFIX = {
+    ".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj", ".cpg"),
+    ".gml": (".gfs",),
+}
 _SPARE_BYTES = 1 << 16
 
 
@@ -99,7 +102,7 @@ class Staging:
 
     def _merge_layers(self) -> None:
         for package, layers in self._packages.items():
-            from .package_layers import merge_layers  # needs GDAL, as saving a model does not
+            from .package_layers import merge_layers  # needs osgeo, which the API may lack
 
             merge_layers(package, {name: path for name, path in layers.items() if path.exists()})
 
@@ -109,16 +112,24 @@ def _is_among(path: Path, others: list[Path]) -> bool:
     return str(path).casefold() in (str(other).casefold() for other in others)
 
 
+def _is_geodatabase(path: Path) -> bool:
+    """Whether this is the one kind of output that is a folder."""
+    return path.suffix.lower() == ".gdb" and any(path.glob("*.gdbtable"))
+
+
 def _require_free(final: Path) -> None:
-    if final.exists():
+    """Raises OSError if an earlier file may not be replaced."""
+    if final.exists() and not _is_geodatabase(final):
         final.open("rb+").close()
         # Windows refuses even this while any program holds the file open.
         os.replace(final, final)
 
 
 def _require_stored(written: Path) -> None:
-    with written.open("rb+") as file:
-        os.fsync(file.fileno())
+    """Raises OSError unless all that was written is on the disk."""
+    for path in written.iterdir() if written.is_dir() else [written]:
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
     # Some of GDAL's writers say nothing when their last bytes find no room. The disk is then full.
     with tempfile.TemporaryFile(dir=written.parent) as probe:
         probe.write(os.urandom(_SPARE_BYTES))
@@ -127,8 +138,9 @@ def _require_stored(written: Path) -> None:
 
 def _set_stale_aside(final: Path, folder: Path, undo: ExitStack) -> None:
     stale = [final.with_name(final.name + ending) for ending in _STALE]
-    if final.suffix.lower() == ".shp":
-        stale += [final.with_suffix(ending) for ending in _STALE_BESIDE_SHAPEFILE]
+    stale += map(final.with_suffix, _STALE_BY_SUFFIX.get(final.suffix.lower(), ()))
+    if _is_geodatabase(final):
+        stale.append(final)  # one folder cannot be moved onto another
     for path in filter(os.path.exists, stale):
         os.replace(path, folder / f"{path.name}~")
         undo.callback(_restore, folder / f"{path.name}~", path)
@@ -150,5 +162,7 @@ def _restore(earlier: Path | None, final: Path) -> None:
     with suppress(OSError):  # the first failure is the one to report
         if earlier:
             os.replace(earlier, final)
+        elif final.is_dir():
+            shutil.rmtree(final)
         else:
             final.unlink()

@@ -5,9 +5,8 @@ import pytest
 from qgis import core
 from qgis_tools import column, run
 
-from effortmap.core.geometry.wkb import point_wkb
 from effortmap.core.io import geopackage_points
-from effortmap.core.io.geopackage import write_geopackage
+from effortmap.core.io.vectors import VectorTable, write_vectors
 from effortmap.core.progress import Progress
 
 XY = np.random.default_rng(0).uniform(5e5, 6e5, (25, 2))
@@ -18,7 +17,7 @@ NAMES = np.ma.array([f'é "{i}" \\' for i in range(25)], mask=np.arange(25) == 3
 def path(tmp_path, monkeypatch):
     monkeypatch.setattr("effortmap.core.backend.with_gdal.geopackage_points._ROWS", 10)
     columns = {'the "name"': NAMES, "n": np.arange(25) * 2**40, "x": XY[:, 0]}
-    write_geopackage(tmp_path / "seen.gpkg", point_wkb(XY), "EPSG:32633", columns)
+    write_vectors(tmp_path / "seen.gpkg", VectorTable(columns, XY, "EPSG:32633"), pytest.fail)
     return str(tmp_path / "seen.gpkg")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from osgeo import gdal
@@ -13,11 +13,23 @@ from ...errors import EffortmapError
 @contextmanager
 def errors(error: type[EffortmapError], message: str) -> Iterator[None]:
     """Turn GDAL's failures into ours, whether or not another plugin has its exceptions on."""
+    try:
+        with reported(lambda _: None):
+            yield
+    except RuntimeError as failure:
+        raise error(f"{message} (GDAL says: {failure})") from None
+
+
+@contextmanager
+def reported(warn: Callable[[str], None]) -> Iterator[None]:
+    """Print nothing: pass GDAL's warnings on, and raise its first failure as a RuntimeError."""
     failures: list[str] = []
 
     def listen(level: int, _: int, text: str) -> None:
         if level >= gdal.CE_Failure:
             failures.append(text)
+        elif level == gdal.CE_Warning:
+            warn(text)
 
     gdal.PushErrorHandler(listen)
     try:
@@ -31,7 +43,7 @@ def errors(error: type[EffortmapError], message: str) -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if failures:
-        raise error(f"{message} (GDAL says: {failures[0]})")
+        raise RuntimeError(failures[0])
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from osgeo import ogr
 
 from ...arrays import Array
 from ...errors import InputError
-from ..protocol import quoted
+from ..vector_protocol import quoted
 from .failures import errors
 
 _ROWS = 50_000

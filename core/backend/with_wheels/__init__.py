@@ -3,6 +3,7 @@
 It is never loaded in QGIS. `protocol.py` says what each function does.
 """
 
+import pyogrio
 import rasterio
 import shapely
 
@@ -19,9 +20,11 @@ from .overlay import (
     valid_union,
 )
 from .rasters import burner, create_geotiff, open_raster, trace, warp
+from .vectors import has_vector_driver, read_vector, vector_driver_for, vector_layers, write_vector
 
 VERSIONS: dict[str, str] = {
     "rasterio": rasterio.__version__,
     "GDAL": rasterio.__gdal_version__,
+    "pyogrio": pyogrio.__version__,
     "shapely": shapely.__version__,
 }
