@@ -20,6 +20,9 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
     inside = {name.split("/")[1] for name in names}
     assert inside >= {"__init__.py", "metadata.txt", "LICENSE", "core", "plugin", "ui", "resources"}
     assert not inside & {"tests", "benchmarks", "scripts", ".ci", ".gitignore"}
+    # A new file at the top is either shipped on purpose, or left out in .gitattributes.
+    files = {name.split("/")[1] for name in names if name.count("/") == 1} - {""}
+    assert files == {"__init__.py", "metadata.txt", "LICENSE", "README.md"}
 
 
 def test_three_clicks_lead_from_the_toolbar_to_the_examples_map(archive, tmp_path):
