@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+# The desktop's windows share one screen and its focus; the API's venvs share one folder of wheels.
+ONE_WORKER = ("desktop", "api")
 
 # The checkout is the package, whatever its folder is called.
 _spec = importlib.util.spec_from_file_location(
@@ -20,6 +22,16 @@ def pytest_configure(config):
     """With `-p no:pytest_qgis`, QGIS and Qt cannot be imported, even where they are installed."""
     if not config.pluginmanager.has_plugin("pytest_qgis"):
         sys.modules.update(dict.fromkeys(["qgis", "processing", "PyQt5", "PyQt6"]))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Say which tests must share a worker in a parallel run. A file's do, for their fixtures."""
+    if not config.pluginmanager.has_plugin("xdist"):
+        return
+    for item in items:
+        folder = item.path.parent.name
+        item.add_marker(pytest.mark.xdist_group(folder if folder in ONE_WORKER else item.path.stem))
 
 
 @pytest.fixture(scope="session")

@@ -123,6 +123,7 @@ def test_the_rules_tell_wrong_from_right(rule, wrong, right):
     assert not faults_in(right, rule)
 
 
+@pytest.mark.slow
 def test_bandit_finds_nothing_in_shipped_code():
     command = [sys.executable, "-m", "bandit", "--quiet", "--format", "json", *SHIPPED]
     report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)

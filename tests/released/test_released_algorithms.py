@@ -20,6 +20,7 @@ def test_parameters_keep_their_types_defaults_and_bounds(name):
     assert_kept(PARAMETERS[name], definition_of(algorithms()[name]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_outputs_keep_their_fields_bands_and_types(runs, name):
     assert_kept(OUTPUTS[name], shape_of_results(runs[name]))

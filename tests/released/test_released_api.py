@@ -43,6 +43,7 @@ def test_a_name_keeps_its_signature(name):
     assert_kept(SIGNATURES[name], definition_of(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RETURNS)
 def test_a_call_returns_what_it_did(calls, name):
     assert_kept(RETURNS[name], {"returns": shape_of(calls[name])})

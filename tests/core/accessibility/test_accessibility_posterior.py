@@ -21,6 +21,7 @@ def test_the_samplers_gradient_matches_finite_differences():
     np.testing.assert_allclose(target(state)[1][0], slopes, atol=1e-4, rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["half-normal", "spline"])
 def test_the_posterior_agrees_with_a_sampler(form):
     errors, criteria, sampled = sampler.compare(*sampler.small_problem(), form, iterations=200)
@@ -30,6 +31,7 @@ def test_the_posterior_agrees_with_a_sampler(form):
     assert astuple(criteria) == pytest.approx(sampled, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_correction_keeps_the_coverage_that_thinning_destroys(data):
     layout, truth = study.hedmark(data / "hedmark")
     forms = ("none", "half-normal")

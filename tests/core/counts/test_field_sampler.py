@@ -4,6 +4,7 @@ import pickle
 from concurrent.futures import Executor, Future
 
 import numpy as np
+import pytest
 from scipy.special import gammaln
 from simulated_counts import hexagons
 
@@ -78,6 +79,7 @@ def assert_same_posterior(posterior, reference, design):
     assert (np.abs(places - levels) < [0.02, 0.04, 0.06, 0.06, 0.06, 0.04, 0.02]).all()
 
 
+@pytest.mark.slow
 def test_negative_binomial_with_a_covariate_agrees_with_plain_metropolis():
     offset = np.linspace(-0.5, 0.5, 9)[None]
     regression = FieldRegression(GRAPH, COUNTS, DESIGN, offset, True, BOUND)
@@ -85,6 +87,7 @@ def test_negative_binomial_with_a_covariate_agrees_with_plain_metropolis():
     assert_same_posterior(posterior, metropolis(DESIGN, offset.repeat(400, axis=0), True), DESIGN)
 
 
+@pytest.mark.slow
 def test_an_uncertain_offset_gives_the_cut_posterior():
     """Each walker keeps one offset for good, so together they are the cut posterior exactly."""
     offsets = 0.4 * np.random.default_rng(1).standard_normal((800, 9))
@@ -103,6 +106,7 @@ class Elsewhere(Executor):
         return future
 
 
+@pytest.mark.slow
 def test_a_run_that_falls_short_is_extended_and_the_executor_changes_nothing(monkeypatch):
     monkeypatch.setattr(field_sampler, "WARM_UP", (20, 20))
     monkeypatch.setattr(field_sampler, "HIGHEST_RHAT", 0)

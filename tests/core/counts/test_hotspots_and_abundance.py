@@ -130,6 +130,7 @@ def test_what_cannot_be_done_is_refused():
         find_hotspots(model, HotspotRule(radius=100), Progress())
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_simulated_truth(monkeypatch):
     monkeypatch.setattr(field_sampler, "WARM_UP", (20, 60))
     sampling = Sampling(draws=240, spacing=4, extensions=0)
