@@ -57,7 +57,8 @@ class Tiling:
 
     def covering(self, area: Polygons) -> Array:
         """The cells (n, 2) that overlap an area, slivers aside."""
-        low, high = area.xy.min(axis=0), area.xy.max(axis=0)
+        low = area.xy.min(axis=0)
+        high = area.xy.max(axis=0)
         self.require_few_enough(low, high)
         first, last = self.cell_of(np.array([low, high]))
         ranges = [np.arange(a - 1, b + 2) for a, b in zip(first, last)]

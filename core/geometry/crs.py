@@ -82,10 +82,10 @@ class Frame:
         extremes = np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])
         sample = np.concatenate([xy[extremes], strided(xy, 500)])
         if not is_geographic(crs):
-            own = cls(crs, backend().metres_per_unit(crs) / 1000)
-            length_error, area_error = own.distortion(sample * own.km_per_unit)
+            projection = cls(crs, backend().metres_per_unit(crs) / 1000)
+            length_error, area_error = projection.distortion(sample * projection.km_per_unit)
             if length_error < _LENGTH_TOLERANCE and (area_error < 1e-4 or not equal_area):
-                return own
+                return projection
         return cls(_local_equal_area(transform(xy, crs, WGS84)), 0.001)
 
     def distortion(self, km: Array) -> tuple[float, float]:
@@ -107,9 +107,11 @@ def _local_equal_area(degrees: Array) -> str:
             "Set the CRS that they were recorded in (Layer Properties, Source)."
         )
     west, east = longitude_span(degrees[:, 0])
-    south, north = degrees[:, 1].min(), degrees[:, 1].max()
+    south = degrees[:, 1].min()
+    north = degrees[:, 1].max()
     # Rounded, so that a slightly different outline gives the same cells.
-    longitude, latitude = round((west + east) / 2), round((south + north) / 2)
+    longitude = round((west + east) / 2)
+    latitude = round((south + north) / 2)
     if east - west > 270 and south * north > 0:
         latitude = 90 if north > 0 else -90
     return (

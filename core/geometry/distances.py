@@ -85,25 +85,28 @@ class NearestFeature:
     def _chords(self, places: Array, progress: Progress) -> Array:
         """Try the pieces on both sides of more and more vertices, until none can be nearer."""
         best = np.empty(len(places))
-        waiting, count = np.arange(len(places)), 3
+        waiting = np.arange(len(places))
+        count = 3
         while len(waiting):
             count = min(count, self._tree.n)
             settled = np.empty(len(waiting), bool)
             for part in chunks(len(waiting), BLOCK // count):
                 progress.check()
-                own = waiting[part]
-                reach, vertices = self._tree.query(places[own], np.arange(1, count + 1))
+                batch = waiting[part]
+                reach, vertices = self._tree.query(places[batch], np.arange(1, count + 1))
                 pieces = np.concatenate([vertices, vertices - 1], axis=1)
-                best[own] = self._to_pieces(places[own], pieces).min(axis=1)
+                best[batch] = self._to_pieces(places[batch], pieces).min(axis=1)
                 # A piece that is not yet tried has both its ends beyond the last vertex found.
                 untried = np.sqrt(np.maximum(reach[:, -1] ** 2 - self._half_piece**2, 0))
-                settled[part] = untried >= best[own] - TOLERANCE_KM
+                settled[part] = untried >= best[batch] - TOLERANCE_KM
             waiting = waiting[~settled & (count < self._tree.n)]
             count *= 4
         return best
 
     def _to_pieces(self, places: Array, pieces: Array) -> Array:
-        offsets, steps = places[:, None] - self._vertices[pieces], self._steps[pieces]
+        """The straight distance from each place (n, 3) to each of its line pieces (n, k)."""
+        offsets = places[:, None] - self._vertices[pieces]
+        steps = self._steps[pieces]
         lengths = np.maximum(np.einsum("ijk,ijk->ij", steps, steps), 1e-30)
         along = np.clip(np.einsum("ijk,ijk->ij", offsets, steps) / lengths, 0, 1)
         gaps = offsets - along[:, :, None] * steps
@@ -122,12 +125,14 @@ class _Interiors:
         self._high = np.maximum.reduceat(self._polygons.xy, starts)
 
     def hold(self, xy: Array, crs: str, progress: Progress) -> Array:
-        own = transform(xy, crs, self._polygons.crs)
-        known = np.isfinite(own).all(axis=1)
+        """Whether each point lies inside any of the polygons."""
+        moved = transform(xy, crs, self._polygons.crs)
+        known = np.isfinite(moved).all(axis=1)
         inside = np.zeros(len(xy), bool)
         for turn in (-360, 0, 360) if self._wraps else (0,):
-            points = own[known] + [turn, 0]
-            low, high = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+            points = moved[known] + [turn, 0]
+            low = points.min(axis=0, initial=np.inf)
+            high = points.max(axis=0, initial=-np.inf)
             near = self._owner[((self._low <= high) & (self._high >= low)).all(axis=1)]
             for part in chunks(len(near), 2000):
                 progress.check()
@@ -162,6 +167,7 @@ def _steps(vertices: Array, last: Array) -> Array:
 
 
 def _on_earth(xy: Array, features: Features, progress: Progress) -> Array:
+    """Earth-centred coordinates (n, 3) of vertices, which must all be real places."""
     places = np.empty((len(xy), 3))
     for part in chunks(len(xy), 5 * BLOCK):
         progress.check()

@@ -48,10 +48,10 @@ class Grid:
 
     def positions(self, xy: Array, crs: str) -> Array:
         """Points of any CRS as positions, on the side of the antimeridian nearest the grid."""
-        own = transform(xy, crs, self.crs) - [self.left, self.top]
+        offsets = transform(xy, crs, self.crs) - [self.left, self.top]
         if self.in_degrees:
-            own[:, 0] -= 360 * np.floor((own[:, 0] - self.width * self.dx / 2) / 360 + 0.5)
-        return own / [self.dx, -self.dy]
+            offsets[:, 0] -= 360 * np.floor((offsets[:, 0] - self.width * self.dx / 2) / 360 + 0.5)
+        return offsets / [self.dx, -self.dy]
 
     def pixel_of(self, xy: Array, crs: str) -> Array:
         """The index of each point's pixel, counted row by row, or -1 off the grid."""
@@ -65,7 +65,8 @@ class Grid:
 
     def window(self, column: int, row: int, width: int, height: int) -> Grid:
         """A rectangle of the same pixels, which may reach past this grid."""
-        left, top = self.left + column * self.dx, self.top - row * self.dy
+        left = self.left + column * self.dx
+        top = self.top - row * self.dy
         return replace(self, left=left, top=top, width=int(width), height=int(height))
 
     def strips(self, pixels: int) -> Iterator[tuple[slice, Grid]]:
@@ -79,14 +80,18 @@ class Grid:
         positions = positions[np.isfinite(positions).all(axis=1)]
         if not len(positions):
             return None
-        low, high = positions.min(axis=0), positions.max(axis=0)
-        first, last = np.zeros(2), np.array([self.width, self.height], dtype=float)
+        low = positions.min(axis=0)
+        high = positions.max(axis=0)
+        first = np.zeros(2)
+        last = np.array([self.width, self.height], dtype=float)
         if self.in_degrees and self.width * self.dx > 360 - self.dx / 2:
             # A world-wide grid has no east or west edge.
             west, east = longitude_span(positions[:, 0] * self.dx + self.left)
             if east - west < 300:
-                low[0], high[0] = (west - self.left) / self.dx, (east - self.left) / self.dx
-                first[0], last[0] = -np.inf, np.inf
+                low[0] = (west - self.left) / self.dx
+                high[0] = (east - self.left) / self.dx
+                first[0] = -np.inf
+                last[0] = np.inf
         low = np.maximum(np.floor(low + 1e-6) - margin, first)
         size = np.minimum(np.ceil(high - 1e-6) + margin, last) - low
         return self.window(int(low[0]), int(low[1]), *size) if size.min() > 0 else None
@@ -103,7 +108,8 @@ class Grid:
         area = np.linalg.norm(np.cross(east, north), axis=1) * self.dx * self.dy
         # Nodes fall off the Earth in the corners of world maps, which are mostly equal-area.
         area[np.isnan(area)] = np.nanmedian(area)
-        rows, columns = np.linspace(0, 1, self.height), np.linspace(0, 1, self.width)
+        rows = np.linspace(0, 1, self.height)
+        columns = np.linspace(0, 1, self.width)
         surface = _spline(area)
         areas = np.empty(self.shape, np.float32)
         for part, _ in self.strips(1_000_000):
@@ -117,7 +123,8 @@ class Grid:
         if len(positions) > 50_000 and not same_crs(self.crs, frame.crs):
             nodes = frame.to_km(self.nodes(), self.crs)
             if np.isfinite(nodes).all():
-                row, column = positions[:, 1] / self.height, positions[:, 0] / self.width
+                row = positions[:, 1] / self.height
+                column = positions[:, 0] / self.width
                 km = np.column_stack([_spline(axis).ev(row, column) for axis in nodes.T])
                 probe = slice(None, None, len(km) // 500)
                 exact = frame.to_km(self.coordinates(positions[probe]), self.crs)
@@ -127,7 +134,8 @@ class Grid:
 
     def _inset(self) -> Grid:
         """The box through the centres of the outer pixels."""
-        left, top = self.left + self.dx / 2, self.top - self.dy / 2
+        left = self.left + self.dx / 2
+        top = self.top - self.dy / 2
         return replace(self, left=left, top=top, width=self.width - 1, height=self.height - 1)
 
 

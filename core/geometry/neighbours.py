@@ -30,7 +30,8 @@ def touching(polygons: Polygons, progress: Progress) -> Array:
     """Links (n, 2) between polygons that share a stretch of edge. A corner is not enough."""
     areas = polygons.areas()
     margins = TOLERANCE * np.sqrt(areas)
-    shapes, grown = [], []
+    shapes = []
+    grown = []
     for shape, margin in zip(backend().shapes(polygons.wkb()), margins):
         progress.check()
         shapes.append(shape)
@@ -61,18 +62,19 @@ def _refuse_overlap(share: float, pair: list[int], label: str) -> None:
 
 def _near_pairs(low: Array, high: Array, margins: Array) -> Array:
     """Pairs whose boxes meet once they are widened."""
-    centres, halves = (low + high) / 2, (high - low) / 2 + margins[:, None]
+    centres = (low + high) / 2
+    halves = (high - low) / 2 + margins[:, None]
     # The larger box of any pair finds the smaller within twice its own reach.
-    found = cKDTree(centres).query_ball_point(centres, 2 * halves.max(axis=1), p=np.inf)
-    first = np.repeat(np.arange(len(found)), [len(near) for near in found])
-    second = np.concatenate(found)
+    candidates = cKDTree(centres).query_ball_point(centres, 2 * halves.max(axis=1), p=np.inf)
+    first = np.repeat(np.arange(len(candidates)), [len(near) for near in candidates])
+    second = np.concatenate(candidates)
     meet = (np.abs(centres[first] - centres[second]) <= halves[first] + halves[second]).all(axis=1)
     pairs = np.column_stack([first, second])[meet & (first != second)]
     return np.unique(np.sort(pairs, axis=1), axis=0)
 
 
 def adjacency_matrix(links: Array, size: int) -> sparse.csr_matrix:
-    """Symmetric, with a one for each link."""
+    """The symmetric matrix (size, size) with a one for each link."""
     half = sparse.csr_matrix((np.ones(len(links)), tuple(links.T)), shape=(size, size))
     return (half + half.T).tocsr()
 
@@ -85,20 +87,22 @@ def bridge_parts(links: Array, centres: Array, progress: Progress) -> Array:
         count, part = connected_components(graph, directed=False)
         if count == 1:
             return bridges
-        tree, found = cKDTree(centres), []
+        tree = cKDTree(centres)
+        ways_out = []
         for small in np.argsort(np.bincount(part), kind="stable")[:-1]:
             progress.check()
-            found.append(_shortest_way_out(part == small, centres, tree))
-        bridges = np.unique(np.sort(np.concatenate([bridges, found]), axis=1), axis=0)
+            ways_out.append(_shortest_way_out(part == small, centres, tree))
+        bridges = np.unique(np.sort(np.concatenate([bridges, ways_out]), axis=1), axis=0)
 
 
 def _shortest_way_out(inside: Array, centres: Array, tree: cKDTree) -> tuple[int, int]:
-    own = np.flatnonzero(inside)
-    if len(own) < 100:
-        distance, other = tree.query(centres[own], len(own) + 1)
+    """The nearest pair of cells of which the first is `inside` and the second is not."""
+    members = np.flatnonzero(inside)
+    if len(members) < 100:
+        distance, other = tree.query(centres[members], len(members) + 1)
         distance[inside[other]] = np.inf
         row, column = np.unravel_index(distance.argmin(), distance.shape)
-        return int(own[row]), int(other[row, column])
+        return int(members[row]), int(other[row, column])
     rest = np.flatnonzero(~inside)
-    distance, other = cKDTree(centres[rest]).query(centres[own])
-    return int(own[distance.argmin()]), int(rest[other[distance.argmin()]])
+    distance, other = cKDTree(centres[rest]).query(centres[members])
+    return int(members[distance.argmin()]), int(rest[other[distance.argmin()]])

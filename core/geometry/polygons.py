@@ -90,32 +90,37 @@ class Polygons:
         return moments / area[:, None]
 
     def _moments(self) -> tuple[Array, Array]:
+        """Each polygon's area and its first moments (n, 2), by the shoelace formula."""
         start, end, ring = self.edges()
         origin = self.xy[np.cumsum(self.ring_sizes) - 1][ring]
-        a, b = start - origin, end - origin
+        a = start - origin
+        b = end - origin
         triangle = (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / 2
         triangle *= (np.sign(np.bincount(ring, triangle)) * (1 - 2 * self.ring_is_hole))[ring]
-        polygon, centre = self.ring_polygon[ring], origin + (a + b) / 3
+        polygon = self.ring_polygon[ring]
+        centre = origin + (a + b) / 3
         moments = [np.bincount(polygon, triangle * centre[:, axis]) for axis in (0, 1)]
         return np.bincount(polygon, triangle), np.column_stack(moments)
 
     def locate(self, xy: Array) -> Array:
         """The first polygon that holds each point, or -1. A shared edge belongs to one side."""
-        found = np.full(len(xy), -1)
+        holder = np.full(len(xy), -1)
         order = np.argsort(xy[:, 1])
-        x, y = xy[order, 0], xy[order, 1]
+        x = xy[order, 0]
+        y = xy[order, 1]
         start, end, ring = self.edges()
         # Both neighbours must see a shared edge the same way up, to round it the same way.
         rising = (start[:, 1] <= end[:, 1])[:, None]
-        low, high = np.where(rising, start, end), np.where(rising, end, start)
+        low = np.where(rising, start, end)
+        high = np.where(rising, end, start)
         bounds = np.searchsorted(self.ring_polygon[ring], np.arange(len(self) + 1))
         for polygon in reversed(range(len(self))):
-            own = slice(bounds[polygon], bounds[polygon + 1])
-            found[order[_inside(x, y, low[own], high[own])]] = polygon
-        return found
+            its_edges = slice(bounds[polygon], bounds[polygon + 1])
+            holder[order[_inside(x, y, low[its_edges], high[its_edges])]] = polygon
+        return holder
 
     def to_crs(self, crs: str) -> Polygons:
-        """In another CRS."""
+        """The polygons in another CRS, with vertices added where edges would bend."""
         if same_crs(self.crs, crs):
             return self
         fine = self.ready_to_bend()
@@ -128,17 +133,17 @@ class Polygons:
         return replace(fine, xy=xy, crs=crs)
 
     def ready_to_bend(self) -> Polygons:
-        """With enough vertices on long edges to follow their curve in another CRS."""
+        """The polygons with enough vertices on long edges to follow their curve in another CRS."""
         whole = self.unwrapped() if is_geographic(self.crs) else self
         return whole.densified(float(np.ptp(whole.xy, axis=0).max()) / 100)
 
     def in_frame(self, frame: Frame) -> Polygons:
-        """In a frame's kilometres."""
+        """The polygons in a frame's kilometres."""
         moved = self.to_crs(frame.crs)
         return replace(moved, xy=moved.xy * frame.km_per_unit, crs="")
 
     def from_frame(self, frame: Frame) -> Polygons:
-        """From a frame's kilometres to the units of its CRS."""
+        """The polygons, which are in a frame's kilometres, in the units of its CRS."""
         return replace(self, xy=self.xy / frame.km_per_unit, crs=frame.crs)
 
     def unwrapped(self) -> Polygons:
@@ -159,7 +164,7 @@ class Polygons:
         return replace(self, xy=np.concatenate(rings))
 
     def densified(self, longest: float) -> Polygons:
-        """With vertices added until no edge is longer than this."""
+        """The polygons with vertices added until no edge is longer than `longest`."""
         step = np.diff(self.xy, axis=0, append=self.xy[-1:])
         step[np.cumsum(self.ring_sizes) - 1] = 0
         pieces = np.maximum(np.ceil(np.hypot(*step.T) / longest), 1).astype(int)
@@ -172,14 +177,17 @@ class Polygons:
 def _inside(x: Array, y: Array, low: Array, high: Array) -> Array:
     """Which points, sorted by y, have an odd number of these edges to their east."""
     first, last = np.searchsorted(y, [low[:, 1].min(), high[:, 1].max()])
-    west, east = min(low[:, 0].min(), high[:, 0].min()), max(low[:, 0].max(), high[:, 0].max())
+    west = min(low[:, 0].min(), high[:, 0].min())
+    east = max(low[:, 0].max(), high[:, 0].max())
     near = first + np.flatnonzero((x[first:last] >= west) & (x[first:last] <= east))
     inside = np.zeros(len(near), bool)
     for part in chunks(len(near), 50_000):
-        px, py = x[near[part]], y[near[part]]
+        px = x[near[part]]
+        py = y[near[part]]
         starts = np.searchsorted(py, low[:, 1])
         edge, point = expand_ranges(starts, np.searchsorted(py, high[:, 1]) - starts)
-        a, b = low[edge], high[edge]
+        a = low[edge]
+        b = high[edge]
         crossing = a[:, 0] + (py[point] - a[:, 1]) / (b[:, 1] - a[:, 1]) * (b[:, 0] - a[:, 0])
         inside[part] = np.bincount(point[crossing > px[point]], minlength=len(px)) % 2
     return near[inside]

@@ -27,10 +27,13 @@ class Location:
 
 @dataclass(frozen=True, eq=False)
 class Triangulation:
+    """Nodes, and the triangles that join them."""
+
     nodes: Array  # (nodes, 2), km
     triangles: Array  # (triangles, 3), indices of nodes
 
     def areas(self) -> Array:
+        """The area of each triangle, in km²."""
         first, second, third = self.nodes[self.triangles].transpose(1, 0, 2)
         return np.abs(_cross(second - first, third - first)) / 2
 
@@ -40,7 +43,8 @@ class Triangulation:
 
     def locate(self, points: Array) -> Location:
         """Try, for each point, the triangles that touch its square of a lattice."""
-        corners, members = self._squares.corners, self._squares.members
+        corners = self._squares.corners
+        members = self._squares.members
         starts, counts = self._squares.runs(points)
         triangle = np.full(len(points), -1)
         weights = np.zeros((len(points), 3))
@@ -117,7 +121,8 @@ class _Squares:
     """A lattice of squares, with the triangles that may touch each in `members`."""
 
     def __init__(self, corners: Array, side: float) -> None:
-        self.corners, self._side = corners, side
+        self.corners = corners
+        self._side = side
         self._origin = origin = corners.min(axis=(0, 1))
         low = ((corners.min(axis=1) - origin) // side).astype(np.int64)
         spans = ((corners.max(axis=1) - origin) // side).astype(np.int64) - low + 1
@@ -128,7 +133,8 @@ class _Squares:
         # The triangle whose centre is nearest comes first, as it is the likeliest.
         gaps = np.linalg.norm(origin + (squares + 0.5) * side - corners.mean(axis=1)[owner], axis=1)
         order = np.lexsort((gaps, keys))
-        self.members, self._keys = owner[order], keys[order]
+        self.members = owner[order]
+        self._keys = keys[order]
 
     def runs(self, points: Array) -> tuple[Array, Array]:
         """For each point, where its square's members start, and how many there are."""
@@ -142,6 +148,7 @@ class _Squares:
 
 
 def _barycentric(corners: Array, points: Array) -> Array:
+    """The weights (n, 3) of its triangle's corners that give each point. Negative outside."""
     first, second, third = (corners - points[:, None]).transpose(1, 0, 2)
     shares = np.column_stack([_cross(second, third), _cross(third, first), _cross(first, second)])
     return shares / shares.sum(axis=1, keepdims=True)

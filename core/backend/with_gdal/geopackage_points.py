@@ -35,6 +35,7 @@ def read_points(
 
 
 def _plain_layer(store: Any, table: str, fields: Sequence[str]) -> Any:
+    """The layer, if it is a GeoPackage's and JSON can carry these fields. Otherwise None."""
     if store.GetDriver().GetName() != "GPKG" or not (table or store.GetLayerCount() == 1):
         return None
     layer = store.GetLayerByName(table) if table else store.GetLayer(0)
