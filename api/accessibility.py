@@ -3,89 +3,155 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..core.data.covariates import Covariate
-from ..core.data.terms import QUADRATIC
-from ..core.io.study import load_study
-from ..core.methods.accessibility import fit, maps
-from ..core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
-from ..core.methods.accessibility.distances import Access
-from ..core.methods.accessibility.model import Criteria
-from ..core.methods.accessibility.quadrature import AccessibilitySettings
-from ..core.methods.accessibility.thinning import BEST
-from ..core.progress import Progress
-from ..core.report.accessibility import accessibility_report
-from .inputs import as_features, as_records, optional_polygons, species_field_of
+from ..core.methods.accessibility.settings import AccessibilitySettings, DistanceSettings
+from ..core.workflows.check_access import CHECK_ACCESS
+from ..core.workflows.distance import DISTANCE_TO_FEATURES
+from ..core.workflows.fit_accessibility import FIT_ACCESSIBILITY
+from ..core.workflows.shared.distances import DISTANCE_UNIT
+from .arguments import run_tool
+from .docstrings import REPORT, documented
+from .layers import USUAL_SPECIES_FIELD, TableLike, as_layer, optional_species_field
 from .model import Model
-from .model_tables import rows_table
-from .raster import Raster, on_grid, open_rasters, with_classes
-from .reading import read_table
-from .run import calling, listed
-from .table import Table
-
-_MAPS = {"lower": maps.LOWER, "upper": maps.UPPER, "thinning": maps.THINNING, "field": maps.FIELD}
+from .raster import Raster, RastersLike
+from .result import Result, reported
+from .run import PathLike, listed
 
 
+@documented(FIT_ACCESSIBILITY.declarations)
 def fit_accessibility(
-    records: Any,
-    covariates: Any,
+    records: TableLike,
+    covariates: RastersLike,
     *,
-    roads: Any = None,
-    distance: Any = None,
-    distance_unit: str = KILOMETRES,
-    species_field: str = "species",
+    roads: TableLike = None,
+    distance: RastersLike = None,
+    distance_unit: str = DISTANCE_UNIT.default,
+    species_field: str = USUAL_SPECIES_FIELD,
     categorical: str | Sequence[str] = (),
-    study_area: Any = None,
-    form: str = BEST,
-    terms: str = QUADRATIC,
-    mesh_size: float | None = None,
-    prior_range: float | None = None,
+    study_area: TableLike = None,
+    form: str = AccessibilitySettings.form,
+    terms: str = AccessibilitySettings.terms,
+    mesh_size: float | None = AccessibilitySettings.mesh_size,
+    prior_range: float | None = AccessibilitySettings.prior_range,
     prior_sd: float = AccessibilitySettings.prior_sd,
     prior_probability: float = AccessibilitySettings.prior_probability,
-    seed: int = 1,
+    seed: int = AccessibilitySettings.seed,
 ) -> Model:
-    """A log-Gaussian Cox process for each species, thinned by distance (Sicacha-Parada et al.).
+    """Map each species by itself, without the fall in recording with distance from roads.
 
-    `roads` is a table of lines, points or polygons, or a list of them; `distance` is rasters of
-    distances. Each thins the records by a curve of its own. The spatial field's range is under
-    `prior_range` km, and its sd over `prior_sd`, each with `prior_probability`.
+    The records are a thinned log-Gaussian Cox process, whose intensity at a place z is
+
+        q(distance of z) × exp(β · x(z) + ω(z)),
+
+    where q falls from 1 at the roadside and ω is a Matérn field. It assumes that the species
+    itself neither seeks nor avoids roads.
+
+    Parameters
+    ----------
+    roads : path, Table or data frame, or a list of them, optional
+        Lines, points or polygons from which people set out, in any CRS. Each table thins the
+        records by a curve of its own. Include those just outside the study area.
+    species_field : str, default 'species'
+        Each species in this column gets a fit of its own. With "", or if there is no column
+        "species", all the records are taken as one.
+
+    Returns
+    -------
+    Model
+        Read its `verdict` first. Its maps are "density" (records per km², were every place as easy
+        to reach as the roadside), "standard error", "sd", "lower", "upper", "suitability",
+        "thinning", "field", "uncorrected", "difference" and "sd difference". Its tables are
+        "coefficients", "comparison" (of the forms), "thinning curve", "triangles", "importance".
+
+    References
+    ----------
+    Sicacha-Parada, J., Steinsland, I., Cretois, B. and Borgelt, J. (2021). Accounting for spatial
+    varying sampling effort due to accessibility in Citizen Science data: a case study of moose in
+    Norway. Spatial Statistics.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> deer = em.read_table(files["deer_records"])
+    >>> model = em.fit_accessibility(
+    ...     deer[deer["source"] == "roadside"],
+    ...     files["elevation"],
+    ...     distance=files["road_distance"],
+    ...     form="half-normal",
+    ...     mesh_size=15,  # coarse, to be quick
+    ... )
+    >>> model.map("thinning").names
+    ('Island deer',)
     """
-    with calling("fit_accessibility", locals()) as call:
-        log, table = call.progress, read_table(records)
-        read = as_records(table, species_field_of(table, species_field), log)
-        access = [Access.to_features(as_features(read_table(r), log), log) for r in listed(roads)]
-        # A distance is a quantity, whatever its file's attribute table says.
-        far = [replace(r, covariate=Covariate(r.covariate.name)) for r in open_rasters(distance)]
-        rasters = [*with_classes(open_rasters(covariates), categorical, log), *far]
-        whole = load_study(rasters, log, optional_polygons(study_area), read)
-        study, measured = split_distances(whole, len(far), distance_unit, log)
-        sizes = mesh_size or 0.0, prior_range or 0.0
-        settings = AccessibilitySettings(form, terms, *sizes, prior_sd, prior_probability, seed)
-        result = fit.fit_accessibility(study, read, [*access, *measured], settings, log)
-        own = {name: partial(_map, result, key) for name, key in _MAPS.items()}
-        report, tables = partial(accessibility_report, result, log), partial(_comparison, result)
-        return Model(result.model, call, report, study, own, {"comparison": tables})
+    arguments = dict(locals())
+    layer = as_layer(records)
+    field = optional_species_field(layer, species_field)
+    ready = {"records": layer, "species_field": field, **road_layers(roads)}
+    return Model(*run_tool(FIT_ACCESSIBILITY, arguments, **ready))
 
 
-def _map(result: fit.AccessibilityFit, name: str, progress: Progress) -> Raster:
-    study, species = result.layout.study, result.model.species
-    values = np.empty((len(species), *study.grid.shape), np.float32)
-    for strip in maps.strips(study, progress):
-        surfaces = maps.PixelMaps(result, strip.pixels, strip.progress)
-        for band, image in enumerate(values[:, strip.row : strip.row + strip.grid.height]):
-            image[:] = strip.paint(surfaces.of(band, [name])[name])
-    return on_grid(values, study.grid, species)
+@documented(CHECK_ACCESS.declarations, REPORT)
+def check_access(
+    records: TableLike,
+    *,
+    roads: TableLike = None,
+    distance: RastersLike = None,
+    distance_unit: str = DISTANCE_UNIT.default,
+    study_area: TableLike = None,
+    report: PathLike | None = None,
+) -> Result:
+    """Say whether the records lie nearer to roads than the study area does.
+
+    Give either `roads` or `distance`.
+
+    Parameters
+    ----------
+
+    Returns
+    -------
+    Result
+        With its `verdict`, and the Kolmogorov-Smirnov test's `ks_statistic` and `p_value`.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> em.check_access(files["records"], distance=files["road_distance"]).verdict.codes
+    ('access_bias',)
+    """
+    return reported(Result(*run_tool(CHECK_ACCESS, locals())), report)
 
 
-def _comparison(result: fit.AccessibilityFit) -> Table:
-    species, fits, chosen = zip(*result.comparison())
-    criteria = rows_table(Criteria, [own.criteria for own in fits], "").columns
-    forms = [own.form for own in fits]
-    return Table(
-        {"form": forms, **criteria, "species": species, "chosen": chosen}, name="comparison"
-    )
+@documented(DISTANCE_TO_FEATURES.declarations)
+def distance(
+    features: TableLike,
+    study_area: TableLike,
+    *,
+    pixel_size: float | None = DistanceSettings.pixel_size,
+) -> Raster:
+    """Map the kilometres on the ground to the nearest line, point or polygon.
+
+    Features outside the study area count, however far away. Inside a polygon the distance is 0.
+
+    Parameters
+    ----------
+
+    Returns
+    -------
+    Raster
+        With the one band "distance_km". Any fit takes it as a covariate.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> em.distance(files["towns"], files["study_area"], pixel_size=2).save("town_km.tif")
+    """
+    return Result(*run_tool(DISTANCE_TO_FEATURES, locals())).map()
+
+
+def road_layers(roads: Any) -> dict[str, Any]:
+    """The API takes in one list what a dialog takes as roads and other features."""
+    return {"roads": None, "other_features": tuple(map(as_layer, listed(roads)))}

@@ -2,206 +2,267 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ..core.data.records import Records, code_species
-from ..core.data.study import Study
-from ..core.data.terms import QUADRATIC
+from ..core.data.settings import require_choice
 from ..core.errors import InputError
-from ..core.io.study import load_study
-from ..core.methods.integrated import fit, maps
-from ..core.methods.integrated import sources as core
-from ..core.methods.integrated.locate_sources import pooled
-from ..core.methods.integrated.model import IntegratedModel
-from ..core.methods.integrated.survey_tables import SurveyFields, make_survey, rows_of_species
-from ..core.numerics.penalties import LASSO
-from ..core.progress import Progress
-from ..core.report.integrated import integrated_report
-from .inputs import as_records, optional_polygons, species_field_of
+from ..core.methods.integrated.settings import ClusteringSettings, IntegratedSettings
+from ..core.methods.integrated.survey_tables import SurveyFields
+from ..core.workflows.check_clustering import CHECK_CLUSTERING
+from ..core.workflows.fit_integrated import FIT_INTEGRATED
+from ..core.workflows.shared.integrated_inputs import IntegratedInputs
+from ..core.workflows.shared.source_options import AUTO, WEIGHT, SourceOptions
+from ..core.workflows.shared.sources import SourceLayer, SurveyLayer
+from .arguments import run_tool
+from .docstrings import REPORT, documented
+from .layers import USUAL_SPECIES_FIELD, TableLike, as_layer, optional_species_field
 from .model import Model
-from .raster import Raster, on_grid, open_rasters, with_classes
-from .reading import read_table
-from .run import calling, check_arguments, listed, require_choice
+from .raster import RastersLike, open_rasters
+from .result import Result, reported
+from .run import PathLike, listed
 
-_MOST_SOURCES = 100
+_DECLARED = FIT_INTEGRATED.declarations
+_SURVEY = {"sites": _DECLARED["surveys"], "link": _DECLARED["detection_link"], "weight": WEIGHT}
 
 
+@documented({"weight": WEIGHT})
 @dataclass(frozen=True)
 class Source:
-    """Presence-only records with settings of their own. None keeps the fit's common setting.
+    """Presence-only records with settings of their own, for `fit_integrated`.
 
-    `bias` names some of the fit's bias covariates.
+    Parameters
+    ----------
+    records : path, Table or data frame
+        Points of one species.
+    name : str, optional
+        Names the source in the tables and maps. Left empty, the table's name does.
+    bias : str or list of str, optional
+        Which of the fit's bias covariates apply to it. None means all, and () none.
+    interaction_radius : float or 'auto', optional
+        Its own radius of area interaction, in km. None keeps the fit's.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> source = em.Source(files["deer_records"], "sightings", bias="road_distance", weight=2)
     """
 
-    records: Any
+    records: TableLike
     name: str = ""
     bias: str | Sequence[str] | None = None
     interaction_radius: float | str | None = None
-    weight: float = 1.0
+    weight: float = WEIGHT.default
 
 
+@documented(_DECLARED, _SURVEY)
 @dataclass(frozen=True)
 class Survey:
-    """Searches of sites: a row for each site with a detection field for each visit, or else a row
-    for each visit. Detections are 1, 0, or empty for no visit.
+    """Searches of sites that note when the species was not found, for `fit_integrated`.
 
-    `site_area` is in km², and sets the scale of density. Detection depends on the columns in
-    `site_covariates` and `visit_covariates` (wind1, wind2...), and on the rasters in `bias`.
+    Parameters
+    ----------
+    name : str, optional
+        Names the survey in the tables and maps. Left empty, the table's name does.
+    bias : str or list of str, optional
+        Which of the fit's bias covariates explain detection at the sites.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> survey = em.Survey(files["deer_surveys"], ["seen1", "seen2", "seen3"], site_area=1)
     """
 
-    sites: Any
+    sites: TableLike
     detection_fields: str | Sequence[str]
-    site_area: float | None = None
+    site_area: float | None = IntegratedInputs.site_area
     name: str = ""
     site_field: str = ""
     site_area_field: str = ""
     site_covariates: str | Sequence[str] = ()
     visit_covariates: str | Sequence[str] = ()
     bias: str | Sequence[str] = ()
-    link: str = core.LOGIT
-    weight: float = 1.0
+    link: str = IntegratedInputs.detection_link
+    weight: float = WEIGHT.default
+    survey_field: str = ""
 
 
+@documented(_DECLARED)
 def fit_integrated(
     records: Any,
-    covariates: Any,
+    covariates: RastersLike,
     *,
-    bias_covariates: Any = None,
+    bias_covariates: RastersLike = None,
     surveys: Survey | Sequence[Survey] = (),
     source_field: str = "",
-    species_field: str = "species",
+    species_field: str = USUAL_SPECIES_FIELD,
+    species: str = IntegratedSettings.species,
     categorical: str | Sequence[str] = (),
-    study_area: Any = None,
-    interaction_radius: float | str = 0.0,
-    terms: str = QUADRATIC,
-    products: bool = False,
-    penalty: str = LASSO,
-    criterion: str = core.BIC,
-    path_length: int = 100,
-    folds: int = 5,
-    seed: int = 1,
+    study_area: TableLike = None,
+    interaction_radius: float | str = IntegratedInputs.interaction_radius,
+    choose_radius: bool = IntegratedInputs.choose_radius,
+    terms: str = IntegratedSettings.terms,
+    products: bool = IntegratedSettings.products,
+    penalty: str = IntegratedSettings.penalty,
+    criterion: str = IntegratedSettings.criterion,
+    path_length: int = IntegratedSettings.path_length,
+    folds: int = IntegratedSettings.folds,
+    seed: int = IntegratedSettings.seed,
 ) -> Model:
-    """One species' response, shared by sources that each keep their own bias (Renner et al.).
+    """Fit one species' response to several sources that each keep their own bias.
 
-    `records` is a table, a `Source`, a list of either, or None if there are surveys.
-    `source_field` splits each table into sources. `interaction_radius` is in km: 0 for
-    independent records, or "auto" to choose each source's.
+    The records of source k have the intensity exp(αₖ + β · x(z) + γₖ · bias(z)), perhaps with an
+    area interaction, and surveys follow an occupancy model with the same β. The sum of their
+    log-likelihoods is maximised under a penalty.
+
+    Parameters
+    ----------
+    records : path, Table, data frame or Source, a list of them, or None
+        Presence-only points of one species. Each table is a source, unless `source_field` splits
+        it. They may be None only if there are surveys.
+    surveys : Survey or list of Survey, optional
+        Visits to sites. With them, the map shows individuals per km²; without, it is relative.
+    species_field : str, default 'species'
+        The column that names each row's species. A table need not have the column "species".
+    interaction_radius : float or 'auto', default 0.0
+        Records closer than twice so many km draw or repel one another. 0 means that they are
+        independent, and "auto" chooses each source's. With `choose_radius`, the widest to try.
+
+    Returns
+    -------
+    Model
+        Read its `verdict` first. Its maps are "density", "standard error", "suitability",
+        "uncorrected", "bias" (a band for each source) and "occupancy" (for each survey), as far as
+        the inputs allow. Its tables are "coefficients" and "importance".
+
+    See Also
+    --------
+    check_clustering : Says whether area interaction is needed.
+
+    References
+    ----------
+    Renner, I. W., Louvrier, J. and Gimenez, O. (2019). Combining multiple data sources in species
+    distribution models while accounting for spatial dependence and overfitting with combined
+    penalized likelihood maximization. Methods in Ecology and Evolution 10, 2118–2128.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> model = em.fit_integrated(
+    ...     files["deer_records"],
+    ...     files["elevation"],
+    ...     source_field="source",
+    ...     bias_covariates=files["road_distance"],
+    ...     surveys=em.Survey(files["deer_surveys"], ["seen1", "seen2", "seen3"], site_area=1),
+    ...     path_length=10,  # fewer than usual, to be quick
+    ... )
+    >>> model.map("occupancy").names
+    ('deer_surveys',)
     """
-    with calling("fit_integrated", locals()) as call:
-        log, habitat = call.progress, open_rasters(covariates)
-        biases = open_rasters(bias_covariates)
-        names, bias = (tuple(r.covariate.name for r in own) for own in (habitat, biases))
-        common = Source(None, "", bias, interaction_radius)
-        fields = species_field, source_field
-        sources = [s for one in listed(records) for s in _sources(one, common, *fields, log)]
-        species = _one_species(sources)
-        searched = [
-            _survey(survey, bias, species_field, species, log) for survey in listed(surveys)
-        ]
-        if not (sources or searched):
-            raise InputError("There are neither records nor surveys. Give at least one.")
-        # A raster may serve as habitat and as bias, and is known by its name.
-        rasters = [*habitat, *(r for r in biases if r.covariate.name not in names)]
-        boundary, everywhere = optional_polygons(study_area), pooled(sources, searched)
-        study = load_study(with_classes(rasters, categorical, log), log, boundary, everywhere)
-        choices = terms, bool(products), penalty, criterion, path_length, folds, seed
-        settings = core.IntegratedSettings(names, *choices, species or "species")
-        model = fit.fit_integrated(study, sources, searched, settings, log)
-        model = replace(model, source_field=source_field)
-        own = {"bias": partial(_bias_maps, model, study)} if sources else {}
-        own |= {"occupancy": partial(_occupancy_maps, model, study)} if searched else {}
-        report = partial(integrated_report, model, study, sources, searched, log)
-        return Model(model, call, report, study, own)
+    arguments = dict(locals())
+    bias_rasters = open_rasters(bias_covariates)
+    bias_names = tuple(raster.covariate.name for raster in bias_rasters)
+    sources = [_as_source(one) for one in listed(records)]
+    ready: dict[str, Any] = {
+        "records": None,
+        "surveys": None,
+        "bias_covariates": bias_rasters,
+        "source_layers": tuple(
+            _source_layer(source, species_field, source_field, bias_names) for source in sources
+        ),
+        "survey_layers": tuple(_survey_layer(survey, bias_names) for survey in listed(surveys)),
+        "unnamed_species": "species",
+    }
+    if interaction_radius == AUTO:
+        ready.update(interaction_radius=0.0, choose_radius=True)
+    return Model(*run_tool(FIT_INTEGRATED, arguments, **ready))
 
 
-def _sources(
-    given: Any, common: Source, species_field: str, source_field: str, progress: Progress
-) -> list[core.Source]:
-    source = given if isinstance(given, Source) else Source(given)
-    check_arguments({"weight": source.weight})
-    table, radius = read_table(source.records), source.interaction_radius
-    field = species_field_of(table, species_field)
-    records = as_records(table, field, progress, [source_field] if source_field else [])
-    records = records if field else replace(records, species_names=("",))
-    bias = _bias(common.bias if source.bias is None else source.bias, listed(common.bias))
-    own = _radius(common.interaction_radius if radius is None else radius)
-    parts = _split(records, source_field, progress) if source_field else {"": records}
-    return [
-        core.Source(name or source.name or table.name, part, bias, *own, float(source.weight))
-        for name, part in parts.items()
-    ]
+@documented(CHECK_CLUSTERING.declarations, REPORT)
+def check_clustering(
+    model: Model | PathLike,
+    records: Any,
+    *,
+    simulations: int = ClusteringSettings.simulations,
+    max_distance: float | None = ClusteringSettings.max_distance,
+    seed: int = ClusteringSettings.seed,
+    report: PathLike | None = None,
+) -> Result:
+    """Say whether records lie closer together than an integrated model's habitat and bias explain.
+
+    Each source's K function is set against patterns simulated from the model without interaction,
+    in one test over all distances. If they cluster, fit again with area interaction.
+
+    Parameters
+    ----------
+    records : path, Table, data frame or Source, or a list of them
+        The records as they were given to `fit_integrated`.
+
+    Returns
+    -------
+    Result
+        With its `verdict`, whether some source is `clustered`, and the smallest `p_value`,
+        corrected for the number of sources.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> deer = files["deer_records"]
+    >>> model = em.fit_integrated(deer, files["elevation"], penalty="none")
+    >>> em.check_clustering(model, deer, simulations=19).clustered  # the roads are left out
+    True
+    """
+    arguments = dict(locals())
+    sources = map(_as_source, listed(records))
+    layers = [as_layer(source.records, source.name) for source in sources]
+    ready = {"records": next(iter(layers), None), "more_records": tuple(layers[1:])}
+    return reported(Result(*run_tool(CHECK_CLUSTERING, arguments, **ready)), report)
 
 
-def _split(records: Records, field: str, progress: Progress) -> dict[str, Records]:
-    codes, names = code_species(records.columns[field].tolist(), progress)
-    if not 0 < len(names) <= _MOST_SOURCES:
-        raise InputError(
-            f"The column '{field}' names {len(names):,} sources, and there must be from 1 to "
-            f"{_MOST_SOURCES}. Choose the column that says which source a row is from."
-        )
-    progress.leave_out("records", int((codes < 0).sum()), f"'{field}' names no source")
-    return {name: records.take(codes == code) for code, name in enumerate(names)}
+def _as_source(records: Any) -> Source:
+    return records if isinstance(records, Source) else Source(records)
 
 
-def _radius(given: Any) -> tuple[float, bool]:
-    if given != "auto" and not (isinstance(given, numbers.Real) and 0 <= float(given) < math.inf):
-        raise InputError(f"interaction_radius must be 0 or more km, or 'auto', not {given!r}.")
-    return (0.0, True) if given == "auto" else (float(given), False)
+def _source_layer(
+    source: Source, species_field: str, source_field: str, bias_names: tuple[str, ...]
+) -> SourceLayer:
+    radius = source.interaction_radius
+    if radius not in (None, AUTO):
+        radius = _DECLARED["interaction_radius"].checked("interaction_radius", radius)
+    bias = None if source.bias is None else _bias(source.bias, bias_names)
+    options = SourceOptions(bias, radius, WEIGHT.checked("weight", source.weight))
+    layer = as_layer(source.records, source.name)
+    return SourceLayer(layer, optional_species_field(layer, species_field), source_field, options)
 
 
-def _bias(given: Any, known: Sequence[str]) -> tuple[str, ...]:
-    for name in listed(given):
-        require_choice("A source's bias covariate", name, known)
-    return tuple(listed(given))
-
-
-def _one_species(sources: Sequence[core.Source]) -> str:
-    names = {n.casefold(): n for source in sources for n in source.records.species_names if n}
-    if len(names) > 1:
-        raise InputError(
-            f"The records are of {len(names):,} species, and this model is of one. Pick its rows, "
-            f"as in records[records['species'] == {min(names.values())!r}]."
-        )
-    return next(iter(names.values()), "")
-
-
-def _survey(
-    survey: Survey, known: Sequence[str], species_field: str, species: str, progress: Progress
-) -> core.Survey:
-    if not (isinstance(survey, Survey) and listed(survey.detection_fields)):
+def _survey_layer(survey: Survey, bias_names: tuple[str, ...]) -> SurveyLayer:
+    if not isinstance(survey, Survey):
         raise InputError("Give each survey as Survey(sites, detection_fields, site_area).")
-    check_arguments(vars(survey))
-    lists = survey.detection_fields, survey.site_covariates, survey.visit_covariates
-    detections, fixed, varying = (tuple(listed(names)) for names in lists)
-    layout = SurveyFields(detections, survey.site_field, fixed, varying, survey.site_area_field)
-    if survey.site_area is None and not layout.area:
-        progress.warn(
-            "No site area was given, so each site is taken as 1 km². The map's pattern does not "
-            "depend on this, but its density per km² does."
-        )
-    table = read_table(survey.sites)
-    named = [species_field] if species_field in table.columns else []
-    rows, name = (
-        as_records(table, "", progress, [*layout.fields, *named]),
-        survey.name or table.name,
+    fields = SurveyFields(
+        tuple(listed(survey.detection_fields)),
+        survey.site_field,
+        tuple(listed(survey.site_covariates)),
+        tuple(listed(survey.visit_covariates)),
+        survey.site_area_field,
     )
-    rows = rows_of_species(rows, species_field, species, progress) if named else rows
-    made = make_survey(name, rows, layout, survey.site_area or 1, progress)
-    return replace(made, bias=_bias(survey.bias, known), link=survey.link, weight=survey.weight)
+    return SurveyLayer(
+        as_layer(survey.sites, survey.name),
+        fields,
+        _DECLARED["site_area"].checked("site_area", survey.site_area),
+        _SURVEY["link"].checked("link", survey.link),
+        survey.survey_field,
+        SourceOptions(
+            _bias(survey.bias, bias_names), None, WEIGHT.checked("weight", survey.weight)
+        ),
+    )
 
 
-def _bias_maps(model: IntegratedModel, study: Study, progress: Progress) -> Raster:
-    images = np.array([maps.bias_map(source, study, progress) for source in model.sources])
-    return on_grid(images, study.grid, [source.name for source in model.sources])
-
-
-def _occupancy_maps(model: IntegratedModel, study: Study, progress: Progress) -> Raster:
-    images = maps.occupancy_maps(model, maps.density_map(model, study, progress))
-    return on_grid(np.array(list(images.values())), study.grid, list(images))
+def _bias(names: Any, known: tuple[str, ...]) -> tuple[str, ...]:
+    for name in listed(names):
+        require_choice("A source's bias covariate", name, known)
+    return tuple(listed(names))

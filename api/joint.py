@@ -1,180 +1,239 @@
-"""Effort and many species together."""
+"""Effort and many species together, and the choice of its mesh."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from ..core.data.terms import QUADRATIC
 from ..core.errors import InputError
-from ..core.io.study import load_study
-from ..core.methods.joint import cross_validation
-from ..core.methods.joint import fit as joint
-from ..core.methods.joint.chunked_fit import fit_joint_in_chunks
-from ..core.methods.joint.settings import MIN_RECORDS, MIN_SPECIES_RECORDS, JointSettings
-from ..core.methods.mapspecies import on_fields, on_rasters
-from ..core.methods.mapspecies.model import MapSpeciesSettings
-from ..core.numerics.penalties import NO_PENALTY
-from ..core.progress import Progress
-from ..core.report.design import cell_size_report
-from ..core.report.joint import joint_report
-from ..core.report.mapspecies import mapspecies_report
-from .inputs import as_points, as_records, is_chunks, optional_polygons, usable_records
+from ..core.methods.joint.settings import CellSizeSettings, JointSettings, MeshSettings
+from ..core.workflows.check_design import CHECK_DESIGN
+from ..core.workflows.choose_cell_size import CHOOSE_CELL_SIZE
+from ..core.workflows.design_mesh import DESIGN_MESH
+from ..core.workflows.fit_joint import FIT_JOINT, Chunks
+from .arguments import run_tool
+from .docstrings import REPORT, documented
+from .layers import USUAL_SPECIES_FIELD, TableLike, as_layer
 from .model import Model
-from .model_tables import rows_table
-from .raster import open_rasters, with_classes
-from .reading import read_table
-from .run import calling, check_arguments, listed
+from .raster import RastersLike
+from .result import MainTable, Result, reported
+from .run import PathLike, listed
 from .table import Table
 
 
-def map_species(
-    records: Any,
-    covariates: Any,
-    *,
-    species_field: str = "species",
-    group_field: str = "",
-    categorical: str | Sequence[str] = (),
-    study_area: Any = None,
-    min_species_records: int = 5,
-    spatial: bool = True,
-) -> Model:
-    """Map every species, corrected for where people looked. Use it first: it needs no settings.
-
-    `group_field` names groups that different people record, and each gets its own effort.
-    `spatial` lets each map follow its records where the covariates do not explain them.
-    """
-    with calling("map_species", locals()) as call:
-        log = call.progress
-        read = as_records(records, species_field, log, [group_field] if group_field else [])
-        rasters = with_classes(open_rasters(covariates), categorical, log)
-        study = load_study(rasters, log, optional_polygons(study_area), read)
-        located, settings = (
-            study.locate(read, log),
-            MapSpeciesSettings(min_species_records, bool(spatial)),
-        )
-        model = on_rasters.map_species(
-            study, located, located.columns.get(group_field), settings, log
-        )
-        return Model(model, call, partial(mapspecies_report, model, study, log), study)
-
-
-def fit_from_fields(
-    records: Any,
-    background: Any,
-    covariate_fields: str | Sequence[str],
-    *,
-    categorical_fields: str | Sequence[str] = (),
-    species_field: str = "species",
-    group_field: str = "",
-    min_species_records: int = 2,
-    spatial: bool = True,
-) -> Model:
-    """The model of `map_species`, where the covariates are columns and not rasters.
-
-    `background` is some thousands of points, spread evenly or at random over the study area.
-    `categorical_fields` are further covariates, of classes. -9999 means no data, as in Maxent.
-    """
-    with calling("fit_from_fields", locals()) as call:
-        log, own = call.progress, list(filter(None, [species_field, group_field]))
-        names = on_fields.FieldNames(
-            species_field, listed(covariate_fields), listed(categorical_fields), group_field
-        )
-        seen = as_points(read_table(records), [*names.shared, *own])
-        ground = as_points(read_table(background), names.shared)
-        seen, ground = (replace(t, crs=t.crs or seen.crs or ground.crs) for t in (seen, ground))
-        if seen.xy is not None and not seen.crs:
-            log.note("The points have no CRS, and are taken to lie on a plane.")
-        settings = MapSpeciesSettings(min_species_records, bool(spatial))
-        model = on_fields.fit_from_fields(seen, ground, names, settings, log)
-        return Model(model, call, partial(mapspecies_report, model, None, log))
-
-
+@documented(FIT_JOINT.declarations)
 def fit_joint(
-    records: Any,
-    covariates: Any,
+    records: TableLike,
+    covariates: RastersLike,
     *,
-    species_field: str = "species",
+    species_field: str = USUAL_SPECIES_FIELD,
     categorical: str | Sequence[str] = (),
-    study_area: Any = None,
-    mesh: Any = None,
-    cell_size: float | None = None,
-    cell_shape: str | None = None,
-    min_records: int = MIN_RECORDS,
-    min_species_records: int = MIN_SPECIES_RECORDS,
-    terms: str = QUADRATIC,
+    study_area: TableLike = None,
+    mesh: TableLike = None,
+    cell_size: float | None = JointSettings.cell_size,
+    cell_shape: str | None = JointSettings.cell_shape,
+    min_records: int = JointSettings.min_records,
+    min_species_records: int = JointSettings.min_species_records,
+    terms: str = JointSettings.terms,
     drop_terms: Mapping[str, str | Sequence[str]] | None = None,
-    penalty: str = NO_PENALTY,
-    penalty_strength: float | None = None,
-    robust: bool = False,
-    points_per_cell: int | None = None,
+    penalty: str = JointSettings.penalty,
+    penalty_strength: float | None = JointSettings.penalty_strength,
+    robust: bool = JointSettings.robust,
+    points_per_cell: int | None = JointSettings.points_per_cell,
 ) -> Model:
-    """Effort in each cell, and each species' response with standard errors (Botella et al.).
+    """Estimate effort in each cell of a mesh, and each species' response without it.
 
-    `records` may also be an iterator or a list of tables, given a `cell_size` in km or a `mesh`
-    of polygons: only their counts are kept. `drop_terms` gives, by species, the covariates or
-    terms that it goes without. `robust` widens the intervals for clustered records.
+    The records of species s are a Poisson process whose intensity at a place z is
+
+        effort(cell of z) × exp(αₛ + βₛ · x(z)),
+
+    where x holds the terms of the covariates. Use it for thousands of records of several species
+    that the same people record. Effort is taken to be even inside a cell: if people keep to roads
+    or valleys inside cells, or most species are rare, use `map_species`.
+
+    Parameters
+    ----------
+    records : path, Table or data frame, or an iterator or list of them
+        One point for each sighting, in any CRS and any vector format, or with longitude and
+        latitude columns. Other coordinates need `read_table(source, x=..., y=..., crs=...)`.
+        Several tables are read once as chunks, of which only counts are kept; they need a
+        `cell_size` or a `mesh`.
+
+    Returns
+    -------
+    Model
+        Read its `verdict` first. `map(name)` gives "density" (a band for each species, with a mean
+        of 1), "standard error", "suitability" or "uncorrected". `table(name)` gives "coefficients"
+        (in the covariates' units, with 95% intervals), "effort" (cells, relative to a typical
+        one), "niches" (optimum and tolerance) or "importance". It also has `condition_number`,
+        `report`, `save` and `predict`.
+
+    Raises
+    ------
+    InputError
+        If a table, a raster or a setting cannot be used.
+    DesignError
+        If the mesh cannot tell effort from habitat. The message suggests a cell size.
+
+    See Also
+    --------
+    check_design : Try a mesh without a fit.
+    choose_cell_size : Cross-validate the cell size.
+
+    References
+    ----------
+    Botella, C., Joly, A., Bonnet, P., Munoz, F. and Monestiez, P. (2021). Jointly estimating
+    spatial sampling effort and habitat suitability for multiple species from opportunistic
+    presence-only data. Methods in Ecology and Evolution 12, 933–945.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> habitat = [files["elevation"], files["rainfall"]]
+    >>> model = em.fit_joint(files["records"], habitat, cell_size=10)
+    >>> model.map().save("density.tif")
+    >>> model.table("effort").save("effort.gpkg")
+    >>> model.table("coefficients")["term"][:3].tolist()
+    ['intercept', 'elevation', 'elevation^2']
+    >>> model.report("report.html")  # doctest: +SKIP
     """
-    with calling("fit_joint", locals()) as call:
-        if not isinstance(drop_terms or {}, Mapping):
-            raise InputError("drop_terms must be a dict, as in {'Red kite': ['elevation']}.")
-        log, cells = call.progress, optional_polygons(mesh)
-        drop = tuple((name, t) for name, own in (drop_terms or {}).items() for t in listed(own))
-        mesh_settings = cell_size, cell_shape, min_records, min_species_records
-        settings = JointSettings(
-            terms, *mesh_settings, drop, penalty, penalty_strength, bool(robust), points_per_cell
-        )
-        rasters = with_classes(open_rasters(covariates), categorical, log)
-        boundary = optional_polygons(study_area) or cells
-        if is_chunks(records):
-            study = load_study(rasters, log, boundary)
-            chunks = partial(_chunks, records, species_field)
-            fit = fit_joint_in_chunks(study, chunks, settings, log, cells)
-        else:
-            read = as_records(records, species_field, log)
-            study = load_study(rasters, log, boundary, read)
-            fit = joint.fit_joint(study, study.locate(read, log), settings, log, cells)
-        return Model(fit.model, call, partial(joint_report, fit), study)
+    arguments = dict(locals())
+    ready: dict[str, Any] = {"drop_terms": _term_rows(drop_terms)}
+    if isinstance(records, (Iterator, list, tuple)):
+        ready["records"] = Chunks(layer for layer in map(as_layer, records) if len(layer.table))
+    return Model(*run_tool(FIT_JOINT, arguments, **ready))
 
 
-def _chunks(tables: Any, species_field: str, progress: Progress) -> Iterator[Any]:
-    for table in map(read_table, tables):
-        if len(table):
-            yield usable_records(table, species_field, (), progress)
-
-
-def choose_cell_size(
-    records: Any,
-    covariates: Any,
+@documented(CHECK_DESIGN.declarations, REPORT)
+def check_design(
+    records: TableLike,
+    covariates: RastersLike,
     *,
-    cell_sizes: Sequence[float] = (),
-    species_field: str = "species",
+    species_field: str = USUAL_SPECIES_FIELD,
     categorical: str | Sequence[str] = (),
-    study_area: Any = None,
-    cell_shape: str | None = None,
-    min_records: int = MIN_RECORDS,
-    min_species_records: int = MIN_SPECIES_RECORDS,
-    terms: str = QUADRATIC,
-    folds: int = 5,
-    seed: int = 1,
-    report: str | os.PathLike[str] | None = None,
+    study_area: TableLike = None,
+    mesh: TableLike = None,
+    cell_size: float | None = JointSettings.cell_size,
+    cell_shape: str | None = JointSettings.cell_shape,
+    min_records: int = JointSettings.min_records,
+    min_species_records: int = JointSettings.min_species_records,
+    terms: str = JointSettings.terms,
+    drop_terms: Mapping[str, str | Sequence[str]] | None = None,
+    penalty: str = JointSettings.penalty,
+    penalty_strength: float | None = JointSettings.penalty_strength,
+    robust: bool = JointSettings.robust,
+    points_per_cell: int | None = JointSettings.points_per_cell,
+    report: PathLike | None = None,
+) -> Result:
+    """Say, before any fit, whether effort and habitat can be told apart on a mesh.
+
+    It takes the arguments of `fit_joint`, and names any covariate that is at fault.
+
+    Parameters
+    ----------
+
+    Returns
+    -------
+    Result
+        With its `verdict`, the `condition_number`, whether the design is `identifiable`, and a
+        `suggested_cell_size` that passes if this one does not (or else None).
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> em.check_design(files["records"], files["elevation"], cell_size=10).identifiable
+    True
+    """
+    outcome = run_tool(CHECK_DESIGN, locals(), drop_terms=_term_rows(drop_terms))
+    return reported(Result(*outcome), report)
+
+
+@documented(CHOOSE_CELL_SIZE.declarations, REPORT)
+def choose_cell_size(
+    records: TableLike,
+    covariates: RastersLike,
+    *,
+    cell_sizes: Sequence[float] = CellSizeSettings.cell_sizes,
+    species_field: str = USUAL_SPECIES_FIELD,
+    categorical: str | Sequence[str] = (),
+    study_area: TableLike = None,
+    mesh: TableLike = None,
+    cell_size: float | None = JointSettings.cell_size,
+    cell_shape: str | None = JointSettings.cell_shape,
+    min_records: int = JointSettings.min_records,
+    min_species_records: int = JointSettings.min_species_records,
+    terms: str = JointSettings.terms,
+    drop_terms: Mapping[str, str | Sequence[str]] | None = None,
+    penalty: str = JointSettings.penalty,
+    penalty_strength: float | None = JointSettings.penalty_strength,
+    robust: bool = JointSettings.robust,
+    points_per_cell: int | None = JointSettings.points_per_cell,
+    folds: int = CellSizeSettings.folds,
+    seed: int = CellSizeSettings.seed,
+    report: PathLike | None = None,
 ) -> Table:
-    """Cross-validate `fit_joint`'s cell size in km. A row for each; `chosen` marks the best."""
-    with calling("choose_cell_size", locals()) as call:
-        log, sizes = call.progress, listed(cell_sizes)
-        for size in sizes:
-            check_arguments({"cell_size": size or 0})
-        read = as_records(records, species_field, log)
-        rasters = with_classes(open_rasters(covariates), categorical, log)
-        study = load_study(rasters, log, optional_polygons(study_area), read)
-        settings = JointSettings(terms, None, cell_shape, min_records, min_species_records)
-        choice = cross_validation.choose_cell_size(
-            study, study.locate(read, log), sizes, settings, folds, seed, log
-        )
-        if report is not None:
-            call.write_report(cell_size_report(choice), report)
-        scores = rows_table(cross_validation.SizeScore, choice.scores, "cell sizes")
-        return Table({**scores.columns, "chosen": scores["size"] == choice.best}, name=scores.name)
+    """Fit the joint model at several cell sizes, and score each on records that were held out.
+
+    A `mesh` only bounds the study area, and a `cell_size` is tried with the others.
+
+    Parameters
+    ----------
+
+    Returns
+    -------
+    Table
+        A row for each size, with its held-out `score`; `chosen` marks the best. The table's
+        `verdict` says whether a size beyond those tried may do better.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> sizes = em.choose_cell_size(
+    ...     files["records"], files["elevation"], cell_sizes=[10, 40], folds=2
+    ... )
+    >>> sizes["size"][sizes["chosen"]].tolist()
+    [10.0]
+    """
+    outcome = run_tool(CHOOSE_CELL_SIZE, locals(), drop_terms=_term_rows(drop_terms))
+    return MainTable(reported(Result(*outcome), report))
+
+
+@documented(DESIGN_MESH.declarations)
+def design_mesh(
+    records: TableLike,
+    *,
+    study_area: TableLike = None,
+    cell_size: float | None = MeshSettings.cell_size,
+    cell_shape: str | None = MeshSettings.cell_shape,
+    min_records: int = MeshSettings.min_records,
+) -> Result:
+    """Draw the cells inside which effort is taken to be even, to see or edit before `fit_joint`.
+
+    Parameters
+    ----------
+
+    Returns
+    -------
+    Result
+        Its table "mesh" has each cell's `records` and whether it is `kept`. It also has the
+        `cell_size`, and the shares `records_kept` and `area_kept`.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> cells = em.design_mesh(files["records"], cell_size=20, cell_shape="hexagons").table()
+    >>> model = em.fit_joint(files["records"], files["elevation"], mesh=cells)
+    """
+    return Result(*run_tool(DESIGN_MESH, locals()))
+
+
+def _term_rows(drop_terms: Any) -> tuple[tuple[str, str], ...]:
+    """A row for each species and term."""
+    if not isinstance(drop_terms or {}, Mapping):
+        raise InputError("`drop_terms` must be a dict, as in {'Red kite': ['elevation']}.")
+    by_species = (drop_terms or {}).items()
+    return tuple((species, term) for species, terms in by_species for term in listed(terms))

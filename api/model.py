@@ -3,251 +3,283 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from ..core import limits
-from ..core.assess.predict import (
-    DENSITY,
-    STANDARD_ERROR,
-    SUITABILITY,
-    ReadRows,
-    Request,
-    choose_species,
-    predict_points,
-    predict_strips,
-    study_rows,
-)
+from ..core.assess.predict import DENSITY, UNCORRECTED
+from ..core.assess.settings import PointSettings, PredictSettings
+from ..core.data import result as core
 from ..core.data.model import Model as Fitted
-from ..core.data.model import SurfaceModel
-from ..core.data.study import Study
+from ..core.data.settings import require_choice
 from ..core.errors import InputError
-from ..core.geometry.grid import Grid
+from ..core.findings import Verdict
 from ..core.io import model_file
 from ..core.io.geotiff import create_geotiff
-from ..core.io.prediction import match_rasters, raster_rows, values_at
 from ..core.progress import Progress
-from ..core.report.page import Report
-from .inputs import as_points, crs_of, optional_polygons
-from .model_tables import tables_of
-from .raster import Raster, on_grid, open_rasters
-from .reading import read_table
-from .run import Call, calling, listed, require_choice, staged
-from .table import Table, with_columns
+from ..core.workflows.predict import PREDICT
+from ..core.workflows.predict_points import PREDICT_POINTS, uncorrected_twin
+from ..core.workflows.shared.models import loaded_result
+from .arguments import core_values
+from .docstrings import documented
+from .layers import TableLike, as_table
+from .raster import Raster, RastersLike
+from .result import Result, gather, map_set
+from .run import PathLike, messages, staged
+from .table import Table
 
-UNCORRECTED = "uncorrected"
-_KINDS = (DENSITY, STANDARD_ERROR, SUITABILITY, UNCORRECTED)
+_OWN_CELLS_ONLY = "A model of counts is of its own cells only. Use table('cells')."
 
 
-class Model:
-    """What every fit and `load_model` return. It is not made directly.
+class Model(Result):
+    """A fitted model. The fits and `load_model` return it; it is not made directly.
 
-    A loaded model has its tables and can predict. Maps of the study area and the report need the
-    data, and so belong to the fit itself.
+    A loaded model has its verdict and its own tables, and can predict. Maps of the study area and
+    the report need the data, and so belong to the fit itself.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+    >>> model.kind, len(model.species)
+    ('joint', 12)
+    >>> for finding in model.verdict.findings:
+    ...     print(finding.code, finding.text)  # doctest: +SKIP
     """
-
-    def __init__(
-        self,
-        fitted: Fitted,
-        call: Call | None = None,
-        report: Callable[[], Report] | None = None,
-        study: Study | None = None,
-        maps: Mapping[str, Callable[[Progress], Raster]] | None = None,
-        tables: Mapping[str, Callable[[], Table]] | None = None,
-    ) -> None:
-        self._fitted, self._call, self._report, self._study = fitted, call, report, study
-        self._tables = {**tables_of(fitted), **(tables or {})}
-        self._maps = dict(maps or {})
-        if study is not None:
-            kinds = _KINDS if self._surfaces().uncorrected() else _KINDS[:-1]
-            self._maps = {**{kind: partial(self._own_map, kind) for kind in kinds}, **self._maps}
 
     def __repr__(self) -> str:
         return f"<Model, {self.kind}: {', '.join(self.species) or 'effort'}>"
 
     @property
+    def _fitted(self) -> Fitted:
+        assert self._result.model is not None  # nosec B101  # narrows a type
+        return self._result.model
+
+    @property
     def kind(self) -> str:
-        """One of "flexible", "joint", "accessibility", "integrated" or "counts"."""
+        """One of "flexible" (`map_species`), "joint", "accessibility", "integrated" or "counts"."""
         return self._fitted.kind
 
     @property
     def species(self) -> tuple[str, ...]:
         """Those that were fitted, in the order of every map's bands."""
-        if isinstance(self._fitted, SurfaceModel):
-            return self._fitted.species
-        return tuple(filter(None, dict.fromkeys(r.species for r in self._fitted.coefficients())))
+        return self._fitted.species
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """The fit's reasons to trust it less."""
-        return tuple(self._call.progress.warnings) if self._call else ()
+    def verdict(self) -> Verdict | None:
+        """How far to trust it: `level` is "good", "caution" or "bad", and `findings` say why.
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What the fit left out, and what it chose for you."""
-        log = self._call.progress if self._call else Progress()
-        return (*map(str, log.left_out), *log.notes)
-
-    @property
-    def tables(self) -> tuple[str, ...]:
-        """The names that `table` takes."""
-        return tuple(self._tables)
-
-    @property
-    def maps(self) -> tuple[str, ...]:
-        """The names that `map` takes."""
-        return tuple(self._maps)
+        It is None for a file of format 1, which holds no verdict.
+        """
+        return None if self._fitted.verdict is None else super().verdict
 
     def table(self, name: str = "coefficients") -> Table:
-        """One of `tables`."""
-        require_choice("The table of this model", name, self.tables)
-        return self._tables[name]()
+        """Make one of its tables.
+
+        Parameters
+        ----------
+        name : str, default 'coefficients'
+            One of `tables`. Each fit's docstring says what they hold.
+
+        Returns
+        -------
+        Table
+            With geometry, if its rows are cells.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+        >>> model.table("effort").save("effort.gpkg")
+        """
+        return super().table(name)
 
     def map(self, name: str = DENSITY) -> Raster:
-        """One of `maps`, over the study area."""
-        self._surfaces()
-        if not self._maps:
-            raise InputError("This model has no study area. Use predict(covariates) instead.")
-        require_choice("The map of this model", name, self.maps)
-        with calling("map", {}) as call:
-            return self._maps[name](call.progress)
+        """Make one of its maps of the study area, in memory.
 
+        Parameters
+        ----------
+        name : str, default 'density'
+            One of `maps`. Each fit's docstring says what they show.
+
+        Returns
+        -------
+        Raster
+            A band for each of `species` or, for "bias" and "occupancy", for each source or survey.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+        >>> model.map("standard error").save("error.tif")
+        """
+        self._require_covariates()
+        if not self.maps:
+            raise InputError("This model has no study area. Use predict(covariates) instead.")
+        return super().map(name)
+
+    @documented(PREDICT.declarations)
     def predict(
         self,
-        covariates: Any,
+        covariates: RastersLike,
         *,
         kind: str = DENSITY,
         species: str | Sequence[str] | None = None,
-        study_area: Any = None,
-        clamp: bool = False,
+        study_area: TableLike = None,
+        clamp: bool = PredictSettings.clamp,
     ) -> Raster:
-        """A band for each species, on any rasters that are named as the fit's were.
+        """Map the species on other rasters, such as another region's or a future climate's.
 
-        `kind` is "density", "standard error", "suitability" or "uncorrected". With `clamp`,
-        covariates are held inside the range that the fit saw.
+        Parameters
+        ----------
+        kind : {'density', 'standard error', 'suitability', 'uncorrected', 'similarity'}
+            By default the density, on the scale of the fit. Suitability runs from 0 to 1, as
+            Maxent's cloglog does. Similarity is MESS: below zero, the fit never saw such
+            conditions.
+
+        Returns
+        -------
+        Raster
+            A band for each species or, for similarity, that and the least similar covariate.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+        >>> model.predict(files["elevation"], kind="suitability", species="Island deer").names
+        ('Island deer',)
         """
-        with calling("predict", {}) as call:
-            request = self._request(kind, species, clamp)
-            return _gather(request, *_rows(request, covariates, study_area, call), call.progress)
+        arguments = dict(locals())
+        with messages() as progress:
+            return gather(self._prediction(arguments, progress), kind, progress)
 
+    @documented(PREDICT.declarations)
     def predict_to_file(
         self,
-        covariates: Any,
-        path: str | os.PathLike[str],
+        covariates: RastersLike,
+        path: PathLike,
         *,
         kind: str = DENSITY,
         species: str | Sequence[str] | None = None,
-        study_area: Any = None,
-        clamp: bool = False,
+        study_area: TableLike = None,
+        clamp: bool = PredictSettings.clamp,
     ) -> None:
-        """As `predict`, into a GeoTIFF a strip at a time, for maps that are too large to hold."""
-        with calling("predict_to_file", {}) as call:
-            request = self._request(kind, species, clamp)
-            grid, read = _rows(request, covariates, study_area, call)
-            with staged(path) as file, create_geotiff(file, grid, _names(request)) as write:
-                for strip in predict_strips(request, grid, read, call.progress):
-                    for band, image in enumerate(strip.maps[request.kinds[0]]):
-                        write(band, strip.row, image)
+        """As `predict`, into a GeoTIFF a strip at a time, for maps that are too large to hold.
 
+        Parameters
+        ----------
+        path : path
+            The GeoTIFF to write. An earlier one stays whole until the new one is.
+        kind : {'density', 'standard error', 'suitability', 'uncorrected', 'similarity'}
+            As for `predict`.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+        >>> model.predict_to_file(files["elevation"], "density.tif")
+        """
+        arguments = dict(locals())
+        with messages() as progress:
+            maps = self._prediction(arguments, progress)
+            with staged(path) as file, create_geotiff(file, maps.grid, maps.bands[kind]) as write:
+                for block in maps.draw([kind], progress):
+                    write(block.band, block.row, block.values)
+
+    @documented(PREDICT_POINTS.declarations)
     def predict_points(
         self,
-        points: Any,
-        covariates: Any = None,
+        points: TableLike,
+        covariates: RastersLike = None,
         *,
-        kind: str = DENSITY,
+        kind: str = PointSettings.kind,
         species: str | Sequence[str] | None = None,
-        clamp: bool = False,
+        clamp: bool = PointSettings.clamp,
+        crs: Any = None,
     ) -> Table:
-        """The points with a further column for each species, NaN where a covariate is missing.
+        """Predict at points, such as survey sites.
 
-        With no rasters, the covariates are the points' own columns of the same names.
+        Parameters
+        ----------
+
+        Returns
+        -------
+        Table
+            The points with a further column for each species, NaN where a covariate is missing.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+        >>> sites = model.predict_points(files["deer_surveys"], files["elevation"])
+        >>> bool((sites["Island deer"] > 0).all())
+        True
         """
-        with calling("predict_points", {}) as call:
-            request, table = self._request(kind, species, clamp), read_table(points)
-            found = at_points(request, table, covariates, call.progress)
-            names = _names(request)
-            for name in set(names) & set(table):
-                call.progress.warn(f"The points' own column '{name}' is replaced in the result.")
-            return with_columns(table, dict(zip(names, found)))
+        arguments = dict(locals())
+        with messages() as progress:
+            return self._at_points(arguments, progress)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an .effortmap file, which `load_model` and the QGIS plugin both read."""
+    def save(self, path: PathLike) -> None:
+        """Write an .effortmap file, which `load_model` and the QGIS plugin both read.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. An earlier one stays whole until the new one is.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
+        >>> em.fit_joint(files["records"], files["elevation"], cell_size=20).save("a.effortmap")
+        """
         model_file.save_model(self._fitted, os.fspath(path))
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write the HTML report. Its figures need matplotlib."""
-        if self._call is None or self._report is None:
-            raise InputError("A loaded model has no report, which needs the data. Fit it again.")
-        self._call.write_report(self._report(), path)
+    def _require_covariates(self) -> None:
+        if not self._fitted.covariates():
+            raise InputError(_OWN_CELLS_ONLY)
 
-    def _surfaces(self) -> SurfaceModel:
-        if not isinstance(self._fitted, SurfaceModel):
-            raise InputError("A model of counts is of its own cells only. Use table('cells').")
-        return self._fitted
+    def _prediction(self, arguments: Mapping[str, Any], progress: Progress) -> core.MapSet:
+        self._require_covariates()
+        result = PREDICT.run(core_values(PREDICT, arguments, model=self._fitted), progress)
+        if arguments["kind"] == UNCORRECTED:
+            uncorrected_twin(self._fitted.as_surface())  # says why, if there is none
+        require_choice("kind", arguments["kind"], Result(result).maps)
+        return map_set(result, arguments["kind"])
 
-    def _request(self, kind: str, species: Any, clamp: bool) -> Request:
-        require_choice("kind", kind, _KINDS)
-        model = self._surfaces().uncorrected() if kind == UNCORRECTED else self._surfaces()
-        if model is None:
-            raise InputError("This model corrects for nothing, so its density is the uncorrected.")
-        chosen = choose_species(model.species, listed(species))
-        return Request(model, chosen, (DENSITY if kind == UNCORRECTED else kind,), clamp)
-
-    def _own_map(self, kind: str, progress: Progress) -> Raster:
-        request, study = self._request(kind, None, False), self._study
-        assert study is not None  # nosec B101  # narrows a type
-        return _gather(request, study.grid, study_rows(study, request.model), progress)
-
-
-def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read an .effortmap file, from `Model.save` or from the QGIS plugin."""
-    return Model(model_file.load_model(os.fspath(path)))
-
-
-def at_points(request: Request, table: Table, covariates: Any, progress: Progress) -> Any:
-    """Predictions (species, points)."""
-    needed, frame = request.model.terms.covariates, request.model.location_frame()
-    points = as_points(table, [c.name for c in needed] if covariates is None else [])
-    if covariates is None:
-        values = points.values(needed)
-        points = replace(points, crs=points.crs or getattr(request.model, "source_crs", ""))
-    else:
-        rasters, crs = match_rasters(needed, open_rasters(covariates), progress), crs_of(table)
-        assert points.xy is not None  # nosec B101  # narrows a type
-        values = values_at(rasters, points.xy, crs, progress)
-    if frame is not None and points.xy is None:
-        progress.warn(f"There are no coordinates in {points.label}: the spatial term is left out.")
-    elif frame is not None and frame.crs and not points.crs:
-        crs_of(table)
-    km = points.km(frame)
-    if km is not None:
-        values[~np.isfinite(km).all(axis=1)] = np.nan
-    if empty := int(np.isnan(values).any(axis=1).sum()):
-        progress.warn(
-            f"{empty:,} points lack a covariate or a place, and their predictions are NaN."
+    def _at_points(self, arguments: Mapping[str, Any], progress: Progress) -> Table:
+        self._require_covariates()
+        values = core_values(
+            PREDICT_POINTS, arguments, model=self._fitted, guess_crs=False, replace_fields=True
         )
-    return predict_points(request, values, km, progress)[request.kinds[0]].astype(float)
+        result = PREDICT_POINTS.run(values, progress)
+        return as_table(result.tables["predictions"](progress), "predictions")
 
 
-def _names(request: Request) -> list[str]:
-    return [request.model.species[index] for index in request.species]
+def load_model(path: PathLike) -> Model:
+    """Read a model that `Model.save` or the QGIS plugin wrote, in this release or an earlier one.
 
+    Parameters
+    ----------
+    path : path
+        An .effortmap file. Opening one runs no code.
 
-def _rows(request: Request, covariates: Any, area: Any, call: Call) -> tuple[Grid, ReadRows]:
-    rasters = match_rasters(request.model.terms.covariates, open_rasters(covariates), call.progress)
-    return raster_rows(rasters, optional_polygons(area), call.progress)
+    Returns
+    -------
+    Model
+        It can predict, and has its verdict and its own tables, but no `map` and no `report`.
 
-
-def _gather(request: Request, grid: Grid, read: ReadRows, progress: Progress) -> Raster:
-    remedy = "Use predict_to_file(), or predict fewer species at a time."
-    size = len(request.species) * grid.width * grid.height
-    limits.require_at_most(size, limits.STUDY_VALUES, "values in memory", remedy)
-    values = np.empty((len(request.species), *grid.shape), np.float32)
-    for strip in predict_strips(request, grid, read, progress):
-        maps = strip.maps[request.kinds[0]]
-        values[:, strip.row : strip.row + maps.shape[1]] = maps
-    return on_grid(values, grid, _names(request))
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> em.fit_joint(files["records"], files["elevation"], cell_size=20).save("a.effortmap")
+    >>> em.load_model("a.effortmap").kind
+    'joint'
+    """
+    return Model(loaded_result(model_file.load_model(os.fspath(path))))

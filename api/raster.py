@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,35 @@ from ..core.errors import InputError
 from ..core.geometry.grid import Grid
 from ..core.io.geotiff import write_geotiff
 from ..core.io.rasters import RasterBand, bands_of, open_raster
-from ..core.progress import Progress
-from .run import listed, staged
+from .run import PathLike, listed, staged
 from .table import as_crs
+
+# A path or a Raster, a list of them, or a dict that names them.
+RastersLike = Any
 
 
 class Raster:
-    """Named bands on north-up pixels. `raster["name"]` is a band, with NaN for no data.
+    """Named bands on north-up pixels, in memory. `raster["name"]` is a band, with NaN for no data.
 
-    `values` is (rows, columns) or (bands, rows, columns), and may be masked. `bounds` are the
-    west, south, east and north edges. `labels` names codes, and so makes it a map of classes.
+    Parameters
+    ----------
+    values : array of shape (rows, columns) or (bands, rows, columns)
+        From north to south. NaN and masked values mean no data.
+    bounds : sequence of float
+        The west, south, east and north edges, in the units of `crs`.
+    crs : int, str or CRS object
+        An EPSG number, "EPSG:n", WKT, or rasterio's or pyproj's object.
+    names : str or list of str, optional
+        One for each band. A fit names its covariates after them.
+    labels : dict of int to str, optional
+        Names of codes, which make it a map of classes.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> raster = em.Raster([[1, 2], [3, 4]], (500_000, 6e6, 502_000, 6.002e6), 32633, "depth")
+    >>> raster["depth"].shape
+    (2, 2)
     """
 
     def __init__(
@@ -42,7 +60,8 @@ class Raster:
         except (TypeError, ValueError) as error:
             raise InputError(f"A raster needs numbers, and four bounds ({error}).") from None
         self.values: Array = filled[None] if filled.ndim == 2 else filled
-        self.crs, self.labels = as_crs(crs), dict(labels or {})
+        self.crs = as_crs(crs)
+        self.labels = dict(labels or {})
         if self.values.ndim != 3 or not self.values.size:
             raise InputError("A raster's values must be (rows, columns) or (bands, rows, columns).")
         if not (self.crs and 0 < east - west < np.inf and 0 < north - south < np.inf):
@@ -62,17 +81,49 @@ class Raster:
             *self.values.shape[1:], ", ".join(self.names)
         )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a GeoTIFF."""
+    def save(self, path: PathLike) -> None:
+        """Write a GeoTIFF.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. An earlier one stays whole until the new one is.
+
+        Examples
+        --------
+        >>> import effortmap as em
+        >>> em.Raster([[1, 2]], (10, 60, 12, 61), 4326, "depth").save("depth.tif")
+        """
         with staged(path) as file:
             write_geotiff(file, grid_of(self), dict(zip(self.names, self.values)), self.labels)
 
 
-def read_raster(path: str | os.PathLike[str], *, crs: Any = None) -> Raster:
-    """A whole file in memory. `crs` overrides its own. Fits need only the path, and read less."""
+def read_raster(path: PathLike, *, crs: Any = None) -> Raster:
+    """Read a whole raster into memory. The fits need only its path, and then read less.
+
+    Parameters
+    ----------
+    path : path
+        A file in any format that GDAL reads.
+    crs : int, str or CRS object, optional
+        Overrides the file's own.
+
+    Returns
+    -------
+    Raster
+        A single band is named after the file, and several by their descriptions.
+
+    Examples
+    --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> em.read_raster(files["elevation"]).names
+    ('elevation',)
+    """
     stem = Path(path).stem
     bands = open_raster(os.fspath(path), stem, as_crs(crs))
-    grid, remedy = bands[0].grid, "Give its path to the fit, which reads only what it needs."
+    grid = bands[0].grid
+    remedy = "Give its path to the fit, which reads only what it needs."
     size = grid.width * grid.height * len(bands)
     limits.require_at_most(size, limits.STUDY_VALUES, "raster values", remedy)
     names = [band.dataset.description(band.band) for band in bands]
@@ -86,13 +137,15 @@ def on_grid(
     values: Array, grid: Grid, names: Sequence[str], labels: Mapping[int, str] | None = None
 ) -> Raster:
     """Values on one of core's grids."""
-    east, south = grid.left + grid.width * grid.dx, grid.top - grid.height * grid.dy
+    east = grid.left + grid.width * grid.dx
+    south = grid.top - grid.height * grid.dy
     return Raster(values, (grid.left, south, east, grid.top), grid.crs, tuple(names), labels)
 
 
 def grid_of(raster: Raster) -> Grid:
     """Its pixels."""
-    (west, south, east, north), (height, width) = raster.bounds, raster.values.shape[1:]
+    west, south, east, north = raster.bounds
+    height, width = raster.values.shape[1:]
     steps = (east - west) / width, (north - south) / height
     return Grid(raster.crs, west, north, *steps, width, height)
 
@@ -101,8 +154,11 @@ class _InMemory:
     """A raster read as a file is, so that it is resampled and checked alike."""
 
     def __init__(self, raster: Raster) -> None:
-        self._raster, self.crs, grid = raster, raster.crs, grid_of(raster)
-        self.geotransform, self.shape = grid.geotransform, grid.shape
+        grid = grid_of(raster)
+        self._raster = raster
+        self.crs = raster.crs
+        self.geotransform = grid.geotransform
+        self.shape = grid.shape
         self.bands = range(1, len(raster.values) + 1)
 
     def description(self, band: int) -> str:
@@ -135,23 +191,6 @@ def _open(name: str, source: Any) -> list[RasterBand]:
             "an array on the map with Raster(values, bounds, crs)."
         )
     names = [f"{name}_{own}" if name else own for own in source.names]
-    return bands_of(_InMemory(source), [name] if name and len(names) == 1 else names)
-
-
-def with_classes(
-    rasters: Sequence[RasterBand], categorical: Any, progress: Progress
-) -> list[RasterBand]:
-    """With those that `categorical` names marked as maps of classes."""
-    wanted, names = listed(categorical), [raster.covariate.name for raster in rasters]
-    for name in wanted:
-        if name not in names:
-            raise InputError(
-                f"categorical names {name!r}, but the rasters are: {', '.join(names)}."
-            )
-    for raster in rasters:
-        if raster.covariate.categorical and raster.covariate.name not in wanted:
-            progress.note(f"'{raster.covariate.name}' is used as classes, since it names them.")
-    return [
-        replace(r, covariate=replace(r.covariate, categorical=True)) if name in wanted else r
-        for name, r in zip(names, rasters)
-    ]
+    return bands_of(
+        _InMemory(source), f"array {id(source)}", [name] if name and len(names) == 1 else names
+    )

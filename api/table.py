@@ -14,7 +14,6 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.backend import backend
 from ..core.errors import InputError
-from ..core.geometry.polygons import Polygons
 from ..core.io.vectors import VectorTable, coordinate_columns, plain_cells, write_vectors
 from .run import EffortmapWarning, staged
 from .shapes import points_or_shapes, to_geojson
@@ -228,11 +227,6 @@ def as_crs(crs: Any) -> str:
 def binaries(table: Table) -> list[bytes]:
     """Each row's geometry as well-known binary, or b""."""
     return _for_core(table).shapes()
-
-
-def polygon_table(columns: Mapping[str, Any], polygons: Polygons, name: str) -> Table:
-    """A table with a row for each polygon."""
-    return Table(columns, list(polygons.wkb()), polygons.crs, name)
 
 
 def with_columns(table: Table, columns: Mapping[str, Any]) -> Table:

@@ -4,13 +4,14 @@ import numpy as np
 from osgeo import ogr
 from scipy import fft, special
 
+from effortmap.core.data.access import Access
 from effortmap.core.data.covariates import Covariate
 from effortmap.core.data.records import Records
 from effortmap.core.data.study import Study
 from effortmap.core.geometry.crs import Frame
 from effortmap.core.geometry.distances import Features
 from effortmap.core.geometry.grid import Grid
-from effortmap.core.methods.accessibility.distances import Access, distances_at
+from effortmap.core.methods.accessibility.distances import distances_at
 from effortmap.core.methods.accessibility.likelihood import Pattern
 from effortmap.core.progress import Progress
 

@@ -13,14 +13,15 @@ from accessibility_patterns import Truth, moose, read_shapes, thinned, valley
 from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
+from effortmap.core.data.access import Access
 from effortmap.core.geometry.distances import Features
 from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
-from effortmap.core.methods.accessibility.distances import Access
 from effortmap.core.methods.accessibility.maps import distance_map
 from effortmap.core.methods.accessibility.posterior import fit_form
-from effortmap.core.methods.accessibility.quadrature import AccessibilitySettings, discretise
+from effortmap.core.methods.accessibility.quadrature import discretise
+from effortmap.core.methods.accessibility.settings import AccessibilitySettings
 from effortmap.core.methods.accessibility.thinning import FORMS, joint_basis, weight_prior
 from effortmap.core.progress import Progress
 
@@ -36,7 +37,7 @@ QUANTITIES = (
 
 def small_problem(distances=1, intercept=-0.3, seed=3):
     study, access = valley()
-    settings = AccessibilitySettings(shape="linear", mesh_km=2.0, prior_range_km=2.0)
+    settings = AccessibilitySettings(terms="linear", mesh_size=2.0, prior_range=2.0)
     layout = discretise(study, access[:distances], settings, Progress())
     generator = np.random.default_rng(seed)
     _, pixel, km = Truth(study, intercept, 0.5, 6.0, 0.8).draw(generator)
@@ -52,7 +53,7 @@ def setesdal(folder):
     study = load_study(open_raster(str(folder / "elevation.tif"), "elevation"), progress, boundary)
     roads = Access.to_features(Features.from_wkb(*read_shapes(path, "roads"), "roads"), progress)
     access = Access("roads", image=distance_map(study, roads, progress))
-    layout = discretise(study, [access], AccessibilitySettings(mesh_km=10.0), progress)
+    layout = discretise(study, [access], AccessibilitySettings(mesh_size=10.0), progress)
     records = study.locate(moose(path), progress)
     return layout, thinned(layout, records.pixel, records.km, 0, lambda d: np.ones(len(d)))
 

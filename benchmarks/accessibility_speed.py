@@ -19,7 +19,7 @@ from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
 from effortmap.core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
 from effortmap.core.methods.accessibility.fit import fit_accessibility
-from effortmap.core.methods.accessibility.quadrature import AccessibilitySettings
+from effortmap.core.methods.accessibility.settings import AccessibilitySettings
 from effortmap.core.progress import Progress
 
 HEDMARK = harness.DATA / "hedmark"
@@ -49,7 +49,7 @@ def fit_alone(folder):
     rasters = [open_raster(str(HEDMARK / f"{name}.tif"), name)[0] for name in names]
     study, access = split_distances(load_study(rasters, Progress()), 1, KILOMETRES, Progress())
     records = moose(HEDMARK / "moose.gpkg")
-    settings = AccessibilitySettings(shape="linear")
+    settings = AccessibilitySettings(terms="linear")
     cost = harness.timed(lambda: fit_accessibility(study, records, access, settings, Progress()))
     cost.result = _export(cost.result, Path(folder))
     return cost

@@ -19,7 +19,8 @@ from effortmap.core.io.rasters import open_raster
 from effortmap.core.io.study import load_study
 from effortmap.core.methods.accessibility.distance_rasters import KILOMETRES, split_distances
 from effortmap.core.methods.accessibility.posterior import fit_form
-from effortmap.core.methods.accessibility.quadrature import AccessibilitySettings, discretise
+from effortmap.core.methods.accessibility.quadrature import discretise
+from effortmap.core.methods.accessibility.settings import AccessibilitySettings
 from effortmap.core.methods.accessibility.thinning import FORMS
 from effortmap.core.progress import Progress
 
@@ -27,7 +28,7 @@ TRUTH = {"intercept": -4.25, "habitat": 0.82, "range": 34.0, "field sd": 0.7**0.
 # ζ, and the km beyond which the thinning gets no worse.
 SCENARIOS = ((0, np.inf), (1, np.inf), (8, np.inf), (16, np.inf), (1, 0.5), (8, 0.5), (16, 0.5))
 # The paper's priors. Triangles of a fifth of the true range keep 2,100 fits affordable.
-SETTINGS = AccessibilitySettings(shape="linear", mesh_km=6.8, prior_range_km=15.0)
+SETTINGS = AccessibilitySettings(terms="linear", mesh_size=6.8, prior_range=15.0)
 # Bias, RMSE and coverage of the habitat effect in the paper's tables 2 to 5, for each form.
 PAPER = (
     ((0.109, 0.223, 76), (0.089, 0.223, 76), (0.082, 0.213, 79)),

@@ -20,6 +20,7 @@ from scipy.special import expit
 
 from effortmap.core.io.model_file import load_model, save_model
 from effortmap.core.methods.counts.fit import BOUND, fit_density, fit_effort
+from effortmap.core.methods.counts.settings import DensitySettings, EffortSettings
 from effortmap.core.numerics.mcmc.car import CarField
 from effortmap.core.numerics.mcmc.convergence import diagnose
 from effortmap.core.numerics.mcmc.count_likelihood import CountLikelihood
@@ -116,10 +117,14 @@ class BatchWalk:
 def ours(field, folder):
     polygons, counts = read()
     if field == EFFORT:
-        cost = timed(lambda: fit_effort(polygons, counts[field], Progress()))
+        cost = timed(lambda: fit_effort(polygons, counts[field], EffortSettings(), Progress()))
     else:
         effort = load_model(Path(folder) / EFFORT)
-        cost = timed(lambda: fit_density(polygons, {field: counts[field]}, effort, Progress()))
+        cost = timed(
+            lambda: fit_density(
+                polygons, {field: counts[field]}, effort, DensitySettings(), Progress()
+            )
+        )
     model = cost.result
     save_model(model, Path(folder) / field)
     draws = model.surfaces[0].posterior.hyperparameters

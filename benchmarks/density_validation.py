@@ -13,11 +13,16 @@ from effortmap.core.geometry.cells import Tiling, distinct_cells
 from effortmap.core.geometry.crs import Frame
 from effortmap.core.methods.counts.abundance import estimate_abundance
 from effortmap.core.methods.counts.fit import fit_density, fit_effort
-from effortmap.core.methods.counts.hotspots import HotspotRule, find_hotspots
-from effortmap.core.numerics.mcmc.sampler import Sampling
+from effortmap.core.methods.counts.hotspots import find_hotspots
+from effortmap.core.methods.counts.settings import (
+    AbundanceSettings,
+    DensitySettings,
+    EffortSettings,
+    HotspotSettings,
+)
 from effortmap.core.progress import Progress
 
-SHORT, BRIEF = Sampling(draws=400), Sampling(draws=300, extensions=0)
+SHORT, BRIEF = {"draws": 400}, {"draws": 300, "extensions": 0}
 
 
 def coverage(repeats=10):
@@ -46,12 +51,14 @@ def _parameters(model):
 def _results(model):
     """The number in the subregion, and of hotspot cells."""
     total = TOTALS[model.surfaces[0].name]
-    zone = estimate_abundance(model, total, read("subregion", ())[0], Progress()).zones
+    zone = estimate_abundance(
+        model, read("subregion", ())[0], AbundanceSettings(total), Progress()
+    ).zones
     median, lower, upper = (
         f"{round(v[0], -1):,.0f}" for v in (zone.median, zone.lower, zone.upper)
     )
     # The same ground as 50 of the paper's hexagons, whatever the cells' size.
-    rule = HotspotRule(neighbours=round(50 * 289.3 / model.cells.areas.mean()))
+    rule = HotspotSettings(neighbours=round(50 * 289.3 / model.cells.areas.mean()))
     hotspots = find_hotspots(model, rule, Progress())[0].hotspot.sum()
     return [f"{median} ({lower}–{upper})", hotspots]
 
@@ -63,12 +70,12 @@ def _checks(model):
 def alaska():
     """The three fits with defaults, and one that stays eight times as long on each effort draw."""
     polygons, counts = read()
-    effort = fit_effort(polygons, counts["ship_days"], Progress())
+    effort = fit_effort(polygons, counts["ship_days"], EffortSettings(), Progress())
     rows = [["effort", _parameters(effort), *_checks(effort), "", "", ""]]
-    patient = Sampling(draws=400, spacing=128)
-    for species, sampling in [*((name, Sampling()) for name in TOTALS), ("fur_seal", patient)]:
+    patient = {"draws": 400, "spacing": 128}
+    for species, sampling in [*((name, {}) for name in TOTALS), ("fur_seal", patient)]:
         seen = {species: counts[species]}
-        model = fit_density(polygons, seen, effort, Progress(), sampling=sampling)
+        model = fit_density(polygons, seen, effort, DensitySettings(**sampling), Progress())
         spread = model.surfaces[0].posterior.log_rate.std(axis=0, ddof=1, dtype=float).mean()
         name = species + ", 128 cycles" * (sampling is patient)
         rows.append([name, _parameters(model), *_checks(model), f"{spread:.3f}", *_results(model)])
@@ -97,9 +104,13 @@ def sensitivity():
         key = len(polygons), chosen.pop("buffer")
         if key not in efforts:
             visits = counts["ship_days"]
-            efforts[key] = fit_effort(polygons, visits, Progress(), buffer=key[1], sampling=BRIEF)
+            efforts[key] = fit_effort(
+                polygons, visits, EffortSettings(buffer=key[1], **BRIEF), Progress()
+            )
         seen = {"fur_seal": counts["fur_seal"]}
-        model = fit_density(polygons, seen, efforts[key], Progress(), sampling=BRIEF, **chosen)
+        model = fit_density(
+            polygons, seen, efforts[key], DensitySettings(**BRIEF, **chosen), Progress()
+        )
         rows.append([change, _parameters(model), *_checks(model), *_results(model)])
         print(rows[-1], file=sys.stderr, flush=True)
     print_table(["Change", "Field sd; dispersion", "ESS", "R-hat", "Subregion", "Hotspots"], rows)

@@ -10,8 +10,8 @@ from joint_tools import observe
 from effortmap.core.assess.priorities import survey_priorities
 from effortmap.core.data.records import Records
 from effortmap.core.methods.joint.fit import fit_joint
-from effortmap.core.methods.mapspecies.model import MapSpeciesSettings
 from effortmap.core.methods.mapspecies.on_rasters import map_species
+from effortmap.core.methods.mapspecies.settings import MapSpeciesSettings
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.example import make_example
 from effortmap.core.simulation.species import scatter

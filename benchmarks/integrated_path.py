@@ -19,7 +19,8 @@ from effortmap.core.io.study import load_study
 from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
 from effortmap.core.methods.integrated.penalty_selection import PATH_POLICY
-from effortmap.core.methods.integrated.sources import IntegratedSettings, Source
+from effortmap.core.methods.integrated.settings import IntegratedSettings
+from effortmap.core.methods.integrated.sources import Source
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 

@@ -16,8 +16,10 @@ import integrated_truth as truth
 
 from effortmap.core.methods.integrated.clustering import check_clustering
 from effortmap.core.methods.integrated.fit import fit_integrated
-from effortmap.core.methods.integrated.sources import IntegratedSettings, Source
+from effortmap.core.methods.integrated.settings import ClusteringSettings, IntegratedSettings
+from effortmap.core.methods.integrated.sources import Source
 from effortmap.core.numerics.penalties import LASSO, NO_PENALTY, PENALTIES
+from effortmap.core.progress import Progress
 
 REPEATS = 100
 
@@ -51,7 +53,7 @@ def interaction():
     rngs = map(np.random.default_rng, range(2 * REPEATS))
     patterns = [truth.interacting(rng, study, trend, true["interaction"], 1) for rng in rngs]
     for radius, penalty in (0, NO_PENALTY), (1, NO_PENALTY), (1, LASSO):
-        settings = IntegratedSettings(shape="linear", penalty=penalty)
+        settings = IntegratedSettings(terms="linear", penalty=penalty)
         own = (Source("records", truth.as_records(km), radius=radius) for km in patterns)
         rows = [row for one in own for row in fit_integrated(study, [one], [], settings).table]
         for term, value in list(true.items())[: radius + 1]:
@@ -73,7 +75,11 @@ def clustering():
             model = fit_integrated(
                 study, [Source("records", records)], [], IntegratedSettings(path_length=20)
             )
-            alarms.append(check_clustering(model, {"records": records}, 199, seed=seed).clustered)
+            alarms.append(
+                check_clustering(
+                    model, {"records": records}, ClusteringSettings(199, seed=seed), Progress()
+                ).clustered
+            )
         table.append([f"{share:.0%}", np.mean(alarms)])
     harness.print_table(["Records with a second", "Called clustered"], table)
 

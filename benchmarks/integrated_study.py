@@ -19,7 +19,7 @@ from integrated_truth import map_error
 from effortmap.core.errors import FitError
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.maps import density_map
-from effortmap.core.methods.integrated.sources import IntegratedSettings
+from effortmap.core.methods.integrated.settings import IntegratedSettings
 from effortmap.core.numerics.penalties import ADAPTIVE_LASSO, LASSO, NO_PENALTY
 from effortmap.core.progress import Progress
 

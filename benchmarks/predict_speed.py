@@ -11,6 +11,7 @@ from osgeo import gdal
 from effortmap.core.io.geotiff import write_geotiff
 from effortmap.core.io.model_file import load_model, save_model
 from effortmap.core.methods.joint.fit import fit_joint
+from effortmap.core.methods.joint.model import JointModel
 from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.progress import Progress
 
@@ -21,7 +22,7 @@ def prepare(folder):
     folder, (study, records) = Path(folder), make_inputs("third")
     records = study.locate(records.of_species(np.arange(50) < SPECIES), Progress())
     model = fit_joint(study, records, JointSettings(cell_size=3 * CELL_KM), Progress()).model
-    save_model(model, folder / "model.effortmap")
+    save_model(JointModel(**vars(model)), folder / "model.effortmap")
     for covariate, image in zip(study.covariates, study.values):
         patch = image[:150]
         large = np.tile(patch, -(-SIDE // np.array(patch.shape)))[:SIDE, :SIDE]

@@ -1,8 +1,18 @@
 """One family of errors. Each message names the cause and the remedy, in a user's words."""
 
+from .wording import in_python
+
 
 class EffortmapError(Exception):
     """Anything that a user can put right. Shown as a message, never as a traceback."""
+
+    @property
+    def message(self) -> str:
+        """The text before it is worded for QGIS or for Python."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return in_python(self.message)
 
 
 class InputError(EffortmapError):

@@ -25,7 +25,28 @@ _in_worker: ContextVar[bool] = ContextVar("in_worker", default=False)
 def use_executor(executor: Any, in_flight: int = 32) -> Iterator[None]:
     """Inside this block, folds, species, chains and tiles go to `executor`, so many at a time.
 
-    It is a `concurrent.futures.Executor` or a Dask `Client`. The numbers do not depend on it.
+    The numbers do not depend on it. Workers need the same version of Effortmap, and no files.
+
+    Parameters
+    ----------
+    executor : concurrent.futures.Executor or distributed.Client
+        Where the work goes. Do not start processes from inside QGIS.
+    in_flight : int, default 32
+        How many tasks are out at once. Raise it for more workers than that.
+
+    Yields
+    ------
+    None
+        It is used in a `with` statement.
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
+    >>> with ThreadPoolExecutor(2) as pool, em.use_executor(pool):
+    ...     model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
+    ...     density = model.map()
     """
     if hasattr(executor, "get_executor"):
         # Not pure, or Dask would hash every task's arrays to name it.

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from .errors import Cancelled
+from .findings import CAUTION, Finding
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,14 @@ class Progress:
     on_warning: Callable[[str], None] = _ignore
     is_cancelled: Callable[[], bool] = bool
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     _span: tuple[float, float] = (0.0, 1.0)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each finding."""
+        return [finding.text for finding in self.findings]
 
     def check(self) -> None:
         """Stop if the user has cancelled. Long loops call this at least once a second."""
@@ -63,11 +69,25 @@ class Progress:
         self.notes.append(text)
         self.on_note(text)
 
-    def warn(self, text: str) -> None:
-        """Give a reason to trust the result less."""
-        if text not in self.warnings:
-            self.warnings.append(text)
-            self.on_warning(text)
+    def warn(
+        self, text: str, *, code: str = "", level: str = CAUTION, species: Iterable[str] = ()
+    ) -> None:
+        """Give a reason to trust the result less. It becomes a finding of the verdict."""
+        self.add_findings([Finding(code, level, text, tuple(map(str, species)))])
+
+    def warn_if(self, is_serious: bool, text: str, *, code: str) -> None:
+        """Warn of something if it is serious, and otherwise only note it."""
+        if is_serious:
+            self.warn(text, code=code)
+        else:
+            self.note(text)
+
+    def add_findings(self, findings: Iterable[Finding]) -> None:
+        """Pass on findings, such as those of an inner fit. Each text is given once."""
+        for finding in findings:
+            if finding.text not in self.warnings:
+                self.findings.append(finding)
+                self.on_warning(finding.text)
 
     def leave_out(self, what: str, count: int, reason: str) -> None:
         """Count what is not used, as in `("records", 12, "outside the study area")`."""

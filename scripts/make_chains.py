@@ -8,6 +8,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QPointF
 from qgis_tools import start
 
+from effortmap.plugin import compat
 from effortmap.plugin.framework import parameters as p
 from effortmap.plugin.provider import CHAINS
 
@@ -48,7 +49,7 @@ class Builder:
                 self.ask(tool.parameterDefinition(name).clone())
             given[name] = Source.fromModelParameter(name)
         for definition in tool.parameterDefinitions():
-            if not definition.isDestination() and not definition.flags() & p.compat.OPTIONAL:
+            if not definition.isDestination() and not definition.flags() & compat.OPTIONAL:
                 given.setdefault(definition.name(), definition.defaultValue())
         for name, value in given.items():
             source = value if isinstance(value, Source) else Source.fromStaticValue(value)

@@ -9,7 +9,11 @@ from effortmap.core.geometry.cells import Tiling
 from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.methods.counts.abundance import estimate_abundance
 from effortmap.core.methods.counts.fit import fit_density, fit_effort
-from effortmap.core.numerics.mcmc.sampler import Sampling
+from effortmap.core.methods.counts.settings import (
+    AbundanceSettings,
+    DensitySettings,
+    EffortSettings,
+)
 from effortmap.core.progress import Progress
 
 CRS = "EPSG:3035"
@@ -66,17 +70,19 @@ def survey(seed, side=16, usual_visits=3.0, smooth=False, habitat=0.0):
 
 def covered(seed, sampling=None, **settings):
     """Whether the 95% intervals hold the truth: for each cell, and for nine zones."""
-    sampling = replace(sampling or Sampling(), seed=seed)
+    sampling = {**(sampling or {}), "seed": seed}
     truth = survey(seed, **settings)
     polygons = on_earth(truth.km)
-    effort = fit_effort(polygons, truth.visits, Progress(), sampling=sampling)
-    model = fit_density(polygons, {"x": truth.counts}, effort, Progress(), sampling=sampling)
+    effort = fit_effort(polygons, truth.visits, EffortSettings(**sampling), Progress())
+    model = fit_density(
+        polygons, {"x": truth.counts}, effort, DensitySettings(**sampling), Progress()
+    )
     lower, upper = np.quantile(np.exp(model.surfaces[0].posterior.log_rate), [0.025, 0.975], 0)
     third = np.floor(3 * truth.km.centroids() / truth.km.xy.max(axis=0)) @ [1, 3]
     groups = (polygons.take(third == zone).rings() for zone in range(9))
     zones = Polygons.from_rings(([cell[0] for cell in group] for group in groups), CRS)
     animals = 1000 * np.bincount(third.astype(int), truth.density) / truth.density.sum()
-    found = estimate_abundance(model, 1000, zones, Progress()).zones
+    found = estimate_abundance(model, zones, AbundanceSettings(1000), Progress()).zones
     return (
         (lower < truth.density) & (truth.density < upper),
         (found.lower < animals) & (animals < found.upper),

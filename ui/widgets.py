@@ -17,7 +17,8 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..core.report.page import BAD, CAUTION, GOOD, SIGNS
+from ..core.findings import BAD, CAUTION, GOOD
+from ..core.report.page import SIGNS
 from ..plugin.compat import tr
 
 ACCENT = "#1b7f6b"

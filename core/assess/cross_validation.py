@@ -67,7 +67,10 @@ def cross_validate(
     work = partial(_held_out, species, refit, trial, folds)
     for index, found in enumerate(spread(work, range(folds.count), progress.part(0, 0.95))):
         if isinstance(found, str):
-            progress.warn(f"Fold {index + 1} could not be fitted, and is not scored. {found}")
+            progress.warn(
+                f"Fold {index + 1} could not be fitted, and is not scored. {found}",
+                code="failed_fit",
+            )
         else:
             maps[:, :, fold == index] = found
     if np.isnan(maps[0]).all():

@@ -12,8 +12,7 @@ from ..data.model import SurfaceModel
 from ..data.points import PointTable
 from ..data.records import as_text
 from ..errors import InputError
-from ..methods.counts.model import DENSITY as ANIMALS
-from ..methods.counts.model import CountModel
+from ..findings import BAD, CAUTION
 from ..progress import Progress
 from .predict import DENSITY, Request, predict_points
 from .scores import Scores, score
@@ -82,19 +81,6 @@ def surface_predictions(
     return Predictions(model.species, log_of(model, progress), twin)
 
 
-def count_predictions(model: CountModel, points: PointTable) -> Predictions:
-    """The median of each point's cell. Uncorrected, it is the cell's raw count."""
-    model.require(ANIMALS)
-    km = points.km(model.cells.frame)
-    if km is None:
-        raise InputError(f"There are no coordinates in {points.label}. Choose a point layer.")
-    cell = model.cells.km.locate(km)
-    medians = [np.median(surface.posterior.log_rate, axis=0) for surface in model.surfaces]
-    raw = [np.log(np.nan_to_num(surface.counts) + 0.5) for surface in model.surfaces]
-    both = (np.where(cell >= 0, np.array(maps)[:, cell], np.nan) for maps in (medians, raw))
-    return Predictions(tuple(surface.name for surface in model.surfaces), *both)
-
-
 def presences(points: PointTable, field: str) -> Array:
     """1, 0, or NaN where the species was not searched for. Any count above zero is a presence."""
     words = [_YES_NO.get(as_text(value).casefold(), value) for value in points.columns[field]]
@@ -118,6 +104,20 @@ def against_surveys(
     tests = [(valid & ~np.isnan(mark), mark == 1) for mark in marks]
     method = f"independent presences and absences at {valid.sum():,} sites"
     return Evaluation(score_species(predictions, tests, True, progress), method, True)
+
+
+def warn_of_low_skill(evaluation: Evaluation, progress: Progress) -> None:
+    """Make a finding of a mean AUC that is near chance."""
+    auc = evaluation.mean("auc")
+    # Against other species' records even a true map scores low, so less is asked there.
+    poor, fair = (0.55, 0.7) if evaluation.surveyed else (0.52, 0.6)
+    if auc < fair:
+        progress.warn(
+            f"The mean AUC is under {poor if auc < poor else fair}, where 0.5 is chance, so the "
+            "maps say little of where the species are found. Try other covariates.",
+            code="low_skill",
+            level=BAD if auc < poor else CAUTION,
+        )
 
 
 def score_species(

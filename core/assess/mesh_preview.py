@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.records import Located
 from ..errors import DesignError
+from ..findings import BAD, CAUTION, GOOD
 from ..geometry.polygons import Polygons
 from ..methods.joint.cell_size import choose_layout
 from ..methods.joint.design import make_design
@@ -17,7 +18,6 @@ from ..methods.joint.mesh_plan import kept_summary
 from ..methods.joint.quadrature import CellQuadrature
 from ..methods.joint.settings import JointSettings
 from ..progress import Progress
-from ..report.page import BAD, CAUTION, GOOD
 from ..wording import quoted
 
 # Below these shares, so much is dropped that the maps rest on a part of the data.
@@ -66,7 +66,7 @@ def _verdict(check: DesignCheck, record_share: float, area_share: float) -> tupl
             "Effort and habitat cannot be told apart",
             f"{_GLOSS} is {number:.2g}, over the limit of {CONDITION_LIMIT:,.0f}. "
             f"Inside cells, {quoted(check.at_fault)} varies too little, or only in step with "
-            "another raster. Use larger cells, or untick it.",
+            "another raster. Use larger cells, or leave it out.",
         )
     fine = f"{_GLOSS} is {number:,.0f}, under the limit of {CONDITION_LIMIT:,.0f}."
     if check.weak:

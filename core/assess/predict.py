@@ -14,6 +14,7 @@ from .. import limits
 from ..arrays import Array, chunks
 from ..data.model import SurfaceModel
 from ..data.records import as_text
+from ..data.settings import split_names
 from ..data.study import Study
 from ..errors import InputError
 from ..geometry.grid import Grid
@@ -23,6 +24,7 @@ from ..wording import first_few, quoted
 from .interpretation import suitability
 
 DENSITY, SUITABILITY, STANDARD_ERROR = "density", "suitability", "standard error"
+UNCORRECTED = "uncorrected"  # the density of the model's uncorrected twin
 # Values in one strip's maps.
 _STRIP = 6_000_000
 _LARGEST_LOG = 80
@@ -38,6 +40,11 @@ class Request:
     species: tuple[int, ...]
     kinds: tuple[str, ...] = (DENSITY,)
     clamp: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        """Of the species that are asked for."""
+        return [self.model.species[index] for index in self.species]
 
     @cached_property
     def typical_log(self) -> Array:
@@ -72,6 +79,9 @@ class _Coverage:
 def choose_species(species: Sequence[str], names: Sequence[str]) -> tuple[int, ...]:
     """The positions of these names among some species; of all, if none is named."""
     known = {name.casefold(): index for index, name in enumerate(species)}
+    if len(names) == 1 and as_text(names[0]).casefold() not in known:
+        # A lone text may list several. A name with a comma in it is whole if it stands alone.
+        names = split_names(as_text(names[0]))
     for name in names:
         if as_text(name).casefold() not in known:
             listed = first_few(species, 30)
@@ -99,7 +109,8 @@ def predict_strips(
     if (frame := request.model.location_frame()) is not None and not frame.crs:
         progress.warn(
             "The model was fitted on coordinates with no CRS, which are taken to be those of the "
-            "rasters. If they are not, fit it again with their CRS."
+            "rasters. If they are not, fit it again with their CRS.",
+            code="assumed_crs",
         )
     total = None
     tiles = _Tiles(strips, read)
@@ -199,7 +210,8 @@ def _warn(request: Request, total: _Coverage, places: str, progress: Progress) -
     for name, count in total.unknown.items():
         progress.warn(
             f"{count:,} {places} hold a class of '{name}' that the fit never saw. They are "
-            "given the density of its commonest class."
+            "given the density of its commonest class.",
+            code="unknown_class",
         )
     if not total.novel:
         return
@@ -210,13 +222,13 @@ def _warn(request: Request, total: _Coverage, places: str, progress: Progress) -
         f"At {total.novel:,} {places} ({share:.1%}) a covariate lies outside the range that the "
         f"fit saw, and is {treated}: {listed}."
     )
-    (progress.warn if share > 0.05 else progress.note)(message)
+    progress.warn_if(share > 0.05, message, code="extrapolation")
     heaped = total.novel_density > max(0.25, 2 * share) * total.density
     if heaped.any():
-        names = ", ".join(
-            f"'{request.model.species[i]}'" for i in np.array(request.species)[heaped]
-        )
+        names = [request.model.species[index] for index in np.array(request.species)[heaped]]
         progress.warn(
-            f"Much of the density of {names} lies where the fit saw no such conditions. Treat "
-            "those parts of the map as guesses."
+            f"Much of the density of {quoted(names, None)} lies where the fit saw no such "
+            "conditions. Treat those parts of the map as guesses.",
+            code="extrapolation",
+            species=names,
         )

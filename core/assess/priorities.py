@@ -19,10 +19,10 @@ from ..data.study import Study
 from ..errors import InputError, LimitError
 from ..geometry.cells import Tiling, distinct_cells
 from ..methods.joint.mesh import size_ladder
-from ..methods.joint.model import JointModel
-from ..methods.mapspecies.model import MapSpeciesModel
+from ..methods.joint.surfaces import SharedEffortSurfaces
 from ..progress import Progress
 from .interpretation import suitability
+from .record_shares import record_shares
 
 MOST_CELLS = 20_000
 SUITABLE = 0.5
@@ -52,7 +52,7 @@ class Priorities:
 
 
 def survey_priorities(
-    model: JointModel | MapSpeciesModel,
+    model: SharedEffortSurfaces,
     study: Study,
     records: Located,
     size: float | None,
@@ -87,7 +87,7 @@ def survey_priorities(
 
 
 def _cell_means(
-    model: JointModel | MapSpeciesModel,
+    model: SharedEffortSurfaces,
     study: Study,
     pixel: Array,
     weight: Array,
@@ -114,7 +114,7 @@ class _Design:
 
     def __init__(
         self,
-        model: JointModel | MapSpeciesModel,
+        model: SharedEffortSurfaces,
         columns: Array,
         density: Array,
         area: Array,
@@ -183,14 +183,9 @@ class _Design:
             covariance -= np.outer(own, own)
 
 
-def _shares(model: JointModel | MapSpeciesModel, density: Array) -> Array:
+def _shares(model: SharedEffortSurfaces, density: Array) -> Array:
     """Each species' share (species, cells) of the records of its group."""
-    group: Array
-    if isinstance(model, JointModel):
-        level, group = model.log_mean, np.zeros(len(density), int)
-    else:
-        level, group = model.log_abundance, np.unique(model.groups, return_inverse=True)[1]
-    rate = density * np.exp(level - level.max())[:, None] + 1e-300
-    totals = np.array([rate[group == index].sum(axis=0) for index in range(group.max() + 1)])
+    groups = model.effort_groups()
+    is_alone = np.array([groups.count(group) == 1 for group in groups])
     # A species alone in its group is weighed against the visits to other groups.
-    return np.asarray(np.where((np.bincount(group) == 1)[group, None], 0.5, rate / totals[group]))
+    return np.where(is_alone[:, None], 0.5, record_shares(model, np.maximum(density, 1e-200)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -87,19 +88,30 @@ class RangeMaps:
 
     def __init__(self, rasters: Sequence[Raster], thresholds: Sequence[float]) -> None:
         self._rasters, self._thresholds = rasters, np.array(thresholds, np.float32)
-        self.range_area, self.whole_area = np.zeros((2, len(rasters)))
+        self.grid = rasters[0].grid
+        self._areas: tuple[Array, Array] | None = None
 
-    def strips(self, grid: Grid, progress: Progress) -> Iterator[tuple[int, int, Array]]:
+    def areas(self, progress: Progress) -> tuple[Array, Array]:
+        """The km² of each range, and of each map. The maps are read only if they have not been."""
+        if self._areas is None:
+            deque(self.strips(progress), maxlen=0)
+        assert self._areas is not None  # nosec B101  # narrows a type
+        return self._areas
+
+    def strips(self, progress: Progress) -> Iterator[tuple[int, int, Array]]:
         """The band, the first row, and 1 inside the range, 0 outside it or NaN."""
+        grid = self.grid
+        range_area, whole_area = np.zeros((2, len(self._rasters)))
         for rows, strip in grid.strips(_STRIP):
             area = strip.pixel_areas()
             for band, (raster, threshold) in enumerate(zip(self._rasters, self._thresholds)):
                 progress.step(rows.start / grid.height)
                 values = raster.read(strip)
                 inside, valid = values >= threshold, ~np.isnan(values)
-                self.range_area[band] += area[inside].sum(dtype=float)
-                self.whole_area[band] += area[valid].sum(dtype=float)
+                range_area[band] += area[inside].sum(dtype=float)
+                whole_area[band] += area[valid].sum(dtype=float)
                 yield band, rows.start, np.where(valid, inside, np.float32(np.nan))
+        self._areas = range_area, whole_area
 
 
 def richness_strips(
@@ -130,12 +142,12 @@ def _kind(
     if large and (kind == SHARES or (kind is None and len(large) < len(named))):
         raise InputError(
             f"The map '{large[0]}' holds values above 1, so it is no range or suitability. If all "
-            "the maps are densities, say so under 'The maps are'. If not, remove it."
+            "the maps are densities, say so with `kind`. If not, remove it."
         )
     if large or kind == DENSITIES:
         progress.note(
             "Each density is put on a 0–1 scale of its own, so the sum ranks places, but is not a "
-            "count. To compare years or regions, add up the suitability from Predict instead."
+            "count. To compare years or regions, add up the suitability from `predict()` instead."
         )
         return DENSITIES
     if kind is None:

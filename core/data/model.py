@@ -1,6 +1,6 @@
-"""What every fitted result offers, so that saving, prediction and reports are written once.
+"""The contract between the methods and the shared tools, which never ask for a model's class.
 
-A result is a frozen dataclass that inherits from one of these.
+A model is a frozen dataclass that inherits from one of these.
 """
 
 from __future__ import annotations
@@ -12,7 +12,15 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Array
+from ..findings import Verdict
 from ..geometry.crs import Frame
+from ..progress import Progress
+from .access import Access
+from .covariates import Covariate
+from .points import Places
+from .records import Located
+from .study import Study
+from .tables import MakeTable, ResultTable, row_columns
 from .terms import Terms
 
 Z95 = 1.959963984540054
@@ -32,22 +40,95 @@ class Coefficient:
     standardised: float = np.nan
 
 
+@dataclass(frozen=True)
+class Training:
+    """The data of a fit on rasters, or the part of them that one fold may use."""
+
+    study: Study
+    records: Located
+    distances: Sequence[Access] = ()
+
+
+@dataclass(frozen=True)
+class PointTraining:
+    """The same for a fit on fields. `species` has each record's name."""
+
+    frame: Frame
+    records: Places
+    species: Array
+    background: Places
+
+
 class Model:
     """Any fitted result."""
 
     kind: ClassVar[str]  # names the class in a model file
+    fits_records: ClassVar[bool] = False  # whether it has `refit`
+    fits_points: ClassVar[bool] = False  # whether it has `refit_on_points`
+    species: tuple[str, ...]
+    verdict: Verdict | None  # of its fit; None in a file of format 1
 
     def coefficients(self) -> list[Coefficient]:
         """The estimates, in the covariates' own units, with 95% intervals."""
+        raise NotImplementedError
+
+    def tables(self) -> dict[str, MakeTable]:
+        """The tables that it can make without the data, by name."""
+        return {
+            "coefficients": lambda _: ResultTable(row_columns(Coefficient, self.coefficients()))
+        }
+
+    def covariates(self) -> tuple[Covariate, ...]:
+        """Those that a prediction needs."""
+        return ()
+
+    def as_surface(self) -> SurfaceModel:
+        """Its density at any place, for scoring against surveys."""
+        raise NotImplementedError
+
+    def refit_covariates(self) -> tuple[Covariate, ...]:
+        """Those that `refit` needs in its study area: a prediction's, then any others."""
+        return self.covariates()
+
+    def refit_fields(self) -> tuple[str, ...]:
+        """The fields of the records that `refit` reads, if they are there."""
+        return ()
+
+    def check_refit(self, training: Training, progress: Progress) -> None:
+        """Refuse data that `refit` cannot use, and say how its fits will differ from this one."""
+
+    def refit(self, training: Training, progress: Progress) -> SurfaceModel:
+        """The same method, with this model's own settings, fitted to other data."""
+        raise NotImplementedError
+
+    def refit_on_points(self, training: PointTraining, progress: Progress) -> SurfaceModel:
+        """As `refit`, where covariates are fields."""
         raise NotImplementedError
 
 
 class SurfaceModel(Model):
     """A result that gives each species' density wherever its covariates are known."""
 
-    species: tuple[str, ...]
     terms: Terms  # of the covariates that prediction needs
     unit: ClassVar[str] = "per km²"
+
+    def covariates(self) -> tuple[Covariate, ...]:
+        return self.terms.covariates
+
+    def as_surface(self) -> SurfaceModel:
+        return self
+
+    def effort_groups(self) -> tuple[str, ...]:
+        """For each species, the name of the group whose effort it shares."""
+        return ("",) * len(self.species)
+
+    def log_levels(self) -> Array:
+        """For each species, the log of the factor from its map to its rate of records."""
+        return np.zeros(len(self.species))
+
+    def points_crs(self) -> str:
+        """The CRS to assume for points that have none, or ""."""
+        return ""
 
     def location_frame(self) -> Frame | None:
         """The frame of the `km` that prediction needs, or None if place does not matter."""

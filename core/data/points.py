@@ -11,6 +11,7 @@ from .. import limits
 from ..arrays import Array
 from ..errors import InputError
 from ..geometry.crs import Frame
+from ..progress import Progress
 from .covariates import Covariate
 from .records import as_text
 
@@ -29,6 +30,10 @@ class PointTable:
     crs: str
     columns: Mapping[str, Array]
     label: str
+
+    def __len__(self) -> int:
+        arrays = [self.xy] if self.xy is not None else self.columns.values()
+        return max(map(len, arrays), default=0)
 
     def take(self, keep: Array) -> PointTable:
         """The rows picked by a boolean or index array."""
@@ -55,7 +60,8 @@ class PointTable:
 
     def values(self, covariates: Sequence[Covariate]) -> Array:
         """The covariates (n, covariates), each from the field of its name."""
-        return np.column_stack([self._column(covariate) for covariate in covariates])
+        columns = [self._column(covariate) for covariate in covariates]
+        return np.column_stack(columns) if columns else np.empty((len(self), 0))
 
     def _column(self, covariate: Covariate) -> Array:
         if not covariate.categorical:
@@ -64,6 +70,43 @@ class PointTable:
         known = {label.casefold(): float(code) for code, label in covariate.labels.items()}
         codes = [known.get(text.casefold(), _code(text)) for text in texts]
         return np.asarray(np.array(codes)[position])
+
+
+@dataclass(frozen=True)
+class Places:
+    """Covariates (n, covariates), and positions in a frame where those are known."""
+
+    values: Array
+    km: Array | None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, keep: Array | slice) -> Places:
+        """The places picked by an index."""
+        return Places(self.values[keep], None if self.km is None else self.km[keep])
+
+
+def usable_places(
+    table: PointTable,
+    covariates: Sequence[Covariate],
+    frame: Frame | None,
+    what: str,
+    progress: Progress,
+) -> tuple[Array, Places]:
+    """Marks the rows that lack nothing, and gives their places. The others are counted."""
+    values, km = table.values(covariates), table.km(frame)
+    usable: Array = (
+        np.ones(len(values), bool) if km is None else np.asarray(np.isfinite(km).all(axis=1))
+    )
+    progress.leave_out(what, int((~usable).sum()), "no usable coordinates")
+    for covariate, column in zip(covariates, values.T):
+        missing = usable & np.isnan(column)
+        progress.leave_out(what, int(missing.sum()), f"'{covariate.name}' has no value")
+        usable &= ~missing
+    if not usable.any():
+        raise InputError(f"No row of {table.label} has a value in every field that is needed.")
+    return usable, Places(values, km).take(usable)
 
 
 def class_covariate(name: str, tables: Sequence[PointTable]) -> Covariate:

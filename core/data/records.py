@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TypeVar
 
@@ -46,6 +46,10 @@ class Records:
         kept = self.take(keep[self.species])
         names = tuple(name for name, wanted in zip(self.species_names, keep) if wanted)
         return replace(kept, species=(np.cumsum(keep) - 1)[kept.species], species_names=names)
+
+    def of_named(self: _Records, names: Sequence[str]) -> _Records:
+        """The records of the species with these names, numbered afresh."""
+        return self.of_species(np.isin(self.species_names, names))
 
     def counts(self) -> Array:
         """How many records each species has."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -65,6 +65,11 @@ class Study:
         image = np.full(self.area.size, np.nan, np.float32)
         image[self.pixels] = values
         return image.reshape(self.grid.shape)
+
+    def without_last(self) -> tuple[Study, Array]:
+        """This study area without its last raster, and that raster's values at `pixels`."""
+        rest = replace(self, covariates=self.covariates[:-1], values=self.values[:-1])
+        return rest, self.values[-1].ravel()[self.pixels]
 
     def locate(self, records: Records, progress: Progress) -> Located:
         """The records that can be used here. The others are counted by reason."""

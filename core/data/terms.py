@@ -16,8 +16,16 @@ from .. import limits
 from ..arrays import Array, even_sample, weighted_quantiles
 from ..errors import DesignError
 from .covariates import Covariate
+from .settings import Choice
 
 QUADRATIC, LINEAR, FLEXIBLE = SHAPES = ("linear and quadratic", "linear", "flexible")
+TERMS = Choice(
+    "Shape of the responses",
+    "Linear and quadratic allows an optimum along each covariate. Linear allows only a rise or a "
+    "fall. Flexible adds bends at the records' quartiles, and needs many records.",
+    QUADRATIC,
+    options=SHAPES,
+)
 # Values are stored as float32, whose rounding is a little below this.
 _ROUNDING = 1e-6
 _BACKGROUND = 3000
@@ -126,6 +134,17 @@ class Terms:
                 change[linear[a], k] -= self.mean[b] * scale
                 change[linear[b], k] -= self.mean[a] * scale
         return change
+
+
+def no_terms() -> Terms:
+    """For a model that has no covariates."""
+    return Terms((), (), *np.empty((4, 0)))
+
+
+def shape_of(terms: Terms) -> str:
+    """The simplest of `SHAPES` that holds every kind of term that these have."""
+    kinds = {term.kind for term in terms.terms}
+    return FLEXIBLE if "hinge" in kinds else QUADRATIC if "square" in kinds else LINEAR
 
 
 def make_terms(

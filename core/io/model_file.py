@@ -1,52 +1,43 @@
-"""The .effortmap file: a zip of `model.json` and `.npy` arrays.
+"""The .effortmap file: a zip of `model.json` and `.npy` arrays, as `model_schema.py` lays down.
 
-A model is written field by field, and read back by the types that its class declares. The file
-names no class or function, so opening one cannot run code.
+The file names no class or function, so opening one cannot run code.
 """
 
 from __future__ import annotations
 
-import ast
-import dataclasses
-import importlib
 import json
 import math
 import struct
-import sys
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ... import __version__
 from .. import limits
-from ..data.model import Model, SurfaceModel
+from ..arrays import Array
+from ..data.model import Model
 from ..errors import InputError
+from .model_codec import INTEGER, TEXT, Damaged, Reading
+from .model_schema import SCHEMAS
 from .staging import Staging, file_errors
 
-FORMAT_VERSION = 1
+# Format 2 is format 1 with each model's settings and verdict, so one schema reads both.
+FORMAT_VERSION = 2
 _HEADER = "model.json"
-_KINDS = {
-    "joint": ("methods.joint", "JointModel"),
-    "flexible": ("methods.mapspecies", "MapSpeciesModel"),
-    "counts": ("methods.counts", "CountModel"),
-    "accessibility": ("methods.accessibility", "AccessibilityModel"),
-    "integrated": ("methods.integrated", "IntegratedModel"),
-}
-_DAMAGE = (
+# What zipfile, json and numpy raise on garbled bytes.
+_GARBLED = (
     zipfile.BadZipFile,
     zlib.error,
     EOFError,
-    LookupError,
-    TypeError,
     ValueError,
-    AttributeError,
-    RuntimeError,
-    ArithmeticError,
+    RuntimeError,  # an entry that is marked as encrypted, or as of a later kind of zip
+    OverflowError,
     SyntaxError,
     tokenize.TokenError,
     struct.error,
@@ -56,12 +47,12 @@ _DAMAGE = (
 
 def save_model(model: Model, path: str | Path) -> None:
     """Write a model. An earlier file of that name stays whole until the new one is."""
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Array] = {}
     header = {
         "format_version": FORMAT_VERSION,
         "effortmap_version": __version__,
         "kind": model.kind,
-        "model": _pack(model, arrays),
+        "model": SCHEMAS[model.kind].write(model, arrays),
     }
     with Staging() as staging, file_errors(Path(path)):
         with zipfile.ZipFile(staging.path(Path(path)), "w") as archive:
@@ -74,121 +65,82 @@ def save_model(model: Model, path: str | Path) -> None:
 
 
 def load_model(path: str | Path) -> Model:
-    """Read a model, or say why the file cannot be used."""
+    """Read a model of any released format. Raises InputError if the file cannot be used."""
     try:
         with open(path, "rb") as file:
-            return _read_model(file, path)
+            return _read_model(_Archive(file, path), path)
     except OSError as error:
         raise InputError(
             f"The model '{path}' cannot be opened ({error.strerror}). Choose the .effortmap "
             "file that a fit saved."
         ) from error
-
-
-def _read_model(file: Any, path: str | Path) -> Model:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            _require_sound(archive, path)
-            header = json.loads(archive.read(_HEADER))
-            if header["format_version"] > FORMAT_VERSION or header["kind"] not in _KINDS:
-                raise InputError(
-                    f"The model '{path}' was saved by a newer Effortmap. Update the plugin."
-                )
-            package, name = _KINDS[header["kind"]]
-            module = importlib.import_module(f"..{package}.model", __package__)
-            model: Model = _unpack_dataclass(
-                header["model"], getattr(module, name), _Arrays(archive)
-            )
-        _try_out(model)
-    except _DAMAGE as error:
+    except Damaged as error:
         raise InputError(
             f"'{path}' is damaged, or is not an Effortmap model ({error}). Choose the .effortmap "
             "file that a fit saved, or fit the model again."
         ) from error
+
+
+def _read_model(archive: _Archive, path: str | Path) -> Model:
+    header = archive.header()
+    reading = Reading(archive.take_array)
+    version = INTEGER.read(header.get("format_version"), reading)
+    kind = TEXT.read(header.get("kind"), reading)
+    if version > FORMAT_VERSION or kind not in SCHEMAS:
+        raise InputError(f"The model '{path}' was saved by a newer Effortmap. Update Effortmap.")
+    model: Model = SCHEMAS[kind].read(header.get("model"), reading)
     return model
 
 
-def _require_sound(archive: zipfile.ZipFile, path: str | Path) -> None:
-    members, remedy = archive.infolist(), f"'{path}' is larger than any model: fit it again."
-    size = sum(member.file_size for member in members)
-    limits.require_at_most(size, limits.MODEL_FILE_BYTES, "bytes of memory", remedy)
-    size = archive.getinfo(_HEADER).file_size
-    limits.require_at_most(size, limits.MODEL_HEADER_BYTES, "bytes of JSON", remedy)
-    # Python unpacks the other methods in one piece, whatever size the archive claims.
-    if {member.compress_type for member in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-        raise ValueError("it is packed by an unusual method")
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    """Only around the libraries' reading of bytes, so that no fault of ours passes for damage."""
+    try:
+        yield
+    except _GARBLED as error:
+        raise Damaged(str(error)) from error
 
 
-def _try_out(model: Model) -> None:
-    """Parts that are each well-formed may not fit together. Find that out now, not mid-map."""
-    if isinstance(model, SurfaceModel):
-        with np.errstate(all="ignore"):
-            model.log_density(model.terms.mean[None], None, [len(model.species) - 1])
+class _Archive:
+    """Gives each member once, and only if it is as large as it claims."""
 
+    def __init__(self, file: IO[bytes], path: str | Path) -> None:
+        with _unpacking():
+            self._zip = zipfile.ZipFile(file)
+        members = self._zip.infolist()
+        self._unread = {member.filename: member for member in members}
+        self._remedy = f"'{path}' is larger than any model: fit it again."
+        size = sum(member.file_size for member in members)
+        limits.require_at_most(size, limits.MODEL_FILE_BYTES, "bytes of memory", self._remedy)
+        # Python unpacks the other methods in one piece, whatever size the archive claims.
+        if {m.compress_type for m in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise Damaged("it is packed by an unusual method")
 
-class _Arrays:
-    """Reads each array of an archive once, and only if it is as large as it claims."""
+    def header(self) -> dict[str, Any]:
+        entry = self._take(_HEADER)
+        size = entry.file_size
+        limits.require_at_most(size, limits.MODEL_HEADER_BYTES, "bytes of JSON", self._remedy)
+        with _unpacking():
+            header = json.loads(self._zip.read(entry))
+        if not isinstance(header, dict):
+            raise Damaged(f"{_HEADER} describes no model")
+        return header
 
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
-        self._unread = {member.filename: member for member in archive.infolist()}
-
-    def take(self, name: str) -> Any:
-        entry, npy = self._unread.pop(name), np.lib.format
-        with self._archive.open(entry) as member:
+    def take_array(self, name: str) -> Array:
+        entry = self._take(name)
+        npy: Any = np.lib.format
+        with _unpacking(), self._zip.open(entry) as member:
             is_first = npy.read_magic(member) == (1, 0)
             read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
             shape, _, dtype = read_header(member)
             if dtype.hasobject:
-                raise ValueError(f"{name} holds Python objects, which are never loaded")
+                raise Damaged(f"{name} holds Python objects, which are never loaded")
             if member.tell() + math.prod(shape) * dtype.itemsize != entry.file_size:
-                raise ValueError(f"{name} is not of the size that it states")
+                raise Damaged(f"{name} is not of the size that it states")
             member.seek(0)
-            return npy.read_array(member, allow_pickle=False)
+            return np.asarray(npy.read_array(member, allow_pickle=False))
 
-
-def _pack(value: Any, arrays: dict[str, Any]) -> Any:
-    if dataclasses.is_dataclass(value):
-        return {f.name: _pack(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
-    if isinstance(value, np.ndarray):
-        name = f"{len(arrays)}.npy"
-        arrays[name] = value
-        return name
-    if isinstance(value, Mapping):
-        return {key: _pack(item, arrays) for key, item in value.items()}
-    if isinstance(value, (tuple, list)):
-        return [_pack(item, arrays) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _unpack_dataclass(stored: Any, cls: Any, arrays: _Arrays) -> Any:
-    """Fields that the file lacks take their defaults, which is how a later release adds one."""
-    values = {}
-    for name, item in stored.items():
-        owner = next((c for c in cls.__mro__ if name in getattr(c, "__annotations__", {})), None)
-        if owner is None:
-            raise ValueError(f"it holds '{name}', perhaps from a newer Effortmap")
-        # Annotations are parsed, since Python 3.9 cannot evaluate `X | None`.
-        hint = ast.parse(owner.__annotations__[name], mode="eval").body
-        values[name] = _unpack(item, hint, vars(sys.modules[owner.__module__]), arrays)
-    return cls(**values)
-
-
-def _unpack(stored: Any, hint: Any, scope: dict[str, Any], arrays: _Arrays) -> Any:
-    if isinstance(hint, ast.BinOp):  # X | None
-        return None if stored is None else _unpack(stored, hint.left, scope, arrays)
-    if isinstance(hint, ast.Subscript):
-        inner = getattr(hint.slice, "elts", [hint.slice])
-        if ast.unparse(hint.value) in ("Mapping", "dict"):
-            return {key: _unpack(v, inner[1], scope, arrays) for key, v in stored.items()}
-        if len(inner) == 1 or ast.unparse(inner[1]) == "...":
-            inner = inner[:1] * len(stored)
-        return tuple(_unpack(v, inner[i], scope, arrays) for i, v in enumerate(stored))
-    if hint.id == "Array":
-        return arrays.take(stored)
-    plain = {"str": str, "bool": bool, "int": int, "float": (int, float)}.get(hint.id)
-    if plain is None:
-        return _unpack_dataclass(stored, scope[hint.id], arrays)
-    if not isinstance(stored, plain):  # type: ignore[arg-type]
-        raise TypeError(f"{stored!r:.40} is not of type {hint.id}")
-    return stored
+    def _take(self, name: str) -> zipfile.ZipInfo:
+        if name not in self._unread:
+            raise Damaged(f"it lacks {name}")
+        return self._unread.pop(name)

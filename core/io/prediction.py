@@ -56,19 +56,19 @@ def match_rasters(
             if len(found) == 1:
                 chosen[name], own = found[0], free.pop(found[0])
                 if own != name:
-                    say = progress.note if fits is str.__eq__ else progress.warn
-                    say(f"The raster '{own}' is used as the model's '{name}'.")
+                    message = f"The raster '{own}' is used as the model's '{name}'."
+                    progress.warn_if(fits is _holds, message, code="guessed_raster")
     missing = [covariate.name for covariate in covariates if covariate.name not in chosen]
     if missing and len(missing) != len(free):
         raise InputError(
             f"The model needs {quoted(missing, None)}, and no one raster has that name. Give a "
-            f"raster for each of {quoted([c.name for c in covariates], None)}, and name its "
-            "layer so."
+            f"raster for each of {quoted([c.name for c in covariates], None)}, and name it so."
         )
     for name, index in zip(missing, list(free)):
         progress.warn(
             f"No raster is named '{name}', so '{free.pop(index)}' is used for it, going by their "
-            "order. If that is wrong, rename the layers."
+            "order. If that is wrong, rename the rasters.",
+            code="guessed_raster",
         )
         chosen[name] = index
     if free:

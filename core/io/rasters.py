@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from ..data.covariates import Covariate
 from ..errors import InputError
 from ..geometry.crs import same_crs, transform
 from ..geometry.grid import Grid
+from ..wording import by_front_end
 
 # No measurement is this large: it is float32's limit, used for no-data but not declared.
 _SENTINEL = 1e37
@@ -22,6 +24,7 @@ _SENTINEL = 1e37
 _BLOCK = 4_000_000
 # Past this, float32 cannot tell one whole number from the next.
 _LARGEST_CODE = 2**24
+_SET_CRS = by_front_end(qgis="Layer Properties, Source", python="read_raster(path, crs=3006)")
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,17 @@ class RasterBand:
     grid: Grid
     dataset: RasterFile
     band: int
+    source: str  # tells one file, or one array, from another
     no_data: tuple[tuple[float, float], ...] = ()
     use_own_no_data: bool = True
+
+    def as_classes(self) -> RasterBand:
+        """The same band, as a map of classes."""
+        return replace(self, covariate=replace(self.covariate, categorical=True))
+
+    def as_quantity(self, name: str = "") -> RasterBand:
+        """The same band as a quantity, whatever its file's attribute table says."""
+        return replace(self, covariate=Covariate(name or self.covariate.name))
 
     def read(self, grid: Grid) -> Array:
         """The values on a grid. No-data enters no value, and classes are never averaged."""
@@ -101,7 +113,7 @@ def _require_codes(name: str, values: Array) -> None:
     if (np.abs(values) >= _LARGEST_CODE).any():
         raise InputError(
             f"'{name}' is used as a map of classes, but has codes past {_LARGEST_CODE:,}. If they "
-            "mean no data, set that in the layer's properties. If not, reclassify it."
+            "mean no data, mark them so. If not, reclassify it."
         )
 
 
@@ -149,13 +161,15 @@ def open_raster(
     if dataset is None:
         raise InputError(
             f"The raster '{name}' has no CRS, or no place on the map. Set its CRS "
-            "(Layer Properties, Source), or georeference it."
+            f"({_SET_CRS}), or georeference it."
         )
-    return bands_of(dataset, _band_names(name, dataset), categorical, labels)
+    source = os.path.realpath(path) if os.path.exists(path) else path
+    return bands_of(dataset, source, _band_names(name, dataset), categorical, labels)
 
 
 def bands_of(
     dataset: RasterFile,
+    source: str,
     names: Sequence[str],
     categorical: bool = False,
     labels: Mapping[str, str] | None = None,
@@ -168,7 +182,7 @@ def bands_of(
         own_labels = dataset.labels(band)
         is_classes = categorical or bool(own_labels)
         covariate = Covariate(name, is_classes, _distinct({**(labels or {}), **own_labels}))
-        rasters.append(RasterBand(covariate, grid, dataset, band))
+        rasters.append(RasterBand(covariate, grid, dataset, band, source))
     return rasters
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
+from ..audit.rasters import CHECK_OVERLAP, check_values
 from ..backend import backend
 from ..data.covariates import Raster
 from ..data.records import Records
@@ -21,11 +22,13 @@ from ..geometry.grid import Grid
 from ..geometry.neighbours import bounding_boxes
 from ..geometry.polygons import Polygons
 from ..progress import Progress
+from ..wording import by_front_end
 
-_CHECK_OVERLAP = "Check that the layers overlap on the map, and that each has the right CRS."
 # Rasters "reach far beyond" the records when they cover this many times their surroundings.
 _FAR_BEYOND = 10
-_USUAL_NO_DATA = (-9999, -99999, -999, -32767, -32768, 32767, 65535)
+_RENAME = by_front_end(
+    qgis="rename one of the layers", python="name them apart, as in {'road': 'bias/elev.tif'}"
+)
 
 
 def load_study(
@@ -54,7 +57,7 @@ def load_study(
         for rows, strip in grid.strips(1_000_000):
             progress.step((index + rows.start / grid.height) / len(rasters))
             values[index, rows] = raster.read(strip)
-        _check_values(raster, values[index][area > 0], progress)
+        check_values(raster.covariate.name, values[index][area > 0], progress)
     _keep_complete(area, values, boundary, progress)
     frame = _frame(grid, area)
     covariates = tuple(raster.covariate for raster in rasters)
@@ -70,7 +73,7 @@ def common_grid(rasters: Sequence[Raster], progress: Progress, boundary: Polygon
     if uses > 1:
         raise InputError(
             f"The covariate '{name}' is duplicated: {uses} rasters have that name. "
-            "Remove the copy or, if they differ, rename one of the layers."
+            f"Remove the copy or, if they differ, {_RENAME}."
         )
     smallest = min(
         rasters, key=lambda raster: _pixel_area(raster.grid) * np.prod(raster.grid.shape)
@@ -100,7 +103,7 @@ def _cut(grid: Grid, xy: Array, crs: str, finest: Raster, label: str) -> Grid:
     if cut is None:
         raise InputError(
             f"There is no overlap between {label} and the raster '{finest.covariate.name}'. "
-            + _CHECK_OVERLAP
+            + CHECK_OVERLAP
         )
     return cut
 
@@ -126,7 +129,7 @@ def _surroundings(grid: Grid, records: Records, progress: Progress) -> Grid:
     tight = grid.around(xy, records.crs, margin=1)
     if tight is None:
         raise InputError(
-            f"There is no overlap between {records.label} and the rasters. {_CHECK_OVERLAP} "
+            f"There is no overlap between {records.label} and the rasters. {CHECK_OVERLAP} "
             "Latitude and longitude may be swapped."
         )
     near = grid.around(xy, records.crs, margin=max(max(tight.shape) // 10, 5)) or grid
@@ -139,24 +142,12 @@ def _surroundings(grid: Grid, records: Records, progress: Progress) -> Grid:
     return near
 
 
-def _check_values(raster: Raster, values: Array, progress: Progress) -> None:
-    name, values = raster.covariate.name, values[~np.isnan(values)]
-    if not len(values):
-        raise InputError(f"The raster '{name}' has no value in the study area. {_CHECK_OVERLAP}")
-    for extreme in {float(values.min()), float(values.max())}.intersection(_USUAL_NO_DATA):
-        progress.warn(
-            f"The raster '{name}' holds the value {extreme:.0f}, which usually means no data, but "
-            "is used as a real value. If it is not one, add it under Layer Properties, "
-            "Transparency, Additional no data value."
-        )
-
-
 def _keep_complete(area: Array, values: Array, cut: Polygons | None, progress: Progress) -> None:
     whole = area.sum(dtype=float)
     for band in values:
         area[np.isnan(band)] = 0
     if not area.any():
-        raise InputError(f"No pixel has a value in every raster. {_CHECK_OVERLAP}")
+        raise InputError(f"No pixel has a value in every raster. {CHECK_OVERLAP}")
     lost = 1 - area.sum(dtype=float) / whole
     if cut is not None and lost >= 0.005:
         progress.note(f"{lost:.0%} of {cut.label} lacks a value in some raster, and is not mapped.")

@@ -16,26 +16,37 @@ from ..methods.counts.summary import Summary
 from . import palette
 from .cell_maps import VER_HOEF, add_map
 from .figures import panels
-from .page import BAD, GOOD, Report
+from .page import Report
 from .palette import figure
 
 _MOST_HISTOGRAMS = 12
+
+
+def abundance_summary(result: Abundance, names: Sequence[str]) -> str:
+    """The zone with the most animals, for the verdict. `names` are the zones'."""
+    figures = result.zones
+    ranked = _ranked(figures)
+    best = ranked[0]
+    return (
+        f"{names[best]} holds about {figure(figures.median[best])} of the {figure(result.total)} "
+        f"animals (95% interval {figure(figures.lower[best])} to {figure(figures.upper[best])})"
+        f"{', the most of any zone' if len(ranked) > 1 else ''}."
+    )
+
+
+def _ranked(zones: Summary) -> Array:
+    """The zones that have figures, from the most animals to the fewest."""
+    return np.argsort(-zones.median)[: np.isfinite(zones.median).sum()]
 
 
 def abundance_report(
     model: CountModel, result: Abundance, cells: Summary, zones: Polygons, names: Sequence[str]
 ) -> Report:
     """`cells` summarises the result's cell draws, and `names` are the zones'."""
-    species, figures = result.surface.name, result.zones
-    ranked = np.argsort(-figures.median)[: np.isfinite(figures.median).sum()]
-    best = ranked[0]
-    verdict = (
-        f"{names[best]} holds about {figure(figures.median[best])} of the {figure(result.total)} "
-        f"animals (95% interval {figure(figures.lower[best])} to {figure(figures.upper[best])})"
-        f"{', the most of any zone' if len(ranked) > 1 else ''}."
-    )
-    level = BAD if model.doubts((result.surface,)) else GOOD
-    report = Report(f"Abundance of {species}", level, verdict)
+    species = result.surface.name
+    figures = result.zones
+    ranked = _ranked(figures)
+    report = Report(f"Abundance of {species}")
     report.section(
         "Animals in each zone",
         f"The total is spread over {figure(result.total_area)} km², so it must be the number of "

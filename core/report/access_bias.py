@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..methods.accessibility.access_bias import AccessBias
+from ..methods.accessibility.access_bias import SIGNIFICANT, AccessBias
 from .figures import panels
-from .page import CAUTION, GOOD, Report
+from .page import Report
 from .palette import LINES, figure
 
 SICACHA_PARADA = (
@@ -18,11 +18,10 @@ SICACHA_PARADA = (
     "spatial varying sampling effort due to accessibility in Citizen Science data: a case study "
     "of moose in Norway. Spatial Statistics."
 )
-SIGNIFICANT = 0.05
 SLIGHT, STRONG = 0.1, 0.25  # of the Kolmogorov-Smirnov statistic
 
 
-def meaning(bias: AccessBias) -> str:
+def bias_summary(bias: AccessBias) -> str:
     """What the comparison says, in plain words."""
     shares = (
         f"{bias.records_within:.0%} of the {bias.records:,} records lie within "
@@ -53,13 +52,12 @@ def _p_value(bias: AccessBias) -> str:
 
 def bias_report(bias: AccessBias) -> Report:
     """The verdict, the two figures, and their numbers."""
-    level = CAUTION if bias.p_value < SIGNIFICANT else GOOD
-    report = Report("Access bias", level, meaning(bias))
+    report = Report("Access bias")
     report.section(
         "Distances at the records and over the area",
         "If access did not matter and the species were spread evenly, the two boxes would match "
         "and every ratio would be near 1. Habitat that follows the roads can also part them: "
-        "'Correct one species for access' tells the two causes apart.",
+        "`fit_accessibility()` tells the two causes apart.",
     )
     caption = (
         "Left: the median, the quartiles and the central 95% of the distances. Right: each bin's "

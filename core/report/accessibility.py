@@ -11,8 +11,8 @@ from ..arrays import Array, as_list
 from ..data.model import Z95
 from ..methods.accessibility import maps
 from ..methods.accessibility.diagnostics import CLEAR_EVIDENCE, typical_factor
+from ..methods.accessibility.estimates import SpeciesFit
 from ..methods.accessibility.fit import AccessibilityFit
-from ..methods.accessibility.model import SpeciesFit
 from ..methods.accessibility.quadrature import COEFFICIENT_SD
 from ..methods.accessibility.thinning import HALF_NORMAL, NONE, SPLINE
 from ..progress import Progress
@@ -28,7 +28,7 @@ from .figures import (
     map_step,
     panels,
 )
-from .page import BAD, CAUTION, GOOD, Report
+from .page import Report
 from .palette import LINES, Scale, figure
 from .responses import add_responses
 
@@ -58,7 +58,6 @@ _TITLES = {
     maps.SD_DIFFERENCE: "Change in its sd",
 }
 _MAPPED_SPECIES = 12
-_USELESS_FACTOR = 100
 
 
 def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
@@ -78,10 +77,7 @@ def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report
     model = result.model
     corrected = result.compared != (NONE,)
     title = "Density corrected for access" if corrected else "Density, not corrected for access"
-    level = GOOD if corrected else CAUTION
-    if all(typical_factor(result.layout, fit) > _USELESS_FACTOR for fit in model.fits):
-        level = BAD
-    report = Report(title, level, _verdict(result))
+    report = Report(title)
     shown = as_list(np.sort(np.argsort(-result.records.counts(), kind="stable")[:_MAPPED_SPECIES]))
     if len(shown) < len(model.species):
         report.text(f"Figures are given for the {len(shown)} species with the most records.")
@@ -103,7 +99,8 @@ def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report
     return report
 
 
-def _verdict(result: AccessibilityFit) -> str:
+def accessibility_summary(result: AccessibilityFit) -> str:
+    """What the fit found, for its verdict."""
     fits = result.model.fits
     if result.compared == (NONE,):
         return (

@@ -13,7 +13,7 @@ from ..methods.integrated.clustering import LEVEL, Clustering, CrossCheck, Sourc
 from ..methods.integrated.envelope import Envelope
 from .figures import panels
 from .integrated import RENNER
-from .page import CAUTION, GOOD, Report
+from .page import Report
 from .palette import LINES, figure
 
 _REFERENCES = [
@@ -28,7 +28,7 @@ _PANELS = 6
 
 def clustering_report(found: Clustering) -> Report:
     """The verdict, each source, and each pair of sources."""
-    report = Report(f"{found.species}: do the records cluster?", *verdict(found))
+    report = Report(f"{found.species}: do the records cluster?")
     report.section("Within each source")
     report.table(
         ["Source", "Records", "At a repeated spot", "p-value", "Finding", "In the model"],
@@ -59,30 +59,19 @@ def clustering_report(found: Clustering) -> Report:
     return report
 
 
-def verdict(found: Clustering) -> tuple[str, str]:
-    """How far the model can be trusted as it is, and what to do."""
-    level, lines = GOOD, []
+def clustering_summary(found: Clustering) -> str:
+    """What each source shows, for the verdict."""
+    lines = []
     for source in found.sources:
-        name, finding = f"'{source.fit.name}'", _finding(source.envelope)
+        name = f"'{source.fit.name}'"
+        finding = _finding(source.envelope)
         if not (source.clustered or source.regular):
             lines.append(f"{name} shows no clustering, so it needs no area interaction.")
         elif source.fit.radius:
             lines.append(f"{name} is {finding}: keep its area interaction on.")
         else:
-            level = CAUTION
             lines.append(f"{name} is {finding}: turn area interaction on for it.")
-    if level == CAUTION:
-        lines.append(
-            "Fit again with 'auto' as its radius in the table of sources, or tick \"Choose each "
-            "source's radius\". Until then the map is less certain than its intervals say."
-        )
-    together = [_names(pair) for pair in found.pairs if len(pair.envelope.above)]
-    if together:
-        level = CAUTION
-        lines.append(
-            f"{'; '.join(together)} gather in the same places: a covariate may be missing."
-        )
-    return level, " ".join(lines)
+    return " ".join(lines)
 
 
 def _names(pair: CrossCheck) -> str:

@@ -8,38 +8,43 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..methods.counts.model import EFFORT, CountModel, Surface
-from ..methods.counts.summary import Summary
+from ..methods.counts.summary import Summary, summarise
 from ..numerics.mcmc.sampler import ENOUGH_ESS, HIGHEST_RHAT, NEAR_BOUND
+from ..progress import Progress
 from . import palette
 from .cell_maps import VEHTARI, VER_HOEF, add_class_map, add_map
 from .figures import panels
-from .page import BAD, GOOD, Report
+from .page import Report
 
 _STATUS_COLOURS = ("#2673a8", "#f2ad72", "#d9d9d9")
 _FACTORS = palette.Scale((1.5, 2, 3, 5, 10, 20, 50), "times the median")
 
 
-def surface_look(model: CountModel, summary: Summary) -> tuple[palette.Scale, Sequence[str]]:
+def surface_look(model: CountModel, medians: Array) -> tuple[palette.Scale, Sequence[str]]:
     """The scale and the ramp of a map of medians."""
     if model.quantity == EFFORT:
-        return palette.log_scale(summary.median, "visits"), palette.EFFORT
-    return palette.log_scale(summary.median, "per visit"), palette.DENSITY
+        return palette.log_scale(medians, "visits"), palette.EFFORT
+    return palette.log_scale(medians, "per visit"), palette.DENSITY
 
 
-def counts_report(model: CountModel, summaries: Sequence[Summary]) -> Report:
-    """`summaries` are those of the model's surfaces."""
-    title = "Effort" if model.quantity == EFFORT else f"Density of {model.names}"
+def counts_summary(model: CountModel) -> str:
+    """How the sampling went, for the verdict."""
     if model.doubts():
-        report = Report(title, BAD, "The sampling has not converged, so these maps may be wrong.")
-    else:
-        verdict = (
-            f"The sampling converged. For every parameter and 99% of the {len(model.cells):,} "
-            f"cells, the effective sample size is at least {model.min_ess:,.0f} and R-hat is at "
-            f"most {model.max_rhat:.3f}."
-        )
-        report = Report(title, GOOD, verdict)
-    for surface, summary in zip(model.surfaces, summaries):
+        return "The sampling has not converged, so these maps may be wrong."
+    return (
+        f"The sampling converged. For every parameter and 99% of the {len(model.cells):,} "
+        f"cells, the effective sample size is at least {model.min_ess:,.0f} and R-hat is at "
+        f"most {model.max_rhat:.3f}."
+    )
+
+
+def counts_report(model: CountModel, progress: Progress) -> Report:
+    """The maps, the estimates and the convergence of each surface."""
+    report = Report("Effort" if model.quantity == EFFORT else f"Density of {model.names}")
+    for surface in model.surfaces:
+        summary = summarise(surface.posterior.log_rate, progress, logged=True)
         _add_maps(report, model, surface, summary)
         _add_estimates(report, model, surface)
     report.methods(_methods(model), [VER_HOEF, VEHTARI])
@@ -51,7 +56,7 @@ def _add_maps(report: Report, model: CountModel, surface: Surface, summary: Summ
     what = "visits to each cell" if is_effort else f"count of {surface.name} on one visit"
     report.section("Maps" if is_effort else f"Maps of {surface.name}")
     caption = f"The expected {what}: the posterior median."
-    add_map(report, cells, summary.median, surface_look(model, summary), caption)
+    add_map(report, cells, summary.median, surface_look(model, summary.median), caption)
     caption = "Uncertainty: how far the top of the 95% interval lies above the median."
     add_map(report, cells, summary.upper / summary.median, (_FACTORS, palette.UNCERTAINTY), caption)
     caption = "What the fit was given. Missing cells are estimated from the cells around them."

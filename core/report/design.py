@@ -13,7 +13,7 @@ from ..methods.joint.design_review import Review
 from ..methods.joint.identifiability import SPREAD_RATIO, WITHIN_SHARE, DesignCheck
 from ..methods.joint.mesh_plan import kept_summary
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels
-from .page import BAD, CAUTION, GOOD, Report
+from .page import Report
 from .palette import EFFORT, LINES, log_scale
 
 BOTELLA = (
@@ -26,8 +26,7 @@ BOTELLA = (
 def design_report(review: Review) -> Report:
     """Whether effort and habitat can be told apart, guideline by guideline."""
     design, check = review.design, review.check
-    level = GOOD if check.passes else CAUTION if check.identifiable else BAD
-    report = Report("Design check", level, review.verdict)
+    report = Report("Design check")
     report.section("The mesh", kept_summary(design.kept, design.record_share, design.area_share))
     report.figure(partial(_draw_mesh, design), "Records in each cell. Grey cells are dropped.", 4.6)
     report.section("Guidelines")
@@ -73,20 +72,21 @@ def _draw_mesh(design: JointDesign, canvas: Any) -> None:
     draw_scale_bar(axes)
 
 
-def cell_size_report(choice: SizeChoice) -> Report:
-    """How well each size predicted records that it had not seen."""
+def cell_size_summary(choice: SizeChoice) -> str:
+    """The best size and its rivals, for the verdict."""
     scored = [row for row in choice.scores if not row.problem]
     best = next(row for row in scored if row.size == choice.best)
-    verdict = f"Cells of {best.size:g} km predict held-out records best."
+    summary = f"Cells of {best.size:g} km predict held-out records best."
     close = [f"{r.size:g}" for r in scored if r is not best and best.score - r.score <= 2 * r.se]
     if close:
-        verdict += f" The data cannot tell that size from {', '.join(close)} km."
-    at_edge = best in (choice.scores[0], choice.scores[-1])
-    if at_edge:
-        side = "smaller" if best is choice.scores[0] else "larger"
-        verdict += f" No {side} size was tried, and one may do better still."
-    verdict += f" It keeps {best.record_share:.0%} of the records."
-    report = Report("Choice of cell size", CAUTION if at_edge else GOOD, verdict)
+        summary += f" The data cannot tell that size from {', '.join(close)} km."
+    return f"{summary} It keeps {best.record_share:.0%} of the records."
+
+
+def cell_size_report(choice: SizeChoice) -> Report:
+    """How well each size predicted records that it had not seen."""
+    best = next(row for row in choice.scores if row.size == choice.best)
+    report = Report("Choice of cell size")
     report.section(
         "The sizes compared",
         f"Every size is scored on the same {choice.scored_records:,} records: those of the species "

@@ -10,7 +10,7 @@ from scipy.stats import t as student
 
 from ..assess.evaluation import SCORES, Evaluation
 from .figures import panels
-from .page import BAD, CAUTION, GOOD, Report
+from .page import Report
 from .palette import LINES
 
 _TITLES = {"auc": "AUC", "boyce": "Boyce index", "tss": "TSS", "deviance": "Deviance"}
@@ -23,11 +23,7 @@ _HIRZEL = (
 
 def evaluation_report(found: Evaluation) -> Report:
     """The scores, and what the correction bought."""
-    auc = found.mean("auc")
-    # Against other species' records even a true map scores low, so less is asked there.
-    poor, fair = (0.55, 0.7) if found.surveyed else (0.52, 0.6)
-    level = BAD if auc < poor else CAUTION if auc < fair else GOOD
-    report = Report("How good are the maps?", level, _verdict(found))
+    report = Report("How good are the maps?")
     report.section(
         "Corrected beside uncorrected",
         "AUC is 0.5 for a useless map and 1 for a perfect one. Boyce and TSS are 0 and 1. "
@@ -66,7 +62,8 @@ def _pair(corrected: Any, uncorrected: Any, name: str) -> str:
     return ("" if np.isnan(own) else f"{own:.2f}") + ("" if np.isnan(other) else f" ({other:.2f})")
 
 
-def _verdict(found: Evaluation) -> str:
+def evaluation_summary(found: Evaluation) -> str:
+    """The mean scores, and what the correction bought, for the verdict."""
     verdict = (
         f"The mean AUC of {len(found.species):,} species is {found.mean('auc'):.3f}, by "
         f"{found.method}."

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..methods.counts.hotspots import HotspotRule, Hotspots
+from ..methods.counts.hotspots import Hotspots, cut_off
 from ..methods.counts.model import CountModel
+from ..methods.counts.settings import HotspotSettings
 from . import palette
 from .cell_maps import VER_HOEF, add_class_map, add_map
-from .page import BAD, GOOD, Report
+from .page import Report
 
 CLASSES = (("neither", "#e8e8e8"), ("high, but uncertain", "#f2ad72"), ("hotspot", "#a02866"))
 _PROBABILITY = palette.Scale(palette.SHARE.breaks, "probability")
@@ -17,16 +18,15 @@ _PROBABILITY = palette.Scale(palette.SHARE.breaks, "probability")
 def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
     """One section for each species."""
     rule = results[0].rule
-    doubtful = model.doubts(tuple(found.surface for found in results))
-    verdict = " ".join(_verdict(found) for found in results)
-    report = Report("Hotspots", BAD if doubtful else GOOD, verdict)
+    report = Report("Hotspots")
     for found in results:
         _add_species(report, model, rule, found)
+    deviations = cut_off(rule.significance, len(model.cells))
     reach = f"within {rule.radius:g} km" if rule.radius else f"the {rule.neighbours} nearest"
     report.methods(
         f"In each posterior draw, density was averaged over neighbouring cells ({reach}). Of the "
         f"{100 * rule.top_share:g}% of cells with the highest posterior mean, those whose mean "
-        f"exceeded {rule.cut_off(len(model.cells)):.2f} posterior standard deviations were taken "
+        f"exceeded {deviations:.2f} posterior standard deviations were taken "
         f"as certain hotspots: a two-sided level of {rule.significance:g}, with Bonferroni's "
         f"correction for {len(model.cells):,} cells (Ver Hoef et al. 2021).",
         [VER_HOEF],
@@ -34,7 +34,12 @@ def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
     return report
 
 
-def _verdict(found: Hotspots) -> str:
+def hotspot_summary(results: Sequence[Hotspots]) -> str:
+    """What was found for each species, for the verdict."""
+    return " ".join(map(_species_summary, results))
+
+
+def _species_summary(found: Hotspots) -> str:
     name, share = found.surface.name, found.whole_share
     if not found.hotspot.any():
         return f"There is no certain hotspot of {name}."
@@ -45,7 +50,7 @@ def _verdict(found: Hotspots) -> str:
     )
 
 
-def _add_species(report: Report, model: CountModel, rule: HotspotRule, found: Hotspots) -> None:
+def _add_species(report: Report, model: CountModel, rule: HotspotSettings, found: Hotspots) -> None:
     cells, top = model.cells, f"the top {100 * rule.top_share:g}%"
     report.section(f"Hotspots of {found.surface.name}")
     caption = f"Hotspots are the cells of {top} whose density is also well known."

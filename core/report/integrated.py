@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ..data.model import Coefficient
 from ..data.study import Study
-from ..methods.integrated import model as models
+from ..methods.integrated import estimates as models
 from ..methods.integrated.design import INTERACTION
+from ..methods.integrated.estimates import IntegratedEstimates, PenaltyPath
 from ..methods.integrated.maps import bias_map, density_map
-from ..methods.integrated.model import IntegratedModel, PenaltyPath
 from ..methods.integrated.sources import Source, Survey
 from ..numerics.penalties import RIDGE
 from ..progress import Progress
 from . import integrated_figures as figures
-from .page import BAD, CAUTION, GOOD, Report
+from .page import Report
 from .palette import figure
 from .responses import add_responses
 
@@ -42,14 +41,14 @@ _INTERVALS = {
 
 
 def integrated_report(
-    model: IntegratedModel,
+    model: IntegratedEstimates,
     study: Study,
     sources: Sequence[Source],
     surveys: Sequence[Survey],
     progress: Progress,
 ) -> Report:
     """The verdict, the maps, the sources, and the choices behind them."""
-    report = Report(f"{model.species[0]}: sources combined", *_verdict(model))
+    report = Report(f"{model.species[0]}: sources combined")
     report.section("Where the species lives", _meaning(model))
     places = {s.name: study.locate(s.records, progress.quiet()).km for s in sources}
     sites = {s.name: study.locate(s.sites, progress.quiet()).km for s in surveys}
@@ -71,7 +70,7 @@ def integrated_report(
     return report
 
 
-def _interactions(model: IntegratedModel) -> dict[str, Coefficient]:
+def _interactions(model: IntegratedEstimates) -> dict[str, Coefficient]:
     return {row.source: row for row in model.table if row.term == INTERACTION and row.source}
 
 
@@ -79,7 +78,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _data(model: IntegratedModel) -> str:
+def _data(model: IntegratedEstimates) -> str:
     records, sites = sum(s.records for s in model.sources), sum(s.sites for s in model.surveys)
     parts = []
     if records:
@@ -89,37 +88,18 @@ def _data(model: IntegratedModel) -> str:
     return " and ".join(parts)
 
 
-def _verdict(model: IntegratedModel) -> tuple[str, str]:
+def integrated_summary(model: IntegratedEstimates) -> str:
+    """What the map rests on, for the verdict."""
+    lines = [f"The map comes from {_data(model)}."]
     kept = int(np.count_nonzero(model.estimate[1:]))
-    level, lines = GOOD, [f"The map comes from {_data(model)}."]
-    if not kept:
-        return BAD, f"{lines[0]} The penalty dropped every habitat term, so the map is flat."
     if model.path is not None and model.penalty != RIDGE:
         lines.append(f"The {model.penalty} kept {kept} of {len(model.terms)} habitat terms.")
-    shared = [row for row in model.table if not row.source and row.term != "intercept"]
-    if not _habitat_matters(model) and not any(row.lower * row.upper > 0 for row in shared):
-        level = CAUTION
-        lines.append("No effect of the habitat is clear, so the map's pattern may be chance.")
-    uncorrected = [f"'{source.name}'" for source in model.sources if not len(source.bias)]
-    if uncorrected:
-        level = CAUTION
-        lines.append(
-            f"There are no bias covariates for {', '.join(uncorrected)}, so where its observers "
-            "went is taken for where the species lives."
-        )
-    if any(not source.radius for source in model.sources):
-        lines.append("Run 'Check for clustering' to see whether area interaction is needed.")
-    return level, " ".join(lines)
+    if kept and any(not source.radius for source in model.sources):
+        lines.append("Run `check_clustering()` to see whether area interaction is needed.")
+    return " ".join(lines)
 
 
-def _habitat_matters(model: IntegratedModel) -> bool:
-    """A Wald test of all the habitat's terms at once, at 5%."""
-    slopes, covariance = model.estimate[1:], model.covariance[1:, 1:]
-    statistic = slopes @ np.linalg.pinv(covariance, hermitian=True) @ slopes
-    return bool(chdtrc(np.count_nonzero(slopes), statistic) < 0.05)
-
-
-def _meaning(model: IntegratedModel) -> str:
+def _meaning(model: IntegratedEstimates) -> str:
     if model.surveys:
         return (
             "The surveys set the scale: individuals per km², if they are spread independently and "
@@ -132,7 +112,9 @@ def _meaning(model: IntegratedModel) -> str:
     )
 
 
-def _add_sources(report: Report, model: IntegratedModel, study: Study, progress: Progress) -> None:
+def _add_sources(
+    report: Report, model: IntegratedEstimates, study: Study, progress: Progress
+) -> None:
     report.section("The sources")
     interactions, rows = _interactions(model), []
     for source in model.sources:
@@ -184,7 +166,7 @@ def _add_path(report: Report, path: PenaltyPath, penalty: str) -> None:
     report.figure(partial(figures.draw_path, path), caption, 5.2)
 
 
-def _methods(model: IntegratedModel) -> str:
+def _methods(model: IntegratedEstimates) -> str:
     lines = [
         f"We combined {_data(model)} in one likelihood (Renner et al. 2019), using Effortmap. Log "
         f"density was linear in these shared terms: {', '.join(model.terms.names)}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.study import Study
-from ..methods.integrated.model import PenaltyPath, RadiusProfile
+from ..methods.integrated.estimates import PenaltyPath, RadiusProfile
 from .figures import draw_key, draw_outline, draw_pixels, draw_scale_bar, panels
 from .palette import EFFORT, LINES, RELATIVE, Scale, log_scale
 

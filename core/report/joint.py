@@ -10,15 +10,15 @@ import numpy as np
 
 from ..data.model import SurfaceModel
 from ..data.study import Study
+from ..methods.joint.estimates import Effort, JointEstimates
 from ..methods.joint.fit import JointFit
 from ..methods.joint.identifiability import CONDITION_LIMIT
 from ..methods.joint.mesh_plan import kept_summary
-from ..methods.joint.model import Effort, JointModel
-from ..methods.mapspecies.model import MapSpeciesModel
+from ..methods.joint.surfaces import SharedEffortSurfaces
 from ..numerics.penalties import NO_PENALTY
 from .design import BOTELLA, add_rules
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels
-from .page import CAUTION, GOOD, Report
+from .page import Report
 from .palette import EFFORT, UNCERTAINTY, figure, log_scale
 from .responses import add_responses
 from .species_maps import add_species_maps
@@ -30,8 +30,7 @@ MOST_SPECIES, MOST_CURVES = 36, 120
 def joint_report(fit: JointFit) -> Report:
     """The verdict, effort, the species, and the figures behind them."""
     model, design = fit.model, fit.design
-    level = GOOD if model.condition_number < CONDITION_LIMIT else CAUTION
-    report = Report("Effort and species: the joint model", level, _verdict(fit))
+    report = Report("Effort and species: the joint model")
     add_effort(report, model.effort, design.layout.study.boundary)
     report.text(kept_summary(design.kept, design.record_share, design.area_share))
     add_species(report, model, design.layout.study)
@@ -52,7 +51,8 @@ def joint_report(fit: JointFit) -> Report:
     return report
 
 
-def _verdict(fit: JointFit) -> str:
+def joint_summary(fit: JointFit) -> str:
+    """What the fit found, for its verdict."""
     model = fit.model
     low, high = np.exp(np.nanquantile(model.effort.log_effort, [0.05, 0.95]))
     return (
@@ -60,7 +60,7 @@ def _verdict(fit: JointFit) -> str:
         f"effort estimated in {model.effort.kept.sum():,} cells. People recorded about "
         f"{figure(high / low, 2)} times as intensely in the busiest cells as in the quietest, and "
         "the maps allow for that. They cannot allow for a preference inside cells, such as for "
-        "roadsides or low ground: 'Map species' can."
+        "roadsides or low ground: `map_species()` can."
     )
 
 
@@ -89,7 +89,7 @@ def _draw_effort(effort: Effort, boundary: Any, canvas: Any) -> None:
         draw_scale_bar(axes)
 
 
-def add_species(report: Report, model: JointModel | MapSpeciesModel, study: Study | None) -> None:
+def add_species(report: Report, model: SharedEffortSurfaces, study: Study | None) -> None:
     """The table of species, and the maps and response curves of the commonest."""
     most = min(MOST_SPECIES, max(MOST_CURVES // len(model.terms.covariates), 6))
     shown = sorted(map(int, np.argsort(-model.records, kind="stable")[:most]))
@@ -122,7 +122,7 @@ def _uncertainty(model: SurfaceModel) -> Sequence[float]:
     return list(np.exp(np.minimum(1.96 * np.array(errors), 50)))
 
 
-def _add_niches(report: Report, model: JointModel) -> None:
+def _add_niches(report: Report, model: JointEstimates) -> None:
     rows = [
         (n.species, n.covariate, n.optimum, n.optimum_se, n.tolerance, n.tolerance_se)
         for n in model.niches()
@@ -145,12 +145,14 @@ def _add_niches(report: Report, model: JointModel) -> None:
         report.table(header, rows)
 
 
-def _methods(model: JointModel) -> str:
+def _methods(model: JointEstimates) -> str:
     settings, effort = model.settings, model.effort
     size = f" ({settings.cell_shape}, {settings.cell_size:g} km)" if settings.cell_size else ""
     penalty = "maximum likelihood"
     if settings.penalty != NO_PENALTY:
-        penalty = f"penalised likelihood ({settings.penalty}, strength {settings.strength:.3g})"
+        penalty = (
+            f"penalised likelihood ({settings.penalty}, strength {settings.penalty_strength:.3g})"
+        )
     errors = "a sandwich estimator over cells" if settings.robust else "the Fisher information"
     return (
         f"We modelled {model.records.sum():,} records of {len(model.species):,} species as a "

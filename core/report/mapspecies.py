@@ -6,13 +6,13 @@ import numpy as np
 
 from ..assess.interpretation import importance
 from ..data.study import Study
-from ..methods.mapspecies.model import MapSpeciesModel
+from ..methods.mapspecies.estimates import MapSpeciesEstimates
 from ..methods.mapspecies.quadrature import ON_SITES
 from ..progress import Progress
 from ..wording import quoted
 from .design import BOTELLA
 from .joint import add_effort, add_species
-from .page import GOOD, Report
+from .page import Report
 
 PHILLIPS = (
     "Phillips, S. J., Dudík, M., Elith, J., Graham, C. H., Lehmann, A., Leathwick, J. and Ferrier, "
@@ -21,9 +21,11 @@ PHILLIPS = (
 )
 
 
-def mapspecies_report(model: MapSpeciesModel, study: Study | None, progress: Progress) -> Report:
+def mapspecies_report(
+    model: MapSpeciesEstimates, study: Study | None, progress: Progress
+) -> Report:
     """With no study area, as after a fit from fields, it has no maps."""
-    report = Report("Species maps, corrected for effort", GOOD, _verdict(model))
+    report = Report("Species maps, corrected for effort")
     for own in model.efforts:
         title = f"Where people looked for {own.group}" if own.group else ""
         add_effort(report, own.effort, None if study is None else study.boundary, title)
@@ -40,7 +42,8 @@ def mapspecies_report(model: MapSpeciesModel, study: Study | None, progress: Pro
     return report
 
 
-def _verdict(model: MapSpeciesModel) -> str:
+def mapspecies_summary(model: MapSpeciesEstimates) -> str:
+    """What the fit found, for its verdict."""
     verdict = (
         f"{len(model.species):,} species were mapped from {model.records.sum():,} records. The "
         "records of all species together show where people looked, and each map shows where its "
@@ -53,7 +56,7 @@ def _verdict(model: MapSpeciesModel) -> str:
     return verdict
 
 
-def _methods(model: MapSpeciesModel) -> str:
+def _methods(model: MapSpeciesEstimates) -> str:
     groups = len(set(model.groups))
     spatial = ", and a Matérn spatial term" if model.location_frame() is not None else ""
     return (

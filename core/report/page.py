@@ -7,54 +7,27 @@ import importlib.util
 import io
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from html import escape, unescape
+from collections.abc import Callable, Iterable, Sequence
+from html import escape
 from typing import Any
 
 from ..data.model import Coefficient
+from ..data.result import Provenance
+from ..findings import BAD, CAUTION, GOOD, HEADLINES, Verdict
 from ..progress import Progress
 from .palette import figure as readable
 from .stylesheet import STYLESHEET
 
-GOOD, CAUTION, BAD = "good", "caution", "bad"
-HEADLINES = {GOOD: "Looks sound", CAUTION: "Use with care", BAD: "Do not rely on this"}
 SIGNS = {GOOD: "✓", CAUTION: "!", BAD: "✗"}
 _FOLD_AFTER_ROWS = 40
 _UNFOLD = "for (const table of document.querySelectorAll('details')) table.open = true"
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """How a result was made."""
-
-    settings: tuple[tuple[str, str], ...] = ()
-    command: str = ""
-    command_caveats: tuple[str, ...] = ()
-    versions: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What a report opens with."""
-
-    level: str
-    text: str
-    warnings: list[str]
-
-
-def read_verdict(page: str) -> Verdict:
-    """The verdict of a page that `Report.html` wrote."""
-    level, block = re.findall(r'<div class="verdict (\w+)">(.*?)</div>', page, re.DOTALL)[0]
-    text, warnings = (re.findall(f"<{tag}>(.*?)</{tag}>", block, re.DOTALL) for tag in ("p", "li"))
-    return Verdict(level, unescape(text[0]), [unescape(warning) for warning in warnings])
-
-
 class Report:
-    """Add sections in reading order. Warnings, what was left out and settings add themselves."""
+    """Add sections in reading order. The verdict, what was left out and settings add themselves."""
 
-    def __init__(self, title: str, level: str, verdict: str) -> None:
-        self.title, self.level, self.verdict = title, level, verdict
+    def __init__(self, title: str) -> None:
+        self.title = title
         self._body: list[str | Callable[[], str]] = []
 
     def section(self, title: str, *paragraphs: str) -> None:
@@ -89,15 +62,15 @@ class Report:
         self.section("Methods, for your paper", paragraph)
         self._body.append(_list(references))
 
-    def html(self, run: Provenance, progress: Progress) -> str:
+    def html(self, verdict: Verdict, run: Provenance, progress: Progress) -> str:
         """The whole page."""
         body = []
         for part in self._body:
             progress.check()
             body.append(part if isinstance(part, str) else part())
-        # No verdict is better than the warnings beneath it.
-        level = CAUTION if self.level == GOOD and progress.warnings else self.level
-        return "\n".join(
+        level = verdict.level
+        findings = [finding.text for finding in verdict.findings]
+        page = "\n".join(
             [
                 '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
                 '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -105,12 +78,13 @@ class Report:
                 f'<body onbeforeprint="{_UNFOLD}">',
                 f"<h1>{escape(self.title)}</h1>",
                 f'<div class="verdict {level}"><strong>{SIGNS[level]} {HEADLINES[level]}</strong>',
-                f"<p>{escape(self.verdict)}</p>{_list(progress.warnings)}</div>",
+                f"<p>{escape(verdict.summary)}</p>{_list(findings)}</div>",
                 *body,
                 *_closing(run, progress),
                 "</body></html>",
             ]
         )
+        return run.worded(page)
 
 
 def _closing(run: Provenance, progress: Progress) -> Iterable[str]:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ...core.methods.accessibility.maps import distance_map
-from ...core.progress import Progress
+from ...core.arrays import Array
+from ...core.data.result import Result
 from ...core.report import palette
-from .. import compat
-from ..accessibility_inputs import bare_study, read_access
-from ..compat import tr
-from ..framework import parameters
+from ...core.workflows.distance import DISTANCE_TO_FEATURES
 from ..framework.algorithm import Algorithm
-from ..framework.inputs import Inputs
-from ..framework.outputs import Outputs
+from ..framework.outputs import (
+    RasterOutput,
+)
 from ..layers import styles
+
+
+def _style(sample: Array, _: Result) -> styles.Style:
+    return styles.raster(palette.linear_scale(sample, "km"), palette.EFFORT)
 
 
 class Distance(Algorithm):
@@ -32,32 +32,14 @@ class Distance(Algorithm):
         To correct for roads you need not run this first: give the roads to the fit, which then
         measures each record's own distance.
     """
-
-    def parameters(self) -> list[parameters.Parameter]:
-        features = "Lines, points or polygons, in any CRS."
-        area = (
-            "Where to map the distance. The raster has this layer's CRS if that is true to scale, "
-            "and a local equal-area one if not."
-        )
-        size = "In kilometres: 100 m is 0.1. Left empty, it gives up to a million pixels."
-        output = "The kilometres from each pixel's centre to the nearest feature."
-        return [
-            parameters.features("INPUT", "Features", features, compat.ANY_GEOMETRY),
-            parameters.study_area(area, optional=False),
-            parameters.number("PIXEL_SIZE", "Pixel size (km)", size),
-            parameters.raster_out("OUTPUT", "Distance (km)", output),
-        ]
-
-    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        access = read_access(inputs.layer("INPUT"))
-        boundary = inputs.layer("STUDY_AREA").shapes().polygons
-        study = bare_study(boundary, inputs.optional_number("PIXEL_SIZE"), progress.part(0, 0.1))
-        if not outputs.wanted("OUTPUT"):
-            return
-        image = distance_map(study, access, progress.part(0.1, 0.98))
-        nearest = float(np.nanmin(image))
-        if nearest > 2 * study.pixel_km:
-            message = tr("No feature of '{}' is in the study area: the nearest is {:,.1f} km away.")
-            progress.warn(message.format(access.name, nearest))
-        style = styles.raster(palette.linear_scale(image, "km"), palette.EFFORT)
-        outputs.maps("OUTPUT", study.grid, {"distance_km": image}, style)
+    TOOL = DISTANCE_TO_FEATURES
+    WRITING = 0.9
+    OUTPUTS = (
+        RasterOutput(
+            "OUTPUT",
+            "distance",
+            "Distance (km)",
+            "The kilometres from each pixel's centre to the nearest feature.",
+            _style,
+        ),
+    )

@@ -7,22 +7,20 @@ from typing import Any
 from qgis import core
 
 from ...core.errors import InputError
-from ...core.io.example_files import write_example
 from ...core.progress import Progress
 from ...core.report.palette import EFFORT, RELATIVE, Scale
-from ...core.simulation.example import make_example
 from ...core.simulation.landscape import COVER
+from ...core.workflows.example_data import EXAMPLE_DATA
 from ..compat import tr
-from ..framework import parameters as p
 from ..framework.algorithm import Algorithm
-from ..framework.inputs import Inputs
-from ..framework.outputs import Outputs
+from ..framework.inputs import Parameters
+from ..framework.parameters import described
+from ..framework.targets import Targets
 from ..layers import styles
 
 _COVER_COLOURS = ("#e9d985", "#3f7d4e", "#a584b0", "#79b8d1", "#555555")
 _RELIEF = ("#d8e8c4", "#e6dfa6", "#c9a36f", "#8f6b4f", "#f4f1ee")
 _NEAR_TO_FAR = ("#41217a", "#c3b8dc", "#f6f3f9")
-COVARIATES = ("elevation.tif", "temperature.tif", "rainfall.tif", "land_cover.tif")
 # From the bottom of the map to the top. Each is also an output, named in capitals.
 LAYERS = {
     "true_density.tif": styles.raster(RELATIVE),
@@ -59,31 +57,33 @@ class ExampleData(Algorithm):
     effort.
 
     Use it to learn any of the tools, and to see how near they come to the truth."""
+    TOOL = EXAMPLE_DATA
 
-    def parameters(self) -> list[p.Parameter]:
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        super().initAlgorithm(configuration)
+        load = core.QgsProcessingParameterBoolean("LOAD", "Add the layers to the project", True)
+        self.addParameter(described(load, tr("Styled, and in order.")))
         folder = core.QgsProcessingParameterFolderDestination("FOLDER", "Folder")
-        return [
-            p.seed(),
-            p.flag("LOAD", "Add the layers to the project", "Styled, and in order.", True),
-            p.described(folder, "Where the files go. An earlier example there is replaced."),
-        ]
+        help = tr("Where the files go. An earlier example there is replaced.")
+        self.addParameter(described(folder, help))
+        self.addOutput(
+            core.QgsProcessingOutputMultipleLayers("COVARIATES", tr("The four covariates"))
+        )
+        for file in LAYERS:
+            if file.endswith(".tif"):
+                self.addOutput(core.QgsProcessingOutputRasterLayer(output_name(file), file))
+            else:
+                self.addOutput(core.QgsProcessingOutputVectorLayer(output_name(file), file))
 
-    def results(self) -> list[Any]:
-        raster, vector = core.QgsProcessingOutputRasterLayer, core.QgsProcessingOutputVectorLayer
-        return [
-            core.QgsProcessingOutputMultipleLayers("COVARIATES", tr("The four covariates")),
-            *((raster if f.endswith(".tif") else vector)(output_name(f), f) for f in LAYERS),
-        ]
-
-    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        if not outputs.wanted("FOLDER"):
+    def compute(self, parameters: Parameters, targets: Targets, progress: Progress) -> None:
+        """Its outputs are files in one folder, which no other algorithm has."""
+        if not targets.wanted("FOLDER"):
             raise InputError("Choose a folder for the example's files.")
-        folder = outputs.folder("FOLDER")
-        staged = {file: outputs.extra_file(folder / file) for file in LAYERS}
-        example = make_example(inputs.integer("SEED"), progress.part(0, 0.5))
-        write_example(example, staged.__getitem__, progress)
-        outputs.value("COVARIATES", [str(folder / file) for file in COVARIATES])
+        place = {"folder": targets.folder("FOLDER"), "stage": targets.extra_file}
+        paths = self.TOOL.run({**parameters.read(self.TOOL.declarations), **place}, progress).values
+        targets.value("COVARIATES", [str(path) for path in paths["covariates"]])
         for file, style in LAYERS.items():
-            outputs.value(output_name(file), str(folder / file))
-            if inputs.flag("LOAD"):
-                outputs.load(output_name(file), (folder / file).stem, style)
+            name = output_name(file)
+            targets.value(name, str(paths[name.lower()]))
+            if parameters.get("Boolean", "LOAD"):
+                targets.load(name, name.lower(), style)

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from ...core.data.terms import SHAPES
-from ...core.methods.accessibility.fit import fit_accessibility
-from ...core.methods.accessibility.maps import OF_PLAIN_FIT
-from ...core.methods.accessibility.quadrature import AccessibilitySettings
-from ...core.methods.accessibility.thinning import FORMS
-from ...core.progress import Progress
-from ...core.report.accessibility import accessibility_report
-from .. import accessibility_inputs as shared
+from ...core.arrays import Array
+from ...core.data.result import Result
+from ...core.methods.accessibility import maps
+from ...core.report.accessibility import surface_look
+from ...core.workflows.fit_accessibility import FIT_ACCESSIBILITY
 from .. import compat
-from ..accessibility_outputs import destinations, write_maps, write_tables
-from ..framework import parameters
 from ..framework.algorithm import Algorithm
-from ..framework.inputs import Inputs
-from ..framework.outputs import Outputs
+from ..framework.outputs import (
+    FIT_OUTPUTS,
+    RasterOutput,
+    VectorOutput,
+    always,
+)
+from ..layers import styles
+
+
+def _map(name: str, part: str, label: str, help: str, classes_of: str = "") -> RasterOutput:
+    """Styled as the report draws it."""
+
+    def style(sample: Array, _: Result) -> styles.Style:
+        return styles.raster(*surface_look(part, sample))
+
+    return RasterOutput(name, part, label, help, style, classes_of)
 
 
 class FitAccessibility(Algorithm):
@@ -35,83 +44,85 @@ class FitAccessibility(Algorithm):
         It assumes that the species itself neither seeks nor avoids roads. The density is of
         records, not of animals. Read the report's verdict before you use the map.
     """
-
-    def parameters(self) -> list[parameters.Parameter]:
-        distance = (
-            "Rasters of distance to roads, towns or trails, instead of the features or beside "
-            "them. Each thins the records by a curve of its own."
-        )
-        form = (
-            "How recording falls with distance. The half-normal falls to nothing; the spline may "
-            "fall in any way, and level off. Best of all fits each, and keeps the one with the "
-            "highest evidence."
-        )
-        others = "Other features (towns, trails)"
-        more = "Further layers like the roads. Each thins the records by a curve of its own."
-        return [
-            parameters.records(),
-            parameters.species_field(optional=True),
-            parameters.covariates(),
-            parameters.study_area(),
-            shared.roads(),
-            parameters.rasters("DISTANCE", "Distance rasters", distance, optional=True),
-            shared.distance_unit(),
-            parameters.choice("FORM", "Form of thinning", form, FORMS),
-            parameters.terms(),
-            *parameters.advanced(
-                parameters.layers("OTHER_FEATURES", others, more, compat.ANY_GEOMETRY, True),
-                parameters.categorical(),
-                *_field_parameters(),
-                parameters.seed(),
-            ),
-            *destinations(),
-            *parameters.fit_outputs(),
-        ]
-
-    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        settings = AccessibilitySettings(
-            form=inputs.choice("FORM", FORMS),
-            shape=inputs.choice("TERMS", SHAPES),
-            mesh_km=inputs.optional_number("MESH_SIZE") or 0.0,
-            prior_range_km=inputs.optional_number("PRIOR_RANGE") or 0.0,
-            prior_sd=inputs.number("PRIOR_SD"),
-            prior_probability=inputs.number("PRIOR_PROBABILITY"),
-            seed=inputs.integer("SEED"),
-            uncorrected=outputs.wanted(*map(str.upper, OF_PLAIN_FIT), "MODEL", "REPORT"),
-        )
-        named = inputs.given("SPECIES_FIELD")
-        records = inputs.records() if named else inputs.layer("RECORDS").pooled_records()[0]
-        features = shared.feature_access(inputs)
-        study, rasters = shared.study_with_distances(
-            inputs, inputs.covariates(), records, progress.part(0, 0.05)
-        )
-        access = [*features, *rasters]
-        result = fit_accessibility(study, records, access, settings, progress.part(0.05, 0.85))
-        write_maps(result, outputs, progress.part(0.85, 0.92))
-        write_tables(result, outputs, progress)
-        outputs.fit(result.model, lambda: accessibility_report(result, progress.part(0.92, 0.92)))
-
-
-def _field_parameters() -> list[parameters.Parameter]:
-    field_range = (
-        "The spatial field's range is unlikely to be below this. Left empty, it is a tenth of the "
-        "study area's width, the square root of its area."
-    )
-    sd = "The spatial field's standard deviation, in log density, is unlikely to be above this."
-    chance = "How unlikely: the prior probability of a shorter range, and that of a larger sd."
-    mesh = (
-        "The side of the spatial field's triangles. Keep it under half of the field's range. Left "
-        "empty, it is a fortieth of the study area's width. Smaller triangles take much longer."
-    )
-    return [
-        parameters.number("PRIOR_RANGE", "Prior: a short range (km)", field_range),
-        parameters.number("PRIOR_SD", "Prior: a large sd", sd, AccessibilitySettings.prior_sd),
-        parameters.number(
-            "PRIOR_PROBABILITY",
-            "Prior: their probability",
-            chance,
-            AccessibilitySettings.prior_probability,
-            high=1,
+    TOOL = FIT_ACCESSIBILITY
+    WRITING = 0.15
+    OUTPUTS = (
+        _map(
+            "DENSITY",
+            maps.DENSITY,
+            "Density",
+            "The posterior median of records per km², were every place as easy to reach as the "
+            "roadside. Each map has a band for each species.",
         ),
-        parameters.number("MESH_SIZE", "Mesh size (km)", mesh),
-    ]
+        _map(
+            "DENSITY_SD",
+            maps.SD,
+            "Density, sd",
+            "The posterior standard deviation of the density, per km².",
+        ),
+        _map(
+            "DENSITY_LOWER",
+            maps.LOWER,
+            "Density, lower 95%",
+            "The lower end of the density's 95% interval.",
+            classes_of=maps.DENSITY,
+        ),
+        _map(
+            "DENSITY_UPPER",
+            maps.UPPER,
+            "Density, upper 95%",
+            "The upper end of the density's 95% interval.",
+            classes_of=maps.DENSITY,
+        ),
+        _map(
+            "THINNING",
+            maps.THINNING,
+            "Share recorded (thinning)",
+            "The records that each pixel yields, as a share of what it would at the roadside.",
+        ),
+        _map(
+            "FIELD",
+            maps.FIELD,
+            "Spatial field",
+            "The log density that the covariates leave unexplained.",
+        ),
+        _map(
+            "UNCORRECTED",
+            maps.UNCORRECTED,
+            "Density, uncorrected",
+            "The median density when no thinning is fitted.",
+        ),
+        _map(
+            "DIFFERENCE",
+            maps.DIFFERENCE,
+            "Log density, corrected minus uncorrected",
+            "What the correction changes. 0.7 means that it doubles the density.",
+        ),
+        _map(
+            "SD_DIFFERENCE",
+            maps.SD_DIFFERENCE,
+            "Sd of log density, corrected minus uncorrected",
+            "Above 0, the corrected map is the less certain of the two.",
+        ),
+        VectorOutput(
+            "TRIANGLES",
+            "triangles",
+            "Mesh",
+            "The triangles on which the spatial field is built.",
+            compat.POLYGONS,
+            always(styles.outline("#66333333", 0.1)),
+        ),
+        VectorOutput(
+            "THINNING_CURVE",
+            "thinning curve",
+            "Thinning curve",
+            "The share recorded at each distance, with its 95% interval and the binned ratio.",
+        ),
+        VectorOutput(
+            "COMPARISON",
+            "comparison",
+            "Comparison of forms",
+            "DIC, WAIC, LPML and the log evidence of each form of thinning.",
+        ),
+        *FIT_OUTPUTS,
+    )

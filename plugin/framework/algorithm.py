@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
 
 from ...core.errors import EffortmapError
+from ...core.findings import HEADLINES
 from ...core.io.staging import Staging
 from ...core.progress import Progress
+from ...core.wording import in_qgis
+from ...core.workflows.shared.tool import Tool
 from ..compat import tr
 from ..provider import icon
-from .inputs import Inputs
-from .outputs import Outputs
-from .parameters import Parameter
+from .inputs import Parameters
+from .outputs import REPORT, VERDICT_VALUES, Destination, Value
+from .parameters import make_parameter
+from .targets import Targets
+from .writer import write_result
 
 # The toolbox sorts by name, hence the numbers.
 GROUPS = {
@@ -28,25 +34,48 @@ GROUPS = {
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses set the class attributes, and write `parameters` and `compute`."""
+    """A subclass names its tool and its outputs. The tool's declarations give the parameters."""
 
     ID: ClassVar[str]  # also the name of its file
     TITLE: ClassVar[str]
     GROUP: ClassVar[str]
     TAGS: ClassVar[str]  # separated by commas
     HELP: ClassVar[str]  # when to use it, and what it gives; a blank line starts a paragraph
+    TOOL: ClassVar[Tool]
+    OUTPUTS: ClassVar[Sequence[Destination]] = ()
+    VALUES: ClassVar[Sequence[Value]] = ()
+    WRITING: ClassVar[float] = 0.2  # the share of the progress bar that the outputs take
 
-    def parameters(self) -> list[Parameter]:
-        """The inputs, then the destinations."""
-        raise NotImplementedError
+    def compute(self, parameters: Parameters, targets: Targets, progress: Progress) -> None:
+        """Read the parameters, run the workflow, write its result. Runs off the main thread."""
+        wanted = frozenset(output.part for output in self.OUTPUTS if targets.wanted(output.name))
+        values = {**parameters.read(self.TOOL.declarations), "wanted": wanted}
+        result = self.TOOL.run(values, progress.part(0, 1 - self.WRITING))
+        write_result(result, self.OUTPUTS, targets, progress.part(1 - self.WRITING, 1))
+        for value in self.VALUES:
+            targets.value(value.name, result.values[value.name.lower()])
+        if REPORT in self.OUTPUTS:
+            verdict = result.verdict
+            progress.on_note(f"{tr(HEADLINES[verdict.level])}. {verdict.summary}")
+            targets.value("VERDICT", verdict.level)
+            targets.value("FINDINGS", ",".join(verdict.codes))
+            targets.value("SUMMARY", self.worded(verdict.summary))
 
-    def results(self) -> list[Any]:
-        """The outputs that are not destinations, such as numbers."""
-        return []
+    @classmethod
+    def labels(cls) -> dict[str, str]:
+        """What QGIS calls each setting and tool. Where tools differ, this one's label counts."""
+        labels = {}
+        for algorithm in sorted(Algorithm.__subclasses__(), key=lambda other: other is cls):
+            labels[f"{algorithm.TOOL.name}()"] = algorithm.TITLE
+            labels.update(
+                {n: declared.label for n, declared in algorithm.TOOL.declarations.items()}
+            )
+        return {name: tr(label) for name, label in labels.items()}
 
-    def compute(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> None:
-        """Read, call core, write. Runs off the main thread."""
-        raise NotImplementedError
+    @classmethod
+    def worded(cls, text: str) -> str:
+        """One of core's messages, in QGIS's words."""
+        return in_qgis(text, cls.labels() if "`" in text else {})
 
     def name(self) -> str:
         return self.ID
@@ -73,33 +102,34 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.parameters():
-            self.addParameter(parameter)
-        for result in self.results():
-            self.addOutput(result)
+        for name, declaration in self.TOOL.declarations.items():
+            self.addParameter(make_parameter(name, declaration, self.worded))
+        for output in self.OUTPUTS:
+            self.addParameter(output.parameter())
+        for value in [*self.VALUES, *(VERDICT_VALUES if REPORT in self.OUTPUTS else ())]:
+            self.addOutput(value.definition())
 
-    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
-        progress = _progress(feedback or QgsProcessingFeedback())
-        inputs = Inputs(self, parameters, context, progress)
+    def processAlgorithm(self, values: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        progress = self._progress(feedback or QgsProcessingFeedback())
+        parameters = Parameters(self, values, context, progress)
         try:
             with Staging() as staging:
-                outputs = Outputs(inputs, staging)
-                self.compute(inputs, outputs, progress)
+                targets = Targets(parameters, staging)
+                self.compute(parameters, targets, progress)
                 progress.step(1)
                 progress.check()
-                return outputs.commit()
+                return targets.commit()
         except EffortmapError as error:
-            message = str(error)
+            message = self.worded(error.message)
         except MemoryError:
             message = tr("The computer ran out of memory. Use a smaller area or larger pixels.")
         # Raised out here, or QGIS would show the first error's traceback above the message.
         raise QgsProcessingException(message)
 
-
-def _progress(feedback: Any) -> Progress:
-    return Progress(
-        on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
-        on_note=feedback.pushInfo,
-        on_warning=feedback.pushWarning,
-        is_cancelled=feedback.isCanceled,
-    )
+    def _progress(self, feedback: Any) -> Progress:
+        return Progress(
+            on_fraction=lambda fraction: feedback.setProgress(100 * fraction),
+            on_note=lambda text: feedback.pushInfo(self.worded(text)),
+            on_warning=lambda text: feedback.pushWarning(self.worded(text)),
+            is_cancelled=feedback.isCanceled,
+        )

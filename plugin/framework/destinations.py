@@ -13,7 +13,7 @@ from qgis.core import QgsDataSourceUri, QgsMapLayer, QgsProcessingUtils, QgsProv
 from ...core.errors import OutputError
 from ...core.io.package_layers import layer_names
 from ...core.io.staging import Staging
-from .inputs import Inputs
+from .inputs import Parameters
 
 _IN_PACKAGE = re.compile(r"(.+\.gpkg)\|layername=(.+)", re.IGNORECASE)
 _FILE_TYPES = ("file", "source", "vector", "raster", "multilayer")
@@ -27,17 +27,17 @@ def as_layer_source(target: str) -> str:
     return f"{uri.database()}|layername={uri.table() or Path(uri.database()).stem}"
 
 
-def stage(target: str, inputs: Inputs, staging: Staging) -> Path:
+def stage(target: str, parameters: Parameters, staging: Staging) -> Path:
     """The file to write for now."""
     if in_package := _IN_PACKAGE.fullmatch(target):
         return staging.layer_path(Path(in_package[1]), in_package[2])
     if os.path.isfile(target):
-        _require_replaceable(Path(target), inputs)
+        _require_replaceable(Path(target), parameters)
     return staging.path(Path(target))
 
 
-def _require_replaceable(path: Path, inputs: Inputs) -> None:
-    if any(os.path.isfile(other) and path.samefile(other) for other in _input_files(inputs)):
+def _require_replaceable(path: Path, parameters: Parameters) -> None:
+    if any(os.path.isfile(other) and path.samefile(other) for other in _input_files(parameters)):
         raise OutputError(f"'{path}' is an input, and would be lost. Choose another output file.")
     if path.suffix.lower() == ".gpkg" and len(names := layer_names(path)) > 1:
         raise OutputError(
@@ -46,12 +46,12 @@ def _require_replaceable(path: Path, inputs: Inputs) -> None:
         )
 
 
-def _input_files(inputs: Inputs) -> Iterator[str]:
-    for definition in inputs.algorithm.parameterDefinitions():
-        if definition.type() in _FILE_TYPES and inputs.given(definition.name()):
-            value = inputs.raw(definition.name())
+def _input_files(parameters: Parameters) -> Iterator[str]:
+    for definition in parameters.algorithm.parameterDefinitions():
+        if definition.type() in _FILE_TYPES and parameters.given(definition.name()):
+            value = parameters.raw(definition.name())
             for item in value if isinstance(value, (list, tuple)) else [value]:
-                yield _file_of(item, inputs.context)
+                yield _file_of(item, parameters.context)
 
 
 def _file_of(value: Any, context: Any) -> str:

@@ -1,11 +1,13 @@
-"""An algorithm's parameter values, as core takes them."""
+"""An algorithm's parameter values, as core's workflows take them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from qgis.core import (
     QgsProcessingFeatureSource,
@@ -15,30 +17,38 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.data import inputs, settings
 from ...core.data.model import Model
-from ...core.data.records import Records, as_text
-from ...core.data.study import Study
+from ...core.data.records import as_text
+from ...core.data.settings import Declaration, split_names
 from ...core.errors import InputError
-from ...core.geometry.polygons import Polygons
 from ...core.io.model_file import load_model
 from ...core.io.rasters import RasterBand
-from ...core.io.study import load_study
 from ...core.progress import Progress
 from .. import compat
 from ..layers.rasters import looks_like_classes, open_layer
-from ..layers.vectors import Layer
-
-_Model = TypeVar("_Model", bound=Model)
+from ..layers.vectors import QgisLayer
+from .parameters import parameter_name
 
 
 @dataclass(frozen=True)
-class Inputs:
-    """Each method takes a parameter's name."""
+class Parameters:
+    """The values of one run. Each method takes a parameter's name in Processing."""
 
     algorithm: Any
     values: dict[str, Any]
     context: Any
     progress: Progress
+
+    def read(self, declarations: Mapping[str, Declaration]) -> dict[str, Any]:
+        """Each declared value by core's name for it. What is left unset takes its default."""
+        values = {}
+        for name, declaration in declarations.items():
+            parameter = parameter_name(name, declaration)
+            read = _READERS[type(declaration)]
+            is_given = self.given(parameter)
+            values[name] = read(self, parameter, declaration) if is_given else declaration.default
+        return values
 
     def get(self, kind: str, name: str) -> Any:
         """Whatever QGIS's `parameterAs<kind>` gives."""
@@ -64,42 +74,7 @@ class Inputs:
         value = self.raw(name)
         return list(value) if isinstance(value, (list, tuple)) else [value]
 
-    def require_openable(self, name: str, what: str) -> None:
-        """Refuse a listed layer that does not open, which QGIS would skip in silence."""
-        for path in (item for item in self.items(name) if isinstance(item, str)):
-            if not QgsProcessingUtils.mapLayerFromString(path, self.context):
-                raise InputError(f"The {what} '{path}' cannot be opened. Check its path.")
-
-    def number(self, name: str) -> float:
-        """A number that has a default, or is required."""
-        return float(self.get("Double", name))
-
-    def optional_number(self, name: str) -> float | None:
-        """A number, or None if it is left unset."""
-        return self.number(name) if self.given(name) else None
-
-    def integer(self, name: str) -> int:
-        """A whole number."""
-        return int(self.get("Int", name))
-
-    def flag(self, name: str) -> bool:
-        """A tick box."""
-        return bool(self.get("Boolean", name))
-
-    def text(self, name: str) -> str:
-        """A text or a field's name, or "" if there is none."""
-        return str(self.get("String", name)) if self.given(name) else ""
-
-    def fields(self, name: str) -> list[str]:
-        """The names of several fields."""
-        kind = "Strings" if compat.VERSION >= 33200 else "Fields"
-        return list(self.get(kind, name)) if self.given(name) else []
-
-    def choice(self, name: str, options: Sequence[str]) -> str:
-        """The chosen option, untranslated."""
-        return options[int(self.get("Enum", name))]
-
-    def rows(self, name: str) -> list[list[str]]:
+    def rows(self, name: str) -> tuple[tuple[str, ...], ...]:
         """The rows of a table of settings that are not empty, as text."""
         headers = self.algorithm.parameterDefinition(name).headers()
         # Scripts may give a list for each row, where QGIS gives one flat list.
@@ -109,100 +84,146 @@ class Inputs:
             raise InputError(
                 f"Each row of {name} needs {len(headers)} values: {', '.join(headers)}."
             )
-        rows = [cells[i : i + len(headers)] for i in range(0, len(cells), len(headers))]
-        return [row for row in rows if any(row)]
+        rows = (tuple(cells[i : i + len(headers)]) for i in range(0, len(cells), len(headers)))
+        return tuple(row for row in rows if any(row))
 
-    def layer(self, name: str) -> Layer:
-        """A vector layer."""
-        source = self.get("Source", name)
-        if source is None:
-            raise InputError(self.algorithm.invalidSourceError(self.values, name))
-        path, table, plain = self._file_behind(name)
-        title = source.sourceName() or name
-        # QGIS names a layer that it opened from a path after the file, even one of many in it.
-        title = table if table and title == Path(path).stem else title
-        return Layer(source, title, self.progress, (path, table) if plain else None)
-
-    def as_layer(self, vector: Any) -> Layer:
-        """One of the vector layers that a parameter lists."""
-        return Layer(QgsProcessingFeatureSource(vector, self.context), vector.name(), self.progress)
-
-    def _file_behind(self, name: str) -> tuple[str, str, bool]:
-        """A path, a table in it, and whether no selection, filter or edit stands between."""
-        value = self.raw(name)
-        narrowing = ("selectedFeaturesOnly", "filterExpression")
-        narrowed = (
-            any(getattr(value, n, "") for n in narrowing) or getattr(value, "featureLimit", -1) >= 0
-        )
-        if hasattr(value, "selectedFeaturesOnly"):
-            value = value.source.valueAsString(self.context.expressionContext())[0]
-        is_text = isinstance(value, str)
-        layer = QgsProcessingUtils.mapLayerFromString(value, self.context) if is_text else value
-        if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr":
-            return "", "", False
-        parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-        plain = not (narrowed or layer.subsetString() or layer.isEditable())
-        return parts["path"], compat.plain(parts.get("layerName")) or "", plain
-
-    def records(self, fields: Sequence[str] = ()) -> Records:
-        """RECORDS, by SPECIES_FIELD if there is one, with these further fields."""
-        return self.layer("RECORDS").records(self.text("SPECIES_FIELD"), fields)
-
-    def polygons(self, name: str) -> Polygons | None:
-        """A polygon layer, if one is given."""
-        return self.layer(name).shapes().polygons if self.given(name) else None
-
-    def raster_layers(self, name: str) -> list[Any]:
-        """The layers of a raster parameter."""
-        if not self.given(name):
-            return []
-        if self.algorithm.parameterDefinition(name).type() == "raster":
-            layers = [self.get("RasterLayer", name)]
-        else:
-            layers = self.get("LayerList", name)
-        self.require_openable(name, "raster")
-        for layer in layers:
-            if not hasattr(layer, "bandCount") or not layer.isValid():
-                raise InputError(f"A layer in {name} is not a raster that can be read. Remove it.")
+    def layer_list(self, name: str, what: str) -> list[Any]:
+        """The layers of a parameter. One that does not open, which QGIS would skip, is refused."""
+        is_single = self.algorithm.parameterDefinition(name).type() == "raster"
+        layers = [self.get("RasterLayer", name)] if is_single else self.get("LayerList", name)
+        for path in (item for item in self.items(name) if isinstance(item, str)):
+            if not QgsProcessingUtils.mapLayerFromString(path, self.context):
+                raise InputError(f"The {what} '{path}' cannot be opened. Check its path.")
         return list(layers)
 
-    def rasters(self, name: str, categorical: bool = False) -> list[RasterBand]:
-        """Every band of a raster parameter."""
-        layers = self.raster_layers(name)
-        return [band for layer in layers for band in open_layer(layer, categorical, self.context)]
 
-    def covariates(self) -> list[RasterBand]:
-        """COVARIATES, then those of CATEGORICAL that are not among them."""
-        classes = {layer.source(): layer for layer in self.raster_layers("CATEGORICAL")}
-        listed = self.raster_layers("COVARIATES")
-        sources = {layer.source() for layer in listed}
-        rasters = []
-        for layer in [*listed, *(v for source, v in classes.items() if source not in sources)]:
-            bands = open_layer(layer, layer.source() in classes, self.context)
-            if layer.source() not in classes and bands[0].covariate.categorical:
-                self.progress.note(
-                    f"'{layer.name()}' is used as classes, since its file names them."
-                )
-            elif layer.source() not in classes and looks_like_classes(layer):
-                self.progress.warn(
-                    f"'{layer.name()}' is drawn as classes but used as a quantity. If its numbers "
-                    "are codes, list it under 'Covariates that are classes'."
-                )
-            rasters += bands
-        return rasters
+def _number(parameters: Parameters, name: str, number: settings.Number) -> float:
+    # Not as an integer, which QGIS would turn into 0 past 32 bits.
+    value = float(parameters.get("Double", name))
+    return round(value) if number.whole and math.isfinite(value) else value
 
-    def study(self, records: Records | None, progress: Progress) -> Study:
-        """The covariates inside STUDY_AREA, or else inside MESH if there is one."""
-        boundary = self.polygons("STUDY_AREA") or self.polygons("MESH")
-        return load_study(self.covariates(), progress, boundary, records)
 
-    def model(self, expected: type[_Model], wanted: str, name: str = "MODEL") -> _Model:
-        """A saved model of some class. `wanted` says which fits make one."""
-        path = Path(self.get("File", name))
-        model = load_model(path)
-        if not isinstance(model, expected):
-            raise InputError(
-                f"'{path.name}' holds a model of the kind '{model.kind}', which this tool cannot "
-                f"use. Choose a model from {wanted}."
+def _numbers(parameters: Parameters, name: str, _: settings.Numbers) -> tuple[float, ...]:
+    """From a text, or from a script's list of numbers."""
+    words = re.findall(r"[^\s,;\[\]()'\"]+", str(parameters.raw(name)))
+    for word in words:
+        if not re.fullmatch(r"\d*\.?\d+\.?", word) or not float(word.rstrip(".")) > 0:
+            raise InputError(f"'{word}' is not a cell size. List sizes in km, as in 2.5, 5, 10.")
+    return tuple(float(word.rstrip(".")) for word in words)
+
+
+def _choice(parameters: Parameters, name: str, choice: settings.Choice) -> Any:
+    return choice.options[int(parameters.get("Enum", name))]
+
+
+def _choices(parameters: Parameters, name: str, choices: settings.Choices) -> tuple[str, ...]:
+    return tuple(choices.options[index] for index in parameters.get("Enums", name))
+
+
+def _names(parameters: Parameters, name: str, names: settings.Names) -> tuple[str, ...]:
+    if isinstance(parameters.raw(name), (list, tuple)):
+        return tuple(map(as_text, parameters.raw(name)))
+    text = str(parameters.get("String", name))
+    return (text,) if names.keep_whole else tuple(split_names(text))
+
+
+def _crs(parameters: Parameters, name: str, _: settings.Crs) -> str:
+    value = parameters.raw(name)
+    if hasattr(value, "isValid") and not value.isValid():
+        return ""  # how the dialog says none
+    crs = parameters.get("Crs", name)
+    if not crs.isValid():
+        raise InputError(f"'{value}' is not a known CRS. Give one such as EPSG:3006.")
+    return str(crs.authid()) if crs.authid().startswith("EPSG:") else compat.wkt(crs)
+
+
+def _fields(parameters: Parameters, name: str, _: inputs.Fields) -> tuple[str, ...]:
+    return tuple(parameters.get("Strings" if compat.VERSION >= 33200 else "Fields", name))
+
+
+def _model(parameters: Parameters, name: str, _: inputs.SavedModel) -> Model:
+    return load_model(Path(parameters.get("File", name)))
+
+
+def _vector(parameters: Parameters, name: str, _: inputs.Vector) -> QgisLayer:
+    source = parameters.get("Source", name)
+    if source is None:
+        raise InputError(parameters.algorithm.invalidSourceError(parameters.values, name))
+    path, table, is_whole = _file_behind(parameters.raw(name), parameters.context)
+    title = source.sourceName() or name
+    # QGIS names a layer that it opened from a path after the file, even one of many in it.
+    title = table if table and title == Path(path).stem else title
+    return QgisLayer(source, title, (path, table) if is_whole else None)
+
+
+def _file_behind(value: Any, context: Any) -> tuple[str, str, bool]:
+    """A path, a table in it, and whether no selection, filter or edit stands between."""
+    is_filtered = any(getattr(value, n, "") for n in ("selectedFeaturesOnly", "filterExpression"))
+    is_narrowed = is_filtered or getattr(value, "featureLimit", -1) >= 0
+    if hasattr(value, "selectedFeaturesOnly"):
+        value = value.source.valueAsString(context.expressionContext())[0]
+    layer = QgsProcessingUtils.mapLayerFromString(value, context) if type(value) is str else value
+    if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr":
+        return "", "", False
+    parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
+    is_whole = not (is_narrowed or layer.subsetString() or layer.isEditable())
+    return parts["path"], compat.plain(parts.get("layerName")) or "", is_whole
+
+
+def _vectors(parameters: Parameters, name: str, _: inputs.Vectors) -> tuple[QgisLayer, ...]:
+    layers = parameters.layer_list(name, "layer")
+    usable = [layer for layer in layers if hasattr(layer, "getFeatures") and layer.isValid()]
+    if len(usable) < len(parameters.items(name)):
+        raise InputError(f"A layer in {name} is not a vector layer that opens. Remove it.")
+    sources = (QgsProcessingFeatureSource(layer, parameters.context) for layer in usable)
+    return tuple(QgisLayer(source, layer.name()) for source, layer in zip(sources, usable))
+
+
+def _rasters(parameters: Parameters, name: str, _: inputs.Rasters) -> tuple[RasterBand, ...]:
+    """A layer that is listed as classes is opened so in every role, with its legend's labels."""
+    has_classes = parameters.algorithm.parameterDefinition("CATEGORICAL") is not None
+    classes = {layer.source() for layer in _raster_layers(parameters, "CATEGORICAL")}
+    rasters: list[RasterBand] = []
+    for layer in _raster_layers(parameters, name):
+        bands = open_layer(layer, layer.source() in classes, parameters.context)
+        is_quantity = not bands[0].covariate.categorical
+        if name == "COVARIATES" and has_classes and is_quantity and looks_like_classes(layer):
+            parameters.progress.warn(
+                f"'{layer.name()}' is drawn as classes but used as a quantity. If its numbers "
+                "are codes, list it under `categorical`.",
+                code="classes_as_quantity",
             )
-        return model
+        rasters += bands
+    return tuple(rasters)
+
+
+def _raster_layers(parameters: Parameters, name: str) -> list[Any]:
+    layers = parameters.layer_list(name, "raster") if parameters.given(name) else []
+    if not all(hasattr(layer, "bandCount") and layer.isValid() for layer in layers):
+        raise InputError(f"A layer in {name} is not a raster that can be read. Remove it.")
+    return layers
+
+
+def _as(kind: str) -> Callable[[Parameters, str, Any], Any]:
+    return lambda parameters, name, _: parameters.get(kind, name)
+
+
+_READERS: dict[type, Callable[[Parameters, str, Any], Any]] = {
+    settings.Number: _number,
+    settings.Numbers: _numbers,
+    settings.Choice: _choice,
+    settings.Choices: _choices,
+    settings.Flag: _as("Boolean"),
+    settings.Text: _as("String"),
+    settings.Names: _names,
+    settings.Rows: lambda parameters, name, _: parameters.rows(name),
+    settings.Crs: _crs,
+    inputs.Vector: _vector,
+    inputs.Vectors: _vectors,
+    inputs.Field: _as("String"),
+    inputs.Fields: _fields,
+    inputs.Rasters: _rasters,
+    inputs.Classes: _rasters,
+    inputs.File: _as("File"),
+    inputs.SavedModel: _model,
+}

@@ -1,238 +1,124 @@
-"""An algorithm's destinations. Nothing reaches its place until the whole run has succeeded."""
+"""How an algorithm offers the parts of its workflow's `Result` as Processing's outputs."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import fields as dataclass_fields
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from qgis.core import (
-    QgsProcessingException,
-    QgsProcessingOutputLayerDefinition,
-    QgsProcessingUtils,
-)
+from qgis import core
 
 from ...core.arrays import Array
-from ...core.data.model import Coefficient, Model
-from ...core.errors import OutputError
-from ...core.geometry.grid import Grid
-from ...core.io.geotiff import WriteRows, create_geotiff
-from ...core.io.model_file import save_model
-from ...core.io.staging import Staging, file_errors
-from ...core.report.page import Report
+from ...core.data.result import Result
 from .. import compat
-from ..layers import sinks
-from ..layers.canvas import Appearance, Origin, load_on_completion
+from ..compat import tr
 from ..layers.styles import Style
-from .destinations import as_layer_source, stage
-from .inputs import Inputs
-from .provenance import describe_run
+from .parameters import MODEL_FILES, Parameter, described
 
-_TEMPORARY = "TEMPORARY_OUTPUT"
-# As in "memory:" or "postgres://", but not "C:".
-_PROVIDER = re.compile(r"\w{2,}:")
+Columns = Mapping[str, Any]
 
 
-class Outputs:
-    """Each method takes a destination's name, and does nothing if that output is not wanted."""
+@dataclass(frozen=True)
+class Destination:
+    """An output that goes where the user says. `part` is its name in the `Result`."""
 
-    def __init__(self, inputs: Inputs, staging: Staging) -> None:
-        self._inputs, self._staging = inputs, staging
-        self._results: dict[str, Any] = {}
-        self._appearances: dict[str, Appearance] = {}
-        self._extra_layers: dict[str, Appearance] = {}
-        definitions = inputs.algorithm.destinationParameterDefinitions()
-        # A call that names no destination at all gets the usual ones, as temporary files.
-        bare = not any(definition.name() in inputs.values for definition in definitions)
-        targets = {d.name(): self._target(d, bare and d.createByDefault()) for d in definitions}
-        self._targets = {name: target for name, target in targets.items() if target}
-        # Staged now, so that a folder that cannot be written fails before the long work.
-        self._files = {
-            definition.name(): stage(target, inputs, staging)
-            for definition in definitions
-            if (target := targets[definition.name()])
-            and not _PROVIDER.match(target)
-            and definition.type() != "folderDestination"
-        }
+    name: str
+    part: str
+    label: str
+    help: str
 
-    def _target(self, definition: Any, temporary: bool) -> str:
-        value = _TEMPORARY if temporary else self._inputs.raw(definition.name())
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink.valueAsString(self._inputs.context.expressionContext())[0]
-        target, kind = as_layer_source(str(value or "")), definition.type()
-        if target == _TEMPORARY:
-            if kind == "sink":
-                return "memory:"
-            ending = "" if kind == "folderDestination" else f".{definition.defaultFileExtension()}"
-            return str(QgsProcessingUtils.generateTempFilename(definition.name().lower() + ending))
-        if not target or kind == "folderDestination" or _PROVIDER.match(target):
-            return target
-        if not Path(target).suffix:
-            target += f".{definition.defaultFileExtension()}"
-        if kind == "rasterDestination" and not target.lower().endswith((".tif", ".tiff")):
-            raise OutputError(f"Rasters are written as GeoTIFF. Give '{target}' the ending .tif.")
-        return target
+    def parameter(self) -> Parameter:
+        """Every output is optional."""
+        parameter = self._make()
+        parameter.setCreateByDefault(True)
+        return described(parameter, tr(self.help), optional=True)
 
-    def wanted(self, *names: str) -> bool:
-        """Whether any of these outputs was asked for. What is not need not be computed."""
-        return any(name in self._targets for name in names)
+    def _make(self) -> Parameter:
+        raise NotImplementedError
 
-    def is_spreadsheet(self, name: str) -> bool:
-        """Whether a layer goes to a format that keeps no geometry."""
-        return Path(self._targets.get(name, "")).suffix.lower() in (".csv", ".xlsx", ".ods")
 
-    def keep_on_disk(self, *names: str) -> None:
-        """Send temporary layers that are too large for memory to temporary files."""
-        for name in names:
-            if self._targets.get(name, "").startswith("memory:"):
-                path = str(QgsProcessingUtils.generateTempFilename(f"{name.lower()}.gpkg"))
-                self._targets[name], self._files[name] = path, self._staging.path(Path(path))
+@dataclass(frozen=True)
+class VectorOutput(Destination):
+    """A layer or a table. `style` and `title` are given its columns and the result."""
 
-    def value(self, name: str, value: Any) -> None:
-        """Return a number, a boolean or a text."""
-        self._results[name] = value.item() if isinstance(value, np.generic) else value
+    geometry: Any = compat.TABLE
+    style: Callable[[Columns, Result], Style] | None = None
+    title: Callable[[Result], str] | None = None  # in the legend, if not its label
 
-    def folder(self, name: str) -> Path:
-        """A destination folder. Files go into it through `extra_file`."""
-        self._results[name] = self._targets[name]
-        return Path(self._targets[name])
+    def _make(self) -> Parameter:
+        return core.QgsProcessingParameterFeatureSink(self.name, self.label, self.geometry)
 
-    def extra_file(self, final: Path) -> Path:
-        """Where to write a file that is not a destination of its own."""
-        return self._staging.path(final)
 
-    def _file(self, name: str) -> Path:
-        if name not in self._files:
-            raise OutputError(f"{name} must go to a file, not to '{self._targets[name]}'.")
-        self._results[name] = self._targets[name]
-        return self._files[name]
+@dataclass(frozen=True)
+class RasterOutput(Destination):
+    """A raster. `style` is given a sample of its first band, and the result."""
 
-    @contextmanager
-    def raster(
-        self, name: str, grid: Grid, bands: Sequence[str], style: Style | None = None
-    ) -> Iterator[WriteRows]:
-        """A wanted raster, to be written in strips."""
-        self.show(name, style)
-        with create_geotiff(self._file(name), grid, bands) as write:
-            yield write
+    style: Callable[[Array, Result], Style]
+    classes_of: str = ""  # another map whose sample serves instead, so that the two compare
 
-    def maps(self, name: str, grid: Grid, bands: Mapping[str, Array], style: Style | None) -> None:
-        """A raster whose bands are already in memory."""
-        if self.wanted(name):
-            with self.raster(name, grid, list(bands), style) as write:
-                for band, values in enumerate(bands.values()):
-                    self._inputs.progress.check()
-                    write(band, 0, values)
+    def _make(self) -> Parameter:
+        return core.QgsProcessingParameterRasterDestination(self.name, self.label)
 
-    @contextmanager
-    def sink(
-        self,
-        name: str,
-        kinds: Mapping[str, str],
-        geometry: Any = "NoGeometry",
-        crs: str = "",
-        style: Style | None = None,
-        first_fields: Any = None,
-    ) -> Iterator[sinks.Sink]:
-        """A wanted layer, to be written in batches. `kinds` are as in `compat.make_field`."""
-        inputs, path = self._inputs, self._files.get(name)
-        fields = sinks.make_fields(kinds, first_fields, path, inputs.progress)
-        destination = QgsProcessingOutputLayerDefinition(str(path or self._targets[name]))
-        destination.createOptions = getattr(inputs.values.get(name), "createOptions", {})
-        wkb_type = compat.wkb_type(geometry) if isinstance(geometry, str) else geometry
-        try:
-            sink, identifier = inputs.algorithm.parameterAsSink(
-                {name: destination}, name, inputs.context, fields, wkb_type, compat.qgis_crs(crs)
-            )
-        except QgsProcessingException as error:
-            cause = str(error).replace(str(path), self._targets[name]) if path else error
-            remedy = f"Free some disk space, or choose another file or format for {name}."
-            raise OutputError(f"{cause} {remedy}") from None
-        table = sinks.Sink(sink, fields, path, inputs.progress)
-        del sink  # the table must hold the only reference, for the file to close
-        try:
-            yield table
-        finally:
-            table.close()
-        table.verify()
-        self._results[name] = self._targets[name] if path else identifier
-        self.show(name, style)
 
-    def table(
-        self,
-        name: str,
-        columns: Mapping[str, Any],
-        geometries: Iterable[Any] | None = None,
-        geometry: Any = "NoGeometry",
-        crs: str = "",
-        style: Style | None = None,
-    ) -> None:
-        """A layer from arrays, whose types give the fields'. NaN and masked values are empty."""
-        if self.wanted(name):
-            arrays = {field: np.asanyarray(column) for field, column in columns.items()}
-            kinds = {field: sinks.column_kind(column) for field, column in arrays.items()}
-            with self.sink(name, kinds, geometry, crs, style) as table:
-                table.add(zip(*map(sinks.column_values, arrays.values())), geometries)
+@dataclass(frozen=True)
+class FileOutput(Destination):
+    """The model or the report."""
 
-    def polygons(
-        self, name: str, columns: Mapping[str, Any], shapes: Any, crs: str, style: Style | None
-    ) -> None:
-        """A polygon layer, from core's `Polygons` or from geometries."""
-        self.table(name, columns, sinks.multipolygons(shapes), "MultiPolygon", crs, style)
+    file_filter: str
 
-    def report(self, build: Callable[[], Report]) -> None:
-        """REPORT, with this run's warnings, notes and settings."""
-        if self.wanted("REPORT"):
-            run = describe_run(self._inputs, self._targets)
-            page = build().html(run, self._inputs.progress)
-            with file_errors(Path(self._targets["REPORT"])):
-                self._file("REPORT").write_text(page, encoding="utf-8")
+    def _make(self) -> Parameter:
+        return core.QgsProcessingParameterFileDestination(self.name, self.label, self.file_filter)
 
-    def fit(self, model: Model, build_report: Callable[[], Report]) -> None:
-        """COEFFICIENTS, MODEL and REPORT. Call it last, so that the report has every warning."""
-        if self.wanted("COEFFICIENTS"):
-            rows = model.coefficients()
-            names = [field.name for field in dataclass_fields(Coefficient)]
-            self.table("COEFFICIENTS", {n: [getattr(row, n) for row in rows] for n in names})
-        if self.wanted("MODEL"):
-            save_model(model, self._file("MODEL"))
-        self.report(build_report)
 
-    def show(self, name: str, style: Style | None, title: str = "") -> None:
-        """Set how an output looks in the canvas. The title is the parameter's label by default."""
-        label = self._inputs.algorithm.parameterDefinition(name).description()
-        self._appearances[name] = Appearance(title or label, style)
+@dataclass(frozen=True)
+class Value:
+    """A single figure. In the `Result`, its name is in lower case."""
 
-    def load(self, name: str, title: str, style: Style | None) -> None:
-        """Add to the project a layer that was returned through `value`."""
-        self._extra_layers[name] = Appearance(title, style)
+    name: str
+    label: str
+    kind: Any = core.QgsProcessingOutputNumber
 
-    def _origin(self, name: str) -> Origin:
-        algorithm, warnings = self._inputs.algorithm, tuple(self._inputs.progress.warnings)
-        definition = algorithm.parameterDefinition(name)
-        meaning = "" if definition is None else definition.help()
-        run = describe_run(self._inputs, self._targets)
-        return Origin(algorithm.displayName(), meaning, run, warnings)
+    def definition(self) -> Any:
+        """As Processing declares it."""
+        return self.kind(self.name, tr(self.label))
 
-    def commit(self) -> dict[str, Any]:
-        """Move the files into place, and have QGIS load those that the user wants loaded."""
-        self._staging.commit()
-        for name, appearance in self._appearances.items():
-            request: Any = self._inputs.values.get(name)
-            if getattr(request, "destinationProject", None) is not None:
-                title = request.destinationName or appearance.title
-                look = Appearance(title, appearance.style)
-                project, context = request.destinationProject, self._inputs.context
-                load_on_completion(
-                    context, project, self._results[name], name, look, self._origin(name)
-                )
-        context = self._inputs.context
-        for name, look in self._extra_layers.items() if context.project() else ():
-            load_on_completion(
-                context, context.project(), self._results[name], name, look, self._origin(name)
-            )
-        return self._results
+
+def yes_or_no(name: str, label: str) -> Value:
+    """A `Value` that is true or false."""
+    return Value(name, label, core.QgsProcessingOutputBoolean)
+
+
+def always(style: Style) -> Callable[[Any, Result], Style]:
+    """For a style that does not depend on the values."""
+    return lambda *_: style
+
+
+COEFFICIENTS = VectorOutput(
+    "COEFFICIENTS",
+    "coefficients",
+    "Coefficients",
+    "Each term's estimate in the covariate's own units, with a 95% interval.",
+)
+IMPORTANCE = VectorOutput(
+    "IMPORTANCE",
+    "importance",
+    "Importance of the covariates",
+    "Each covariate's permutation importance for each species, in percent.",
+)
+MODEL = FileOutput(
+    "MODEL", "model", "Model", "The fitted model, for the tools that take one.", MODEL_FILES
+)
+REPORT = FileOutput(
+    "REPORT",
+    "report",
+    "Report",
+    "One HTML file that opens with a verdict, and works offline.",
+    "HTML files (*.html)",
+)
+FIT_OUTPUTS = (COEFFICIENTS, MODEL, REPORT)
+# Every algorithm with a report gives these, whether or not the report is asked for.
+VERDICT_VALUES = (
+    Value("VERDICT", "Verdict: good, caution or bad", core.QgsProcessingOutputString),
+    Value("FINDINGS", "The findings' codes, with commas between", core.QgsProcessingOutputString),
+    Value("SUMMARY", "What the verdict says", core.QgsProcessingOutputString),
+)

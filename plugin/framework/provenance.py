@@ -13,27 +13,27 @@ from osgeo import gdal
 from qgis.core import Qgis, QgsMapLayer, QgsProcessingUtils
 
 from ... import __version__
-from ...core.report.page import Provenance
-from .inputs import Inputs
+from ...core.data.result import Provenance
+from .inputs import Parameters
 
 _LAYER_TYPES = ("source", "vector", "raster", "multilayer")
 
 
-def describe_run(inputs: Inputs, targets: Mapping[str, str]) -> Provenance:
+def describe_run(parameters: Parameters, targets: Mapping[str, str]) -> Provenance:
     """Describe a run whose outputs go to `targets`."""
     settings, arguments = [], []
     caveats: set[str] = set()
-    for definition in inputs.algorithm.parameterDefinitions():
+    for definition in parameters.algorithm.parameterDefinitions():
         name = definition.name()
         if definition.isDestination():
             if name in targets:
                 arguments.append((name, _destination(name, targets[name])))
-        elif inputs.given(name):
-            values = _values(inputs, definition, caveats)
+        elif parameters.given(name):
+            values = _values(parameters, definition, caveats)
             arguments += [(name, value) for value in values]
-            settings.append((definition.description(), _shown(inputs, definition, values)))
+            settings.append((definition.description(), _shown(parameters, definition, values)))
     # Not id(), which asks the provider: that may have been unloaded in mid-run.
-    words = [f"qgis_process run effortmap:{inputs.algorithm.name()} --"]
+    words = [f"qgis_process run effortmap:{parameters.algorithm.name()} --"]
     words += [_quoted(f"{name}={value}") for name, value in arguments]
     versions = {
         "Effortmap": __version__,
@@ -42,25 +42,31 @@ def describe_run(inputs: Inputs, targets: Mapping[str, str]) -> Provenance:
         "numpy": numpy.__version__,
         "scipy": scipy.__version__,
     }
-    return Provenance(tuple(settings), " ".join(words), tuple(sorted(caveats)), versions)
+    return Provenance(
+        tuple(settings),
+        " ".join(words),
+        tuple(sorted(caveats)),
+        versions,
+        parameters.algorithm.labels(),
+    )
 
 
-def _values(inputs: Inputs, definition: Any, caveats: set[str]) -> list[str]:
+def _values(parameters: Parameters, definition: Any, caveats: set[str]) -> list[str]:
     name, kind = definition.name(), definition.type()
-    value = inputs.raw(name)
+    value = parameters.raw(name)
     items = list(value) if isinstance(value, (list, tuple)) else [value]
     if kind in _LAYER_TYPES:
-        return [_source(item, inputs.context, caveats) for item in items]
+        return [_source(item, parameters.context, caveats) for item in items]
     if kind == "matrix":
         # qgis_process takes a table only as one text, with commas between the cells.
-        cells = [cell for row in inputs.rows(name) for cell in row]
+        cells = [cell for row in parameters.rows(name) for cell in row]
         if any("," in cell for cell in cells):
             caveats.add(f"A cell of {name} holds a comma, which this command cannot pass.")
         return [",".join(cells)] if cells else []
     if kind == "field":
         return [";".join(map(str, items))]
     if kind == "crs":
-        return [inputs.get("Crs", name).authid() or inputs.get("Crs", name).toWkt()]
+        return [parameters.get("Crs", name).authid() or parameters.get("Crs", name).toWkt()]
     return [str(item).lower() if isinstance(item, bool) else str(item) for item in items]
 
 
@@ -82,9 +88,9 @@ def _source(value: Any, context: Any, caveats: set[str]) -> str:
     return f"{prefix}{layer.publicSource()}"
 
 
-def _shown(inputs: Inputs, definition: Any, values: list[str]) -> str:
+def _shown(parameters: Parameters, definition: Any, values: list[str]) -> str:
     if definition.type() == "enum":
-        chosen = inputs.get("Enums", definition.name())
+        chosen = parameters.get("Enums", definition.name())
         return ", ".join(definition.options()[index] for index in chosen)
     return ", ".join(values)
 

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ...core.report.page import Provenance
+from ...core.data.result import Provenance
 from ..compat import tr
 from .styles import Style
 
@@ -28,7 +28,7 @@ class Appearance:
 
 
 @dataclass(frozen=True)
-class Origin:
+class Lineage:
     """How a layer was made, for its metadata."""
 
     tool: str
@@ -38,14 +38,14 @@ class Origin:
 
 
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, appearance: Appearance, output: str, origin: Origin | None) -> None:
+    def __init__(self, appearance: Appearance, output: str, lineage: Lineage | None) -> None:
         super().__init__()
-        self._appearance, self._output, self._origin = appearance, output, origin
+        self._appearance, self._output, self._lineage = appearance, output, lineage
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         layer.setName(_name(layer, self._appearance.title, self._output))
-        if self._origin is not None:
-            _describe(layer, self._origin)
+        if self._lineage is not None:
+            _describe(layer, self._lineage)
         if self._appearance.style is not None:
             self._appearance.style(layer)
         layer.triggerRepaint()
@@ -61,14 +61,14 @@ def _name(layer: Any, title: str, output: str) -> str:
     return f"{title} ({path.stem})"
 
 
-def _describe(layer: Any, origin: Origin) -> None:
-    run, metadata = origin.run, layer.metadata()
+def _describe(layer: Any, lineage: Lineage) -> None:
+    run, metadata = lineage.run, layer.metadata()
     versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
     made = tr("Made by the Effortmap tool '{}' on {}, with {}.")
-    made = made.format(origin.tool, date.today().isoformat(), versions)
-    warnings = [tr("Warning: {}").format(warning) for warning in origin.warnings]
+    made = made.format(lineage.tool, date.today().isoformat(), versions)
+    warnings = [tr("Warning: {}").format(warning) for warning in lineage.warnings]
     metadata.setTitle(layer.name())
-    metadata.setAbstract("\n\n".join(filter(None, [origin.meaning, made, *warnings])))
+    metadata.setAbstract("\n\n".join(filter(None, [lineage.meaning, made, *warnings])))
     settings = [f"{label}: {value}" for label, value in run.settings]
     metadata.setHistory([made, *settings, run.command, *run.command_caveats])
     metadata.setCrs(layer.crs())
@@ -85,11 +85,11 @@ def load_on_completion(
     uri: str,
     output: str,
     look: Appearance,
-    origin: Origin | None = None,
+    lineage: Lineage | None = None,
 ) -> None:
     """Ask Processing to add a layer to the project when the run ends."""
     _alive[:] = [dresser for dresser in _alive if not sip.isdeleted(dresser)]
-    _alive.append(_Dresser(look, output, origin))
+    _alive.append(_Dresser(look, output, lineage))
     details = QgsProcessingContext.LayerDetails(look.title, project, output)
     context.addLayerToLoadOnCompletion(uri, details)
     context.layerToLoadOnCompletionDetails(uri).setPostProcessor(_alive[-1])

@@ -6,6 +6,8 @@ import os
 import re
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from functools import lru_cache
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
@@ -24,11 +26,9 @@ from qgis.core import (
 from ...core.arrays import Array
 from ...core.backend import backend
 from ...core.errors import OutputError
-from ...core.geometry.polygons import Polygons
 from ...core.limits import require_at_most
 from ...core.progress import Progress
 from .. import compat
-from .vectors import from_wkb
 
 _KINDS = {"b": "boolean", "i": "integer", "u": "integer", "f": "real", "M": "date"}
 # A spreadsheet runs text that starts with one of these as a formula.
@@ -180,21 +180,23 @@ def column_values(column: Array) -> list[Any]:
     if column.dtype.kind == "f":
         column = np.ma.masked_invalid(column)
     elif column.dtype.kind == "M":
-        return [day and compat.QtCore.QDate(day) for day in column.astype("M8[D]").tolist()]
+        return list(map(_qt_date, column.astype("M8[D]").tolist()))
     return list(column.tolist())
 
 
+@lru_cache(maxsize=40_000)  # making one costs as much as writing a field
+def _qt_date(day: date | None) -> Any:
+    return day and compat.QtCore.QDate(day)
+
+
 def points(xy: Array) -> Iterable[Any]:
-    """Geometries for points."""
-    return (QgsGeometry.fromPointXY(QgsPointXY(x, y)) for x, y in xy.tolist())
+    """Geometries for points. One that is NaN gets an empty geometry."""
+    for x, y in xy.tolist():
+        yield QgsGeometry.fromPointXY(QgsPointXY(x, y)) if x == x else QgsGeometry()
 
 
-def multipolygons(shapes: Polygons | Iterable[Any]) -> Iterable[Any]:
-    """Geometries for a multipolygon layer, from core's polygons or from other geometries."""
-    if isinstance(shapes, Polygons):
-        yield from map(from_wkb, shapes.wkb())
-        return
-    for shape in shapes:
-        geometry = QgsGeometry(shape)
-        geometry.convertToMultiType()
-        yield geometry
+def as_multipart(geometry: Any) -> Any:
+    """A copy that a layer of multipolygons takes."""
+    copy = QgsGeometry(geometry)
+    copy.convertToMultiType()
+    return copy

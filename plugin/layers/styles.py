@@ -122,3 +122,22 @@ def dots(colour: str = "#99222222", size: float = 0.8) -> Style:
     """Small points that show where they pile up."""
     settings = {"color": colour, "size": str(size), "outline_style": "no"}
     return lambda layer: layer.renderer().setSymbol(core.QgsMarkerSymbol.createSimple(settings))
+
+
+def by_species(looks: Mapping[str, Style]) -> Style:
+    """One style for each species. Their cells coincide, so only the first is switched on."""
+
+    def apply(layer: Any) -> None:
+        root = core.QgsRuleBasedRenderer.Rule(None)
+        for species, style in looks.items():
+            style(layer)
+            rules = core.QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+            test = core.QgsExpression.createFieldEqualityExpression("species", species)
+            group = core.QgsRuleBasedRenderer.Rule(None, 0, 0, test, species)
+            for rule in rules.rootRule().children():
+                group.appendChild(rule.clone())
+            group.setActive(not root.children())
+            root.appendChild(group)
+        layer.setRenderer(core.QgsRuleBasedRenderer(root))
+
+    return apply if len(looks) > 1 else next(iter(looks.values()))

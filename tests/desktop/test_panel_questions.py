@@ -21,7 +21,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis_tools import bands, rows
 
-from effortmap.core.report.page import BAD, CAUTION, GOOD
+from effortmap.core.findings import BAD, CAUTION, GOOD
 from effortmap.plugin import compat
 from effortmap.ui import store
 from effortmap.ui.questions.pages import DESIGN, RESULTS

@@ -14,13 +14,16 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QVBoxLayout, QWidget
 
 from ...core.assess.mesh_preview import MeshPreview, preview_mesh
+from ...core.data.settings import declarations
+from ...core.findings import BAD
 from ...core.methods.joint.quadrature import CellQuadrature
+from ...core.methods.joint.settings import MeshSettings
 from ...core.progress import Progress
-from ...core.report.page import BAD
+from ...core.workflows.fit_joint import FIT_JOINT
+from ...core.workflows.shared.joint_inputs import read_joint_inputs
 from ...plugin import compat
 from ...plugin.compat import tr
-from ...plugin.framework.inputs import Inputs
-from ...plugin.joint_parameters import read_mesh_settings, read_model_inputs
+from ...plugin.framework.inputs import Parameters
 from ...plugin.layers.vectors import from_wkb
 from ..questions.plans import species_obstacle, species_steps
 from ..tasks.layer_copies import private_context, private_values
@@ -46,22 +49,19 @@ class _Data:
     def preview(self, mesh: dict[str, Any], progress: Progress) -> tuple[MeshPreview, list[Any]]:
         """Runs off the main thread. Also gives the kept and the dropped cells as geometries."""
         if self._read is None:
-            given = read_model_inputs(self._inputs(self._values, progress), progress)
-            self._read = CellQuadrature(given.study), given.records, given.settings
+            values = self._parameters(self._values, progress).read(FIT_JOINT.declarations)
+            inputs, settings = FIT_JOINT.split(values)
+            area, records = read_joint_inputs(inputs, progress)
+            self._read = CellQuadrature(area.study), records, settings
         ground, records, settings = self._read
-        own = read_mesh_settings(self._inputs(mesh, progress))
-        settings = replace(
-            settings,
-            cell_size=own.cell_size,
-            cell_shape=own.cell_shape,
-            min_records=own.min_records,
-        )
+        declared = {name: FIT_JOINT.declarations[name] for name in declarations(MeshSettings)}
+        settings = replace(settings, **self._parameters(mesh, progress).read(declared))
         found = preview_mesh(ground, records, settings, progress)
         parts = (found.cells.take(marked) for marked in (found.kept, ~found.kept))
         return found, [QgsGeometry.collectGeometry([*map(from_wkb, p.wkb())]) for p in parts]
 
-    def _inputs(self, values: dict[str, Any], progress: Progress) -> Inputs:
-        return Inputs(self._algorithm, values, self._context, progress)
+    def _parameters(self, values: dict[str, Any], progress: Progress) -> Parameters:
+        return Parameters(self._algorithm, values, self._context, progress)
 
 
 class MeshDesigner(QWidget):

@@ -95,7 +95,7 @@ class Identify(QWidget):
             self.summary.setText(tr("That place is outside the mapped area."))
             return
         self.summary.setText(self._effort(result, point))
-        shares = record_shares(model, density)
+        shares = record_shares(model.as_surface(), density[:, None])[:, 0]
         for index in sorted(range(len(species)), key=lambda i: -shares[i]):
             share = f"{shares[index]:.0%}" if shares[index] >= 0.005 else "<1%"
             item = QTreeWidgetItem([species[index], share, figure(density[index], 2)])

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from qgis import core
 
-from ...core.report.page import read_verdict
 from ...plugin.compat import tr
 from .. import store
 from ..compat import show_band
@@ -215,8 +214,7 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Laye
     species = restyle.species_of(density)
     pairs = list(_dressed(restyle.completed(outcome.layers)))
     group = add_group(title, [layer for _, layer in pairs])
-    reports = [file for file in REPORTS if (outcome.folder / file).exists()]
-    verdicts = [read_verdict((outcome.folder / f).read_text(encoding="utf-8")) for f in reports]
+    reports = [file for file in REPORTS if file in outcome.verdicts]
     state = {
         "id": uuid.uuid4().hex,
         "question": question,
@@ -225,7 +223,7 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Laye
         "species": species,
         "shown": species[0],
         "layers": [{"id": layer.id(), **entry} for entry, layer in pairs],
-        "reports": [{"file": file, **vars(found)} for file, found in zip(reports, verdicts)],
+        "reports": [{"file": file, **outcome.verdicts[file]} for file in reports],
     }
     group.setCustomProperty(_GROUP_KEY, state["id"])
     kept = [old for old in store.read("results") if any(LayerGroup(old).entries())]

@@ -12,8 +12,8 @@ from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 
 from ...core.data.model import Model, SurfaceModel
+from ...core.findings import BAD, CAUTION, GOOD, HEADLINES
 from ...core.io.model_file import load_model
-from ...core.report.page import BAD, CAUTION, GOOD, HEADLINES
 from ...plugin.compat import tr
 from ..forms.fields import narrow
 from ..messages import Messages

@@ -10,8 +10,8 @@ from qgis import core
 from qgis.PyQt.QtCore import QRectF, Qt
 
 from ... import __version__
+from ...core.findings import BAD
 from ...core.geometry.crs import Frame
-from ...core.report.page import BAD
 from ...plugin.compat import qgis_crs, tr, wkt
 from .. import compat
 from .layer_group import VIEWS, LayerGroup, unused_name

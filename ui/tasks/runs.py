@@ -49,6 +49,8 @@ class Outcome:
     layers: dict[str, Any] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # The verdict of each step that wrote a report, by that report's file.
+    verdicts: dict[str, dict[str, Any]] = field(default_factory=dict)
     error: str = ""
     cancelled: bool = False
 
@@ -61,15 +63,16 @@ class Outcome:
 class _Feedback(core.QgsProcessingFeedback):
     said = pyqtSignal(str)
 
-    def __init__(self, warnings: list[str]) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.error, self._warnings = "", warnings
+        self.error = ""
+        self.warnings: list[str] = []
 
     def pushInfo(self, text: str) -> None:
         self.said.emit(text)
 
     def pushWarning(self, text: str) -> None:
-        self._warnings.append(text)
+        self.warnings.append(text)
         self.said.emit(f"⚠ {text}")
 
     def reportError(self, text: str, fatalError: bool = False) -> None:
@@ -102,7 +105,7 @@ class Run(QObject):
                 values[name] = core.QgsProcessingOutputLayerDefinition(
                     values[name], core.QgsProject.instance()
                 )
-        self._context, self._feedback = private_context(), _Feedback(self._outcome.warnings)
+        self._context, self._feedback = private_context(), _Feedback()
         if tool.parameterDefinition("LOAD") is not None:
             self._context.setProject(core.QgsProject.instance())
         self._feedback.said.connect(self.said)
@@ -140,8 +143,10 @@ class Run(QObject):
         _until_deleted(self._task, self._context, self._feedback, self._steps)
         self._task = None
         outcome.cancelled |= self._feedback.isCanceled()
+        outcome.warnings += self._feedback.warnings
         if succeeded and not outcome.cancelled:
             outcome.values.update(results)
+            self._take_verdict(results)
             self._take_layers()
         elif not outcome.cancelled:
             outcome.error = self._feedback.error or tr("The run failed, and gave no reason.")
@@ -150,6 +155,15 @@ class Run(QObject):
             self.ended.emit(outcome)
         else:
             self.start()
+
+    def _take_verdict(self, results: Mapping[str, Any]) -> None:
+        step = self._steps[self._index][0]
+        if "REPORT" in step.files:
+            self._outcome.verdicts[step.files["REPORT"]] = {
+                "level": results["VERDICT"],
+                "text": results["SUMMARY"],
+                "warnings": self._feedback.warnings,
+            }
 
     def _take_layers(self) -> None:
         for path, details in self._context.layersToLoadOnCompletion().items():

@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.errors import EffortmapError
 from ...core.progress import Progress
 from ...plugin.compat import tr
+from ...plugin.framework.algorithm import Algorithm
 
 Work = Callable[[Progress], Any]
 
@@ -53,7 +54,7 @@ class Worker(QObject):
             progress.check()
             self._ended.emit(number, work(progress), "")
         except EffortmapError as error:
-            self._ended.emit(number, None, str(error))
+            self._ended.emit(number, None, Algorithm.worded(error.message))
         except Exception:
             # A thread has nobody to raise to, and the panel must not wait for ever.
             QgsMessageLog.logMessage(

@@ -93,9 +93,9 @@ def open_checklists(
         return None
     settings = ImportSettings(
         species_name="any",
-        columns={"id": guess_column(table.header, "checklist") or ""},
+        id_column=guess_column(table.header, "checklist") or "",
         date_order=records.settings.date_order,
-        filters=records.settings.filters,
+        keep=records.settings.keep,
     )
     file = open_table(table, settings, progress)
     file.what = "checklists"

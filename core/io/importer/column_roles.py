@@ -88,7 +88,7 @@ def find_layout(
             parts = coordinate_parts(header, role, positions[role])
             positions.update({f"{role}_{part}": i for part, i in parts.items()})
     _settle_species(table, positions, settings)
-    kept = [_position(table, name) for name in settings.keep_columns]
+    kept = [_position(table, name) for name in settings.extra_columns]
     return ColumnRoles(header, positions, {header[i]: i for i in kept})
 
 

@@ -114,7 +114,7 @@ def _joined(
     if events.key is None or records.key is None:
         raise InputError("meta.xml does not link the records to their events. Download it again.")
     event_key, record_key, event_header = events.key, records.key, events.header
-    asked = {plain(column) for column in (*settings.columns.values(), *settings.keep_columns)}
+    asked = {plain(column) for column in (*settings.columns.values(), *settings.extra_columns)}
     wanted = {i for role in ROLES if role != "id" for i in matching_columns(event_header, role)}
     wanted |= {i for i, term in enumerate(event_header) if term and plain(term) in asked}
     terms = {i: event_header[i] for i in sorted(wanted)}

@@ -98,7 +98,7 @@ class RowFilter:
         count, absent = self._counts(batch)
         obscured = flags.obscured(batch) & ~true_place
         uncertainty = self._uncertainties(batch, true_place, obscured)
-        limit = 1000 * self._settings.max_uncertainty_km or np.inf
+        limit = 1000 * self._settings.max_uncertainty or np.inf
         codes = self._first_reason(
             {
                 Reason.MISALIGNED: batch.misaligned(),

@@ -55,7 +55,7 @@ def find_header(
     for row in rows:
         number, cells, _ = row
         filled = sum(bool(cell.strip()) for cell in cells)
-        if not filled or settings.header_row not in (0, number):
+        if not filled or settings.header_row not in (None, number):
             continue
         score = header_score(cells, settings) if filled > 1 else 0
         if best is None or score > best[0][0] or (best[0][1] == 1 and filled > 1):

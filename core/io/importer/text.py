@@ -42,7 +42,9 @@ Lines = Iterator[tuple[int, str]]
 def text_table(source: ByteSource, settings: ImportSettings) -> RawTable:
     sample = source.head(SAMPLE_BYTES)
     encoding = detect_encoding(sample, settings.encoding)
-    lines = _sample_lines(source.name, sample, encoding, settings.header_row + MAX_TITLE_ROWS)
+    lines = _sample_lines(
+        source.name, sample, encoding, (settings.header_row or 0) + MAX_TITLE_ROWS
+    )
     separator, (number, header, _) = _find_layout(source.name, lines, settings)
     split: Callable[[Lines], Iterator[Row]]
     if separator == " " and "  " in lines[number - 1].strip():

@@ -87,7 +87,7 @@ def sheet_tables(
 def _sheet_table(
     name: str, source: ByteSource, book: _Book, settings: ImportSettings, progress: Progress
 ) -> list[RawTable]:
-    top = islice(_rows(source, book, progress), settings.header_row + MAX_TITLE_ROWS)
+    top = islice(_rows(source, book, progress), (settings.header_row or 0) + MAX_TITLE_ROWS)
     found = find_header(top, settings)
     if found is None:
         return []

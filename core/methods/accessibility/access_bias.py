@@ -8,15 +8,17 @@ import numpy as np
 from scipy import stats
 
 from ...arrays import Array, weighted_quantiles
+from ...data.access import Access
 from ...data.quadrature import pixel_quadrature
 from ...data.records import Records
 from ...data.study import Study
 from ...errors import InputError
 from ...progress import Progress
 from .distance_rasters import round_above
-from .distances import Access, record_distances
+from .distances import record_distances
 
 MIN_RECORDS = 5
+SIGNIFICANT = 0.05
 POINTS = 250_000
 BINS = 24
 BOX = [0.025, 0.25, 0.5, 0.75, 0.975]
@@ -107,3 +109,21 @@ def _edges(own: Array, everywhere: Array, shares: Array) -> Array:
     span = max(min(bulk - least, 3 * (own[-1] - least)), (bulk - least) / 20, 1e-3)
     width = round_above(span / BINS)
     return width * np.arange(np.floor(least / width), np.ceil((least + span) / width) + 1)
+
+
+def warn_of_bias(bias: AccessBias, progress: Progress) -> None:
+    """Make a finding of records whose distances are clearly not those of the area."""
+    if bias.p_value >= SIGNIFICANT:
+        return
+    if bias.nearer:
+        progress.warn(
+            f"The records lie nearer to '{bias.name}' than the study area does. Correct for that "
+            "with `fit_accessibility()`.",
+            code="access_bias",
+        )
+    else:
+        progress.warn(
+            f"The records lie farther from '{bias.name}' than the study area does. Use that "
+            "distance as a covariate of the habitat.",
+            code="avoids_access",
+        )

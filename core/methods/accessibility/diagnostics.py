@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -11,11 +11,12 @@ from ...arrays import Array, weighted_quantiles
 from ...data.model import Z95
 from ...data.records import Located
 from ...errors import InputError
+from ...findings import BAD
 from ...progress import Progress
 from ...wording import first_few
 from .distances import DistanceQuadrature
+from .estimates import SpeciesFit
 from .likelihood import Pattern
-from .model import SpeciesFit
 from .quadrature import Discretisation
 from .thinning import NONE
 
@@ -23,6 +24,7 @@ MIN_RECORDS, MIN_PLACES = 15, 10
 FEW_RECORDS, RECORDS_PER_TERM = 30, 10
 CLEAR_EVIDENCE = 3.0  # a log Bayes factor: about 20 to 1
 VAGUE_FACTOR, UNSEEN_RISE = 10.0, 5.0
+USELESS_FACTOR = 100
 ON_FEATURE_KM = 0.001
 UNSEEN_SHARE = 0.05  # of the records that a roadside place would give
 
@@ -154,6 +156,25 @@ def check_fit(
     _check_peak(name, fit, layout, pattern, progress)
     if fit.form != NONE:
         _check_thinning(name, fit, alternatives.get(NONE), layout.ground, pattern, progress)
+
+
+def check_correction(
+    compared: Sequence[str], fits: Sequence[SpeciesFit], layout: Discretisation, progress: Progress
+) -> None:
+    """Warn if no thinning was tried, and if every species' map is too vague to be of any use."""
+    if tuple(compared) == (NONE,):
+        progress.warn(
+            "The map is not corrected for access. Unless the records come from a complete survey, "
+            "give `roads` or `distance`, and a `form` other than none.",
+            code="uncorrected",
+        )
+    if all(typical_factor(layout, fit) > USELESS_FACTOR for fit in fits):
+        progress.warn(
+            f"At a typical place, density is not known to within a factor of {USELESS_FACTOR}. "
+            "Add records, or use fewer covariates.",
+            code="vague_map",
+            level=BAD,
+        )
 
 
 def typical_factor(layout: Discretisation, fit: SpeciesFit) -> float:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...data.access import Access
 from ...data.covariates import Covariate
 from ...data.records import Records
 from ...data.study import Study
@@ -16,7 +17,6 @@ from ...geometry.grid import Grid
 from ...geometry.polygons import Polygons
 from ...limits import require_at_most
 from ...progress import Progress
-from .distances import Access
 
 KILOMETRES, METRES = UNITS = ("kilometres", "metres")
 USUAL_PIXELS, MAX_PIXELS = 1_000_000, 50_000_000

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, chunks, strided
+from ...data.access import Access
 from ...data.quadrature import Quadrature, pixel_quadrature, split_pixels
 from ...data.records import Located
 from ...data.study import Study
 from ...errors import InputError
-from ...geometry.distances import Features, NearestFeature
+from ...geometry.distances import Features
 from ...progress import Progress
 
 MAX_PIXELS = 500_000
@@ -21,27 +22,6 @@ MAX_POINTS = 2_000_000
 FINEST_KM = 0.13
 NEAR = 2.5  # a square is cut in four while a feature lies within so many of its sides
 NETWORK = 100  # so many features are expected all over the study area
-
-
-@dataclass(frozen=True, eq=False)
-class Access:
-    """One distance: to `features`, or else the km in `image`, on the study's grid."""
-
-    name: str
-    features: NearestFeature | None = None
-    image: Array | None = None
-
-    @classmethod
-    def to_features(cls, features: Features, progress: Progress) -> Access:
-        """Exact distances to points, lines or polygons."""
-        return cls(features.name, NearestFeature(features, progress))
-
-    def at(self, study: Study, pixel: Array, km: Array, progress: Progress) -> Array:
-        """The km from places, each given by its pixel and by its position in the frame."""
-        if self.features is not None:
-            return self.features.km(km / study.frame.km_per_unit, study.frame.crs, progress)
-        assert self.image is not None  # nosec B101  # narrows a type
-        return self.image.ravel()[pixel].astype(float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,29 +10,32 @@ from typing import Union
 import numpy as np
 
 from ...arrays import Array, even_sample
+from ...data.access import Access
 from ...data.records import Located, Records
 from ...data.study import Study
 from ...errors import FitError, InputError
+from ...findings import Finding
 from ...parallel import spread
 from ...progress import Progress
 from .access_bias import AccessBias, compare_distances
-from .diagnostics import check_design, check_fit, enough_records
-from .distances import Access, record_distances
+from .diagnostics import check_correction, check_design, check_fit, enough_records
+from .distances import record_distances
+from .estimates import AccessibilityEstimates, SpeciesFit
 from .likelihood import Pattern
-from .model import AccessibilityModel, SpeciesFit
 from .posterior import fit_form
-from .quadrature import AccessibilitySettings, Discretisation, discretise
+from .quadrature import Discretisation, discretise
+from .settings import AccessibilitySettings
 from .thinning import BEST, FORMS, NONE
 
 # A fit, or why there is none; and its warnings.
-_Attempt = tuple[Union[SpeciesFit, FitError], list[str]]
+_Attempt = tuple[Union[SpeciesFit, FitError], list[Finding]]
 
 
 @dataclass(frozen=True, eq=False)
 class AccessibilityFit:
     """The model that is saved, and what its maps and report need besides."""
 
-    model: AccessibilityModel
+    model: AccessibilityEstimates
     layout: Discretisation
     records: Located
     distances: Array  # (records, distances)
@@ -68,7 +71,8 @@ def fit_accessibility(
     distances = record_distances(study, access, located, progress.part(0, 0.02))
     layout = discretise(study, access, settings, progress.part(0.02, 0.15), located.values)
     check_design(layout, located, distances, progress)
-    forms = [form for form in FORMS if form in compared or (form == NONE and settings.uncorrected)]
+    # The fit without thinning shows what the correction changes, and whether it is needed at all.
+    forms = [form for form in FORMS if form in compared or form == NONE]
     patterns = [_pattern(layout, located, distances, s) for s in range(len(located.species_names))]
     jobs = [(pattern, form) for pattern in patterns for form in forms]
     attempts = iter(
@@ -86,19 +90,18 @@ def fit_accessibility(
             check_fit(name, best, alternatives[-1], layout, pattern, progress)
     if not chosen:
         raise FitError("No species could be fitted. The warnings above say why.")
+    check_correction(compared, chosen, layout, progress)
     distances, located = distances[kept[located.species]], located.of_species(kept)
     shared = (layout.terms, study.frame, layout.mesh, layout.mesh_km, layout.prior)
     has_plain = compared != (NONE,) and all(NONE in fits for fits in alternatives)
     plain = tuple(fits[NONE] for fits in alternatives) if has_plain else ()
     pixels = study.pixels[even_sample(study.area.ravel()[study.pixels], 3000)]
     sample = study.at(pixels), study.km(pixels)
-    model = AccessibilityModel(located.species_names, *shared, tuple(chosen), plain, sample)
+    model = AccessibilityEstimates(located.species_names, *shared, tuple(chosen), plain, sample)
     return AccessibilityFit(model, layout, located, distances, compared, tuple(alternatives))
 
 
 def _compared_forms(form: str, access: Sequence[Access], progress: Progress) -> tuple[str, ...]:
-    if form not in FORMS:
-        raise InputError(f"'{form}' is not a form of thinning. Choose from: {', '.join(FORMS)}.")
     if access:
         return FORMS[1:] if form == BEST else (form,)
     if form not in (BEST, NONE):
@@ -106,7 +109,6 @@ def _compared_forms(form: str, access: Sequence[Access], progress: Progress) -> 
             f"The {form} thinning needs a distance. Give roads or a distance raster, or set the "
             "form of thinning to none."
         )
-    progress.note("No roads or distances were given, so the map is not corrected for access.")
     return (NONE,)
 
 
@@ -129,7 +131,7 @@ def _attempt(
 ) -> _Attempt:
     progress = progress.quiet()
     try:
-        return fit_form(layout, *job, seed, progress), progress.warnings
+        return fit_form(layout, *job, seed, progress), progress.findings
     except FitError as error:
         return error, []
 
@@ -153,8 +155,8 @@ def _choose(
         progress.leave_out("species", 1, f"no fit for {name} converged")
         return None
     best = max(fits, key=lambda fit: fit.criteria.log_evidence)
-    for warning in attempts[best.form][1]:
-        progress.warn(f"{name}: {warning}")
+    for finding in attempts[best.form][1]:
+        progress.warn(f"{name}: {finding.text}", code=finding.code, species=[name])
     if len(fits) > 1:
         progress.note(f"{name}: the form of thinning with the highest evidence is '{best.form}'.")
     return best

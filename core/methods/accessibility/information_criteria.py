@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...arrays import Array, chunks
-from .model import Criteria
+from .estimates import Criteria
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,21 +9,22 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
+from ...data.access import Access
 from ...data.model import Z95
 from ...data.study import Study
 from ...geometry.grid import Grid
 from ...numerics.laplace.latent_poisson import Sites
 from ...progress import Progress
 from .access_bias import AccessBias
-from .distances import Access, distances_at
+from .distances import distances_at
+from .estimates import SpeciesFit
 from .fit import AccessibilityFit
-from .model import SpeciesFit
 from .quadrature import make_sites
 from .thinning import NONE
 
-DENSITY, SD, LOWER, UPPER = "density", "density_sd", "density_lower", "density_upper"
+DENSITY, SD, LOWER, UPPER = "density", "sd", "lower", "upper"
 THINNING, FIELD = "thinning", "field"
-UNCORRECTED, DIFFERENCE, SD_DIFFERENCE = OF_PLAIN_FIT = "uncorrected", "difference", "sd_difference"
+UNCORRECTED, DIFFERENCE, SD_DIFFERENCE = OF_PLAIN_FIT = "uncorrected", "difference", "sd difference"
 STRIP = 100_000  # pixels
 
 

@@ -1,134 +1,49 @@
-"""A fitted log-Gaussian Cox process for each species, with the thinning that was taken out."""
+"""The accessibility model as the shared tools and the model file know it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
-
-from ...arrays import Array, weighted_quantiles
-from ...data.model import Coefficient, SurfaceModel, coefficient_rows, linear_se, typical_log
-from ...data.terms import Terms
-from ...geometry.crs import Frame
-from ...geometry.triangulation import Triangulation
-from ...numerics.laplace.latent_poisson import Covariance
-from ...numerics.laplace.matern import MaternPrior
-from .quadrature import make_sites
-from .thinning import Thinning
+from ...data.model import SurfaceModel, Training
+from ...data.terms import shape_of
+from ...errors import InputError
+from ...findings import Verdict
+from ...progress import Progress
+from .estimates import AccessibilityEstimates
+from .fit import fit_accessibility
+from .settings import AccessibilitySettings
+from .thinning import BEST
 
 
 @dataclass(frozen=True)
-class Marginal:
-    """One parameter's posterior, with its central 95% interval."""
-
-    mean: float
-    sd: float
-    lower: float
-    median: float
-    upper: float
-
-    @classmethod
-    def of(cls, values: Array, shares: Array) -> Marginal:
-        mean = np.average(values, weights=shares)
-        sd = np.sqrt(np.average((values - mean) ** 2, weights=shares))
-        quantiles = weighted_quantiles(values, shares, [0.025, 0.5, 0.975])
-        return cls(float(mean), float(sd), *quantiles.tolist())
-
-
-@dataclass(frozen=True)
-class Criteria:
-    """Lower is better for the first two, higher for the last two."""
-
-    dic: float
-    waic: float
-    lpml: float
-    log_evidence: float
-
-
-@dataclass(frozen=True, eq=False)
-class SpeciesFit:
-    """The posterior for one species under one form of thinning."""
-
-    form: str
-    records: int
-    field: Array  # the mean at the mesh's nodes
-    effects: Array  # the mean of the intercept and the standardised coefficients
-    covariance: Covariance
-    thinning: Thinning
-    range_km: Marginal
-    field_sd: Marginal
-    criteria: Criteria
-
-    @property
-    def latent(self) -> Array:
-        return np.concatenate([self.field, self.effects])
-
-    def parameters(self) -> dict[str, Marginal]:
-        """The thinning weights, the range and the sd, by their terms' names."""
-        draws = self.thinning.draws
-        weights = (Marginal.of(column, np.ones(len(draws))) for column in draws.T)
-        named = dict(zip(self.thinning.term_names(), weights))
-        return {**named, "range_km": self.range_km, "field_sd": self.field_sd}
-
-
-@dataclass(frozen=True, eq=False)
-class AccessibilityModel(SurfaceModel):
-    """Density is that of records, were every place as easy to reach as the roadside."""
+class AccessibilityModel(AccessibilityEstimates):
+    """The estimates with their settings and verdict, and the way to fit them again."""
 
     kind: ClassVar[str] = "accessibility"
+    fits_records: ClassVar[bool] = True
 
-    species: tuple[str, ...]
-    terms: Terms
-    frame: Frame
-    mesh: Triangulation
-    mesh_km: float
-    prior: MaternPrior
-    fits: tuple[SpeciesFit, ...]
-    plain_fits: tuple[SpeciesFit, ...] = ()  # without thinning; none if `fits` are those
-    # The covariates and the km of an even sample of the study area.
-    sample: tuple[Array, ...] = ()
+    settings: AccessibilitySettings | None = None  # None in a file of format 1
+    verdict: Verdict | None = None
 
-    def coefficients(self) -> list[Coefficient]:
-        """The skewed parameters' estimates are posterior medians."""
-        rows = []
-        for name, fit in zip(self.species, self.fits):
-            rows += coefficient_rows(self.terms, fit.effects, fit.covariance.coefficients, name)
-            rows += [
-                Coefficient(name, "", term, found.median, found.sd, found.lower, found.upper)
-                for term, found in fit.parameters().items()
-            ]
-        return rows
+    def check_refit(self, training: Training, progress: Progress) -> None:
+        needed = max(len(fit.thinning.curves) for fit in self.fits)
+        if len(training.distances) < needed:
+            raise InputError("This model corrects for access. Give its `roads` or `distance`.")
+        if self.settings is None:
+            progress.note("The model's file holds no seed, so the folds are fitted with the usual.")
 
-    def uncorrected(self) -> AccessibilityModel | None:
-        return replace(self, fits=self.plain_fits, plain_fits=()) if self.plain_fits else None
-
-    def location_frame(self) -> Frame:
-        return self.frame
-
-    def typical_log_density(self, species: Sequence[int]) -> Array:
-        values, km = self.sample
-        return typical_log(self.log_density(values, km, species).T)
-
-    def log_density(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """Beyond the mesh the field is 0, its prior mean."""
-        if km is None:
-            effects = np.column_stack([self.fits[index].effects for index in species])
-            return self.terms.matrix(values, intercept=True) @ effects
-        sites = make_sites(self.mesh, self.terms, values, km)
-        return sites.values(np.column_stack([self.fits[index].latent for index in species]))
-
-    def log_density_se(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """Beyond the mesh the field has its prior variance."""
-        fits = [self.fits[index] for index in species]
-        if km is None:
-            rows = self.terms.matrix(values, intercept=True)
-            return np.column_stack([linear_se(rows, fit.covariance.coefficients) for fit in fits])
-        sites = make_sites(self.mesh, self.terms, values, km)
-        beyond = sites.triangle < 0
-        variances = [
-            sites.variances(fit.covariance) + beyond * (fit.field_sd.mean**2 + fit.field_sd.sd**2)
-            for fit in fits
-        ]
-        return np.sqrt(np.column_stack(variances))
+    def refit(self, training: Training, progress: Progress) -> SurfaceModel:
+        """The mesh, the prior and a form that all species chose stay as they were chosen."""
+        forms = {fit.form for fit in self.fits}
+        settings = replace(
+            self.settings or AccessibilitySettings(terms=shape_of(self.terms)),
+            form=forms.pop() if len(forms) == 1 else BEST,
+            mesh_size=self.mesh_km,
+            prior_range=self.prior.range,
+            prior_sd=self.prior.sd,
+            prior_probability=self.prior.probability,
+        )
+        records = training.records.of_named(self.species)
+        fit = fit_accessibility(training.study, records, training.distances, settings, progress)
+        return fit.model

@@ -24,9 +24,9 @@ from ...numerics.laplace.positive_weights import (
     sample_weights,
 )
 from ...progress import Progress
+from .estimates import Criteria, Marginal, SpeciesFit
 from .information_criteria import LogIntensity, information_criteria
 from .likelihood import Conditional, Expansion, Pattern
-from .model import Criteria, Marginal, SpeciesFit
 from .quadrature import Discretisation
 from .thinning import NONE, Curve, Thinning, make_curve, weight_prior
 

@@ -10,36 +10,23 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Array, two_figures
+from ...data.access import Access
 from ...data.quadrature import pixel_quadrature
 from ...data.study import Study
-from ...data.terms import QUADRATIC, Terms, make_terms
+from ...data.terms import Terms, make_terms
 from ...errors import InputError, LimitError
 from ...geometry.triangulation import COARSE, ROW_HEIGHT, Triangulation, triangulate
 from ...numerics.laplace.latent_poisson import Sites
 from ...numerics.laplace.matern import MaternField, MaternPrior
 from ...progress import Progress
-from .distances import Access, DistanceQuadrature, distance_quadrature
-from .thinning import BEST
+from .distances import DistanceQuadrature, distance_quadrature
+from .settings import AccessibilitySettings
 
 USUAL_NODES, MAX_NODES = 6_000, 25_000
 # Defaults, as shares of the study area's width: the square root of its area.
 MESH_SHARE, RANGE_SHARE, MARGIN_SHARE = 1 / 40, 1 / 10, 1 / 4
 CELL_SHARE = 1 / 2  # of a triangle's side: the field is taken at points no further apart
 COEFFICIENT_SD, HINGE_SD = 10.0, 1.0
-
-
-@dataclass(frozen=True)
-class AccessibilitySettings:
-    """The user's choices. A size of 0 is worked out from the study area."""
-
-    form: str = BEST
-    shape: str = QUADRATIC
-    mesh_km: float = 0.0
-    prior_range_km: float = 0.0
-    prior_sd: float = 1.0
-    prior_probability: float = 0.05
-    seed: int = 1
-    uncorrected: bool = True  # also fit without thinning, to show what the correction changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +78,7 @@ def discretise(
     width = float(np.sqrt(study.total_area))
     prior = _field_prior(settings, width)
     margin = float(np.clip(prior.range, MARGIN_SHARE * width, width))
-    edge = settings.mesh_km or _default_edge(study, width, margin)
+    edge = settings.mesh_size or _default_edge(study, width, margin)
     _require_small(
         ((width + 2 * margin) ** 2 / COARSE**2 + 0.75 * width**2) / ROW_HEIGHT / edge**2, edge
     )
@@ -103,7 +90,7 @@ def discretise(
     ground = distance_quadrature(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
     coarse = ground.coarse
     values = study.at(coarse.pixel)
-    terms = make_terms(study.covariates, values, coarse.weight, settings.shape, False, knots_from)
+    terms = make_terms(study.covariates, values, coarse.weight, settings.terms, False, knots_from)
     progress.check()
     mesh = triangulate(coarse.km, edge, margin)
     _require_small(len(mesh.nodes), edge)
@@ -121,18 +108,12 @@ def discretise(
 
 
 def _field_prior(settings: AccessibilitySettings, width: float) -> MaternPrior:
-    if not 0 < settings.prior_probability < 1:
-        raise InputError("The priors' probability must lie between 0 and 1. The usual is 0.05.")
-    if not settings.prior_sd > 0:
-        raise InputError("The prior's sd must be above 0. The usual is 1.")
-    if settings.prior_range_km < 0 or settings.mesh_km < 0:
-        raise InputError("The prior's range and the mesh size cannot be negative. Leave them out.")
-    if settings.prior_range_km > 10 * width:
+    if settings.prior_range and settings.prior_range > 10 * width:
         raise InputError(
-            f"The prior's range, {settings.prior_range_km:,g} km, is far beyond a study area of "
+            f"The prior's range, {settings.prior_range:,g} km, is far beyond a study area of "
             f"{width**2:,.0f} km². It is in kilometres: leave it out, or make it smaller."
         )
-    field_range = settings.prior_range_km or two_figures(RANGE_SHARE * width)
+    field_range = settings.prior_range or two_figures(RANGE_SHARE * width)
     return MaternPrior(field_range, settings.prior_sd, settings.prior_probability)
 
 

@@ -15,6 +15,7 @@ from ...progress import Progress
 from .model import CountModel, Surface
 from .overlay import Overlay
 from .quadrature import Cells
+from .settings import AbundanceSettings
 from .summary import Summary, population_shares, summarise
 
 _WELL_COVERED = 0.95
@@ -43,20 +44,17 @@ class Abundance:
 
 def estimate_abundance(
     model: CountModel,
-    total: float,
     zones: Polygons,
+    settings: AbundanceSettings,
     progress: Progress,
-    total_se: float = 0.0,
-    species: str = "",
-    seed: int = 1,
     area: Polygons | None = None,
 ) -> Abundance:
-    """`total` is the number of animals in all the cells or, if given, their parts in `area`."""
-    surface, *others = model.densities(species, progress)
+    """The total is the number of animals in all the cells or, if given, their parts in `area`."""
+    total = settings.total
+    total_se = settings.total_se or 0.0
+    surface, *others = model.densities(settings.species, progress)
     if others:
         raise InputError(f"A total is for one species. Name one of: {model.names}.")
-    if not (0 < total < math.inf and 0 <= total_se < math.inf):
-        raise InputError("The total must be more than 0, and its standard error 0 or more.")
     cells, km = _usable_cells(model.cells, area, progress), _in_frame(zones, model.cells)
     overlap = cells.shares(km, progress.part(0.3, 0.7))
     zone_area = km.areas()
@@ -65,7 +63,7 @@ def estimate_abundance(
     share = draws.mean(axis=0, dtype=float)
     unobserved = share * np.isnan(surface.counts)
     zone_shares = np.concatenate([(overlap @ draws[part].T).T for part in chunks(len(draws), 100)])
-    totals = _totals(total, total_se, len(draws), seed)[:, None]
+    totals = _totals(total, total_se, len(draws), settings.seed)[:, None]
     draws *= totals
     unknown = np.where(covered > 0, 1, np.nan)
     figures = summarise(zone_shares * totals, progress).columns()

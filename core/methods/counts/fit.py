@@ -17,7 +17,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from ... import limits
 from ...arrays import Array
-from ...data.terms import QUADRATIC
 from ...errors import InputError
 from ...geometry.polygons import Polygons
 from ...numerics.mcmc.sampler import NODES_FOR_THREADS, Posterior, Sampling, sample_field
@@ -26,11 +25,10 @@ from ...parallel import spread
 from ...progress import Progress
 from .covariates import CellCovariates, design_matrix
 from .hexagons import require_whole
-from .model import DENSITY, DISTRIBUTIONS, EFFORT, NEGATIVE_BINOMIAL, POISSON, CountModel, Surface
+from .model import DENSITY, EFFORT, CountModel, Surface
 from .quadrature import Cells, make_cells
+from .settings import NEGATIVE_BINOMIAL, POISSON, DensitySettings, EffortSettings
 
-BUFFER, THRESHOLD, BOUND = 1, 1.0, 6.0
-BOUND_RANGE = (1.0, 30.0)
 FEWEST_DRAWS_PER_CHAIN = 10
 # Draws times cells times species, at 4 bytes each.
 MOST_VALUES = 500_000_000
@@ -38,24 +36,21 @@ _FEW_CELLS_WITH_COUNTS = 20
 _PRESSED_CELLS = 0.01
 # With about half the cells of the buffer's reach unvisited, simulated densities came out halved.
 _SPARSE_VISITS = 0.4
-_USUAL = Sampling()
 
 
 def fit_effort(
     polygons: Polygons,
     visits: Array,
+    settings: EffortSettings,
     progress: Progress,
     name: str = "visits",
-    buffer: int = BUFFER,
-    bound: float = BOUND,
-    sampling: Sampling = _USUAL,
 ) -> CountModel:
     """Visits per cell. `visits` is NaN or 0 where none is on record."""
-    _check_settings(bound, sampling, len(polygons))
+    _check_sampling(settings.sampling, len(polygons))
     held = progress.part(0, 0.1).quiet()
     visits = _positive_counts(visits, name, polygons.label, held)
     cells = make_cells(polygons, held)
-    counts = np.where(_beyond_buffer(cells, visits > 0, buffer), 0, visits)
+    counts = np.where(_beyond_buffer(cells, visits > 0, settings.buffer), 0, visits)
     held.note(
         f"{(counts > 0).sum():,} cells were visited. {np.isnan(counts).sum():,} within the buffer "
         f"are missing, and {(counts == 0).sum():,} beyond it are structural zeros."
@@ -64,10 +59,20 @@ def fit_effort(
     if np.ptp(offset) > 0.1:
         held.note("The cells differ in size, so visits are taken to grow in step with area.")
     ones = np.ones((len(cells), 1))
-    regression = FieldRegression(cells.adjacency(True), counts, ones, offset[None], False, bound)
-    posterior = sample_field(regression, sampling, progress.part(0.1, 1))
+    regression = FieldRegression(
+        cells.adjacency(True), counts, ones, offset[None], False, settings.bound
+    )
+    posterior = sample_field(regression, settings.sampling, progress.part(0.1, 1))
     per_cell = replace(posterior, log_rate=posterior.log_rate + offset.astype(np.float32))
-    model = CountModel(EFFORT, cells, (Surface(name, counts, per_cell),), POISSON, bound, buffer)
+    model = CountModel(
+        EFFORT,
+        cells,
+        (Surface(name, counts, per_cell),),
+        POISSON,
+        settings.bound,
+        settings.buffer,
+        effort_settings=settings,
+    )
     _announce(model, held, progress)
     return model
 
@@ -76,26 +81,22 @@ def fit_density(
     polygons: Polygons,
     counts: Mapping[str, Array],
     effort: CountModel,
+    settings: DensitySettings,
     progress: Progress,
     covariates: CellCovariates | None = None,
-    shape: str = QUADRATIC,
-    distribution: str = NEGATIVE_BINOMIAL,
-    threshold: float = THRESHOLD,
-    bound: float = BOUND,
-    sampling: Sampling = _USUAL,
 ) -> CountModel:
     """Animals per visit, for each species. Counts are NaN or 0 where it was not seen."""
     effort.require(EFFORT)
-    if not counts or distribution not in DISTRIBUTIONS:
-        raise InputError(f"Give at least one field of counts, and one of {DISTRIBUTIONS}.")
-    _check_settings(bound, sampling, len(polygons) * len(counts))
+    if not counts:
+        raise InputError("Give at least one field of counts.")
+    _check_sampling(settings.sampling, len(polygons) * len(counts))
     held = progress.quiet()
     seen = {name: _positive_counts(c, name, polygons.label, held) for name, c in counts.items()}
     _check_visits(effort.surfaces[0], held)
     cells, order = effort.cells.matched_to(polygons)
     offsets = effort.surfaces[0].posterior.log_rate[:, order]
     visits = effort.surfaces[0].counts[order]
-    watched = (visits > 0) | (np.exp(offsets).mean(axis=0) > threshold)
+    watched = (visits > 0) | (np.exp(offsets).mean(axis=0) > settings.threshold)
     data = {name: np.where(watched, np.nan_to_num(c), c) for name, c in seen.items()}
     for name, own in data.items():
         held.note(
@@ -109,14 +110,29 @@ def fit_density(
                 "that include these sightings."
             )
     observed = np.asarray(np.isfinite(list(data.values())).any(axis=0))
-    terms, design = design_matrix(covariates, observed, shape, held)
-    graph, overdispersed = cells.adjacency(True), distribution == NEGATIVE_BINOMIAL
-    jobs = [FieldRegression(graph, c, design, offsets, overdispersed, bound) for c in data.values()]
-    posteriors = spread(partial(_sample, sampling), jobs, progress, len(cells) >= NODES_FOR_THREADS)
+    terms, design = design_matrix(covariates, observed, settings.terms, held)
+    graph, overdispersed = cells.adjacency(True), settings.distribution == NEGATIVE_BINOMIAL
+    jobs = [
+        FieldRegression(graph, c, design, offsets, overdispersed, settings.bound)
+        for c in data.values()
+    ]
+    posteriors = spread(
+        partial(_sample, settings.sampling), jobs, progress, len(cells) >= NODES_FOR_THREADS
+    )
     surfaces = tuple(Surface(*item, posterior) for item, posterior in zip(data.items(), posteriors))
     doubts = tuple(f"This rests on effort that is in doubt. {text}" for text in effort.doubts())
     model = CountModel(
-        DENSITY, cells, surfaces, distribution, bound, effort.buffer, threshold, terms, doubts
+        DENSITY,
+        cells,
+        surfaces,
+        settings.distribution,
+        settings.bound,
+        effort.buffer,
+        settings.threshold,
+        terms,
+        doubts,
+        effort.effort_settings,
+        settings,
     )
     _announce(model, held, progress)
     return model
@@ -126,10 +142,8 @@ def _sample(sampling: Sampling, regression: FieldRegression, progress: Progress)
     return sample_field(regression, sampling, progress)
 
 
-def _check_settings(bound: float, sampling: Sampling, values: int) -> None:
-    if not BOUND_RANGE[0] <= bound <= BOUND_RANGE[1]:
-        raise InputError("The bound on the field must be from {:g} to {:g}.".format(*BOUND_RANGE))
-    if sampling.chains < 2 or sampling.draws < FEWEST_DRAWS_PER_CHAIN * sampling.chains:
+def _check_sampling(sampling: Sampling, values: int) -> None:
+    if sampling.draws < FEWEST_DRAWS_PER_CHAIN * sampling.chains:
         raise InputError(
             f"Convergence cannot be judged from {sampling.draws} draws in {sampling.chains} "
             f"chains. Use at least 2 chains, and {FEWEST_DRAWS_PER_CHAIN} draws for each."
@@ -178,8 +192,8 @@ def _beyond_buffer(cells: Cells, visited: Array, rings: int) -> Array:
 
 def _announce(model: CountModel, held: Progress, progress: Progress) -> None:
     """The other messages were held back, so that a failure to converge comes first."""
-    for text in [*model.doubts(), *held.warnings]:
-        progress.warn(text)
+    model.warn_of_doubts(model.surfaces, progress)
+    progress.add_findings(held.findings)
     for surface in model.surfaces:
         posterior = surface.posterior
         pressed = (posterior.near_bound > 0.5) & (surface.counts > 0)

@@ -75,8 +75,6 @@ def count_hexagons(
     frame = Frame.around(extent.xy, extent.crs, equal_area=True)
     records, km, outline = _inside(records, area, frame, progress)
     tiling = Tiling(_default_size(outline, len(km), progress) if size is None else size, True)
-    if tiling.size <= 0:
-        raise InputError("The cell size must be more than 0 km. Leave it unset to have one chosen.")
     around = tiling.covering(outline)
     cells, position = distinct_cells(np.concatenate([around, tiling.cell_of(km)]))
     cell = position[len(around) :]

@@ -19,6 +19,7 @@ from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .model import CountModel, Surface
 from .quadrature import Cells
+from .settings import HotspotSettings
 from .summary import Summary, population_shares, summarise
 
 _MOST_PAIRS = 50_000_000
@@ -26,25 +27,11 @@ _WORK_AT_ONCE = 200_000_000
 
 
 @dataclass(frozen=True)
-class HotspotRule:
-    """Smooth over the nearest cells, or over a `radius` in km if there is one."""
-
-    neighbours: int = 50
-    radius: float | None = None
-    top_share: float = 0.1
-    significance: float = 0.05
-
-    def cut_off(self, cells: int) -> float:
-        """The two-sided normal quantile, with Bonferroni's correction for every cell."""
-        return float(-special.ndtri(self.significance / 2 / cells))
-
-
-@dataclass(frozen=True)
 class Hotspots:
     """One species' cells, and its patches of touching hotspots, those with most animals first."""
 
     surface: Surface
-    rule: HotspotRule  # as it was applied
+    rule: HotspotSettings  # as it was applied
     smoothed: Array  # the posterior mean
     sd: Array
     top: Array
@@ -56,13 +43,14 @@ class Hotspots:
     whole_share: Summary  # of the population, in all hotspots together
 
 
-def find_hotspots(
-    model: CountModel, rule: HotspotRule, progress: Progress, species: str = ""
-) -> list[Hotspots]:
+def cut_off(significance: float, cells: int) -> float:
+    """The two-sided normal quantile, with Bonferroni's correction for every cell."""
+    return float(-special.ndtri(significance / 2 / cells))
+
+
+def find_hotspots(model: CountModel, rule: HotspotSettings, progress: Progress) -> list[Hotspots]:
     """For one species of a density model or, with no name, for each."""
-    surfaces = model.densities(species, progress)
-    if not (0 < rule.top_share < 1 and 0 < rule.significance < 1):
-        raise InputError("The top share and the significance level must lie between 0 and 1.")
+    surfaces = model.densities(rule.species, progress)
     if not rule.radius and rule.neighbours >= len(model.cells):
         rule = replace(rule, neighbours=max(int(rule.top_share * len(model.cells)), 1))
         progress.warn(
@@ -78,7 +66,7 @@ def find_hotspots(
     return found
 
 
-def _smoother(cells: Cells, rule: HotspotRule, progress: Progress) -> sparse.csr_matrix:
+def _smoother(cells: Cells, rule: HotspotSettings, progress: Progress) -> sparse.csr_matrix:
     """Rows that average over each cell's neighbourhood, itself included, weighted by area."""
     tree, size, remedy = cKDTree(cells.centres), len(cells), "Smooth over fewer cells."
     if rule.radius:
@@ -103,7 +91,11 @@ def _smoother(cells: Cells, rule: HotspotRule, progress: Progress) -> sparse.csr
 
 
 def _hotspots(
-    cells: Cells, surface: Surface, smoother: sparse.csr_matrix, rule: HotspotRule, log: Progress
+    cells: Cells,
+    surface: Surface,
+    smoother: sparse.csr_matrix,
+    rule: HotspotSettings,
+    log: Progress,
 ) -> Hotspots:
     draws = surface.posterior.log_rate
     top_count = math.ceil(round(rule.top_share * len(cells), 9))
@@ -114,7 +106,7 @@ def _hotspots(
         in_top += _highest(smoothed[part], top_count).sum(axis=0)
     mean, sd = smoothed.mean(axis=0, dtype=float), smoothed.std(axis=0, ddof=1, dtype=float)
     top = _highest(mean[None], top_count)[0]
-    hotspot = top & (mean > rule.cut_off(len(cells)) * sd)
+    hotspot = top & (mean > cut_off(rule.significance, len(cells)) * sd)
     shares = population_shares(draws, cells.areas)
     patch = _patches(cells, hotspot, shares.mean(axis=0))
     members = sparse.csr_matrix(

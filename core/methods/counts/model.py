@@ -8,16 +8,20 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Array
-from ...data.model import Coefficient, Model
+from ...data.model import Coefficient, Model, SurfaceModel
+from ...data.tables import MakeTable, ResultTable, polygon_table, stacked, texts, whole_or_empty
 from ...data.terms import Terms
 from ...errors import InputError
+from ...findings import BAD, Verdict
 from ...numerics.mcmc.sampler import ENOUGH_ESS, HIGHEST_RHAT, Posterior
 from ...progress import Progress
+from .cell_surface import CellSurface
 from .quadrature import Cells
+from .settings import DensitySettings, EffortSettings
+from .summary import summarise
 
 EFFORT, DENSITY = "effort", "density"
-NEGATIVE_BINOMIAL, POISSON = DISTRIBUTIONS = ("negative binomial", "Poisson")
-_MAKERS = {EFFORT: "Fit effort", DENSITY: "Fit density"}
+_MAKERS = {EFFORT: "`fit_effort()`", DENSITY: "`fit_density()`"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,15 @@ class CountModel(Model):
     threshold: float | None = None
     terms: Terms | None = None
     inherited_doubts: tuple[str, ...] = ()  # about the effort that a density rests on
+    # Files of format 1 hold none of these.
+    effort_settings: EffortSettings | None = None
+    density_settings: DensitySettings | None = None
+    verdict: Verdict | None = None
+
+    @property
+    def species(self) -> tuple[str, ...]:  # type: ignore[override]
+        """A model of effort has none."""
+        return tuple(s.name for s in self.surfaces) if self.quantity == DENSITY else ()
 
     @property
     def statuses(self) -> tuple[str, str, str]:
@@ -84,6 +97,15 @@ class CountModel(Model):
         own = [surface.doubt() for surface in surfaces or self.surfaces]
         return [*filter(None, own), *self.inherited_doubts]
 
+    def warn_of_doubts(self, surfaces: tuple[Surface, ...], progress: Progress) -> None:
+        """Make a finding of each fit behind these surfaces that has not converged."""
+        for surface in surfaces:
+            if doubt := surface.doubt():
+                species = [surface.name] if self.quantity == DENSITY else []
+                progress.warn(doubt, code="not_converged", level=BAD, species=species)
+        for doubt in self.inherited_doubts:
+            progress.warn(doubt, code="not_converged", level=BAD)
+
     def require(self, quantity: str) -> None:
         """Refuse effort where density is needed, and the reverse."""
         if self.quantity != quantity:
@@ -99,8 +121,7 @@ class CountModel(Model):
         chosen = tuple(s for s in self.surfaces if wanted in ("", s.name.casefold()))
         if not chosen:
             raise InputError(f"The model has no species '{species}'. Choose one of: {self.names}.")
-        for doubt in self.doubts(chosen):
-            progress.warn(doubt)
+        self.warn_of_doubts(chosen, progress)
         return chosen
 
     @property
@@ -112,6 +133,33 @@ class CountModel(Model):
         """In the order of the posterior's checks."""
         terms = self.terms.names if self.terms else ()
         return [*surface.posterior.hyperparameters, "intercept", *terms]
+
+    def tables(self) -> dict[str, MakeTable]:
+        return {**super().tables(), "cells": self._cell_table}
+
+    def _cell_table(self, progress: Progress) -> ResultTable:
+        """Every cell once for each surface, with its posterior and its convergence."""
+        parts = []
+        for surface in self.surfaces:
+            summary = summarise(surface.posterior.log_rate, progress, logged=True)
+            species = {"species": texts([surface.name] * len(self.cells))} if self.species else {}
+            columns = {
+                **species,
+                "cell": np.arange(len(self.cells)) + 1,
+                "count": whole_or_empty(surface.counts),
+                "status": np.array(self.statuses)[surface.status],
+                **summary.columns(),
+                **vars(surface.posterior.node_checks),
+            }
+            parts.append(polygon_table(columns, self.cells.polygons))
+        return stacked(parts)
+
+    def as_surface(self) -> SurfaceModel:
+        """The median of each place's cell. Uncorrected, it is the cell's raw count."""
+        self.require(DENSITY)
+        medians = [np.median(surface.posterior.log_rate, axis=0) for surface in self.surfaces]
+        raw = [np.log(np.nan_to_num(surface.counts) + 0.5) for surface in self.surfaces]
+        return CellSurface(self.species, self.cells, np.array(medians), np.array(raw))
 
     def coefficients(self) -> list[Coefficient]:
         """Posterior means, standard deviations and central 95% intervals."""

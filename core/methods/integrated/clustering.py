@@ -15,10 +15,12 @@ from ...data.study import Study
 from ...errors import InputError
 from ...parallel import spread
 from ...progress import Progress
+from ...wording import quoted
 from .envelope import Envelope, global_envelope
+from .estimates import IntegratedEstimates, SourceFit
 from .k_function import Edges, Pattern, cross_k, k_function
 from .locate_sources import locate, study_width
-from .model import IntegratedModel, SourceFit
+from .settings import ClusteringSettings
 
 # The chance of any false alarm, over all the sources together.
 LEVEL = 0.05
@@ -112,15 +114,14 @@ class _Null:
 
 
 def check_clustering(
-    model: IntegratedModel,
+    model: IntegratedEstimates,
     records: Mapping[str, Records],
-    simulations: int = 499,
-    farthest: float | None = None,
-    seed: int = 1,
-    progress: Progress | None = None,
+    settings: ClusteringSettings,
+    progress: Progress,
 ) -> Clustering:
     """Test the records of each named source against the model's fit without interaction."""
-    progress = progress or Progress()
+    simulations = settings.simulations
+    farthest = settings.max_distance
     fits = _matching_fits(model, records, progress)
     width, pair_count = study_width(model.expected), len(fits) * (len(fits) - 1) // 2
     _check_settings(simulations, len(fits), farthest, width)
@@ -139,7 +140,7 @@ def check_clustering(
         distances = np.linspace(0, reach, _DISTANCES + 1)[1:]
         simulate = partial(_simulate, null, fixed, edges, distances)
         batches = chunks(simulations, _BATCH_POINTS // null.count)
-        seeds = [(seed, job, batch.start, batch.stop) for batch in batches]
+        seeds = [(settings.seed, job, batch.start, batch.stop) for batch in batches]
         observed = _curve(null.observed, fixed, edges, distances, stage)
         simulated: Array = np.vstack(
             list(spread(simulate, seeds, stage, null.count > _THREADS_FROM))
@@ -157,11 +158,32 @@ def check_clustering(
         a, b = sorted(pair, key=lambda index: checks[index].envelope.p_value)
         envelope = test(job, nulls[b], nulls[a].observed, min(reaches[a], reaches[b]), pair_count)
         pairs.append(CrossCheck(checks[a], checks[b], envelope))
+    _warn_of_clustering(checks, pairs, progress)
     return Clustering(model.species[0], tuple(checks), tuple(pairs), simulations)
 
 
+def _warn_of_clustering(
+    checks: Sequence[SourceCheck], pairs: Sequence[CrossCheck], progress: Progress
+) -> None:
+    dependent = [c.fit.name for c in checks if (c.clustered or c.regular) and not c.fit.radius]
+    if dependent:
+        progress.warn(
+            f"The records of {quoted(dependent, None)} are not independent, so the map is less "
+            "certain than its intervals say. Fit again with 'auto' as the radius of each, or turn "
+            "on `choose_radius`.",
+            code="clustered",
+        )
+    for pair in pairs:
+        if len(pair.envelope.above):
+            progress.warn(
+                f"'{pair.first.fit.name}' and '{pair.second.fit.name}' gather in the same places: "
+                "a covariate may be missing. Add one that those places share.",
+                code="missing_covariate",
+            )
+
+
 def _matching_fits(
-    model: IntegratedModel, records: Mapping[str, Records], progress: Progress
+    model: IntegratedEstimates, records: Mapping[str, Records], progress: Progress
 ) -> list[SourceFit]:
     names = [source.name for source in model.sources]
     if not names:

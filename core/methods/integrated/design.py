@@ -22,7 +22,8 @@ from .locate_sources import place_source, place_survey, require_distinct_names
 from .occupancy import OccupancyLoss
 from .presence import PresenceLoss
 from .quadrature import area_by_cover, background
-from .sources import IntegratedSettings, Source, Survey
+from .settings import IntegratedSettings
+from .sources import Source, Survey
 
 INTERACTION = "interaction"
 # Quadrature points: at least, for each record, and at most.
@@ -75,7 +76,7 @@ def make_design(
         covariates,
         study.at(points.pixel)[:, indices(study, names)],
         points.weight,
-        settings.shape,
+        settings.terms,
         settings.products,
         np.concatenate([located.values for located in everywhere])[:, indices(study, names)],
     )

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ...arrays import Array
 from ...errors import FitError
+from ...findings import BAD
 from ...numerics.lasso_path import solve
 from ...progress import Progress
+from ...wording import quoted
 from .design import IntegratedDesign, term_values
+from .estimates import IntegratedEstimates
 from .likelihood import Combined
 from .occupancy import OccupancyLoss
 from .penalty_selection import Choice
@@ -76,3 +80,35 @@ def judge_flattening(
             "as much as without it. That is right if observers made the clusters. If the species "
             "did, habitat matters more than the map shows: compare a fit without interaction."
         )
+
+
+def judge_map(model: IntegratedEstimates, progress: Progress) -> None:
+    """Warn of a map that shows no habitat, and of sources that nothing corrects."""
+    shared = [row for row in model.table if not row.source and row.term != "intercept"]
+    if not model.estimate[1:].any():
+        progress.warn(
+            "The penalty dropped every habitat term, so the map is flat. Add records, or try "
+            "other covariates.",
+            code="flat_map",
+            level=BAD,
+        )
+    elif not _habitat_matters(model) and not any(row.lower * row.upper > 0 for row in shared):
+        progress.warn(
+            "No effect of the habitat is clear, so the map's pattern may be chance. Add records, "
+            "or try other covariates.",
+            code="no_habitat_effect",
+        )
+    if uncorrected := [source.name for source in model.sources if not len(source.bias)]:
+        progress.warn(
+            f"There are no bias covariates for {quoted(uncorrected, None)}, so where its observers "
+            "went is taken for where the species lives. Give `bias_covariates`, such as the "
+            "distance to roads.",
+            code="uncorrected",
+        )
+
+
+def _habitat_matters(model: IntegratedEstimates) -> bool:
+    """A Wald test of all the habitat's terms at once, at 5%."""
+    slopes, covariance = model.estimate[1:], model.covariance[1:, 1:]
+    statistic = slopes @ np.linalg.pinv(covariance, hermitian=True) @ slopes
+    return bool(chdtrc(np.count_nonzero(slopes), statistic) < 0.05)

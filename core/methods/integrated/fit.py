@@ -11,21 +11,21 @@ from ...arrays import Array
 from ...data.model import Coefficient, coefficient_rows
 from ...data.study import Study
 from ...data.terms import Terms
-from ...errors import InputError
 from ...numerics.lasso_path import Penalty, solve
-from ...numerics.penalties import NO_PENALTY, PENALTIES
+from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from . import design as designs
 from .blocks import make_blocks
 from .design import IntegratedDesign, joined
-from .diagnostics import judge_fit, judge_flattening
+from .diagnostics import judge_fit, judge_flattening, judge_map
+from .estimates import IntegratedEstimates, RadiusProfile, SourceFit, SurveyFit
 from .interaction_radius import profile_radius
 from .likelihood import Combined, Part
 from .maps import expected_records
-from .model import IntegratedModel, RadiusProfile, SourceFit, SurveyFit
 from .occupancy import OccupancyLoss, log_chances
 from .penalty_selection import Choice, choose_fit
-from .sources import CRITERIA, LINKS, IntegratedSettings, Source, Survey
+from .settings import IntegratedSettings
+from .sources import Source, Survey
 from .variance import covariance
 
 
@@ -35,10 +35,10 @@ def fit_integrated(
     surveys: Sequence[Survey] = (),
     settings: IntegratedSettings | None = None,
     progress: Progress | None = None,
-) -> IntegratedModel:
+) -> IntegratedEstimates:
     """One set of habitat coefficients, shared by all the sources and surveys."""
     settings, progress = settings or IntegratedSettings(), progress or Progress()
-    _check_settings(settings, surveys)
+    species = settings.species or "species"
     design = designs.make_design(study, sources, surveys, settings, progress)
     ready = 0.5 if any(source.choose_radius for source in sources) else 0.05
     design, profiles = _with_radii(design, progress.part(0, ready))
@@ -51,11 +51,11 @@ def fit_integrated(
     variance, method = covariance(combined, choice.x, blocks, penalised, radius > 0, progress)
     judge_fit(combined, choice, progress)
     presence, occupancy = combined.parts[: len(sources)], combined.parts[len(sources) :]
-    return IntegratedModel(
-        (settings.species,),
+    model = IntegratedEstimates(
+        (species,),
         design.habitat,
         *_density_terms(design, choice.x, variance),
-        _table(combined, bool(surveys), choice.x, variance, settings.species),
+        _table(combined, bool(surveys), choice.x, variance, species),
         tuple(_source_fit(*own, choice.x) for own in zip(design.sources, presence, profiles)),
         tuple(_survey_fit(part, choice.x) for part in occupancy),
         settings.penalty,
@@ -65,6 +65,8 @@ def fit_integrated(
         _expected(design, combined, choice, progress.part(0.9, 1)),
         *_uncorrected(design, combined, choice, progress),
     )
+    judge_map(model, progress)
+    return model
 
 
 def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
@@ -72,15 +74,6 @@ def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
     parts = [designs.presence_part(design, source, progress) for source in design.sources]
     parts += [designs.survey_part(design, survey) for survey in design.surveys]
     return designs.combine(design.habitat, parts)
-
-
-def _check_settings(settings: IntegratedSettings, surveys: Sequence[Survey]) -> None:
-    chosen = [(settings.penalty, PENALTIES), (settings.criterion, CRITERIA)]
-    for value, options in [*chosen, *((survey.link, LINKS) for survey in surveys)]:
-        if value not in options:
-            raise InputError(f"'{value}' is not a known setting. Use: {', '.join(options)}.")
-    if settings.path_length < 3 or settings.folds < 2:
-        raise InputError("A path needs at least 3 penalties, and cross-validation 2 folds.")
 
 
 def _with_radii(

@@ -12,8 +12,8 @@ from ...numerics.lasso_path import Penalty, solve
 from ...parallel import spread
 from ...progress import Progress
 from .design import IntegratedDesign, combine, presence_part
+from .estimates import RadiusProfile
 from .locate_sources import study_width
-from .model import RadiusProfile
 from .sources import Source
 
 _RADII = 11

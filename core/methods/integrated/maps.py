@@ -13,7 +13,7 @@ from ...data.study import Study
 from ...data.terms import Terms
 from ...progress import Progress
 from .design import term_values
-from .model import IntegratedModel, SourceFit
+from .estimates import IntegratedEstimates, SourceFit
 
 _CHUNK = 100_000
 # The saved maps of expected records are coarsened to about so many pixels.
@@ -33,14 +33,14 @@ def _exp(logs: Array) -> Array:
     return np.exp(np.clip(logs, -80, 80))
 
 
-def density_map(model: IntegratedModel, study: Study, progress: Progress) -> Array:
+def density_map(model: IntegratedEstimates, study: Study, progress: Progress) -> Array:
     """Per km²."""
     return _paint(
         study, model.terms, lambda v: _exp(model.log_density(v, None, [0])[:, 0]), progress
     )
 
 
-def occupancy_maps(model: IntegratedModel, density: Array) -> dict[str, Array]:
+def occupancy_maps(model: IntegratedEstimates, density: Array) -> dict[str, Array]:
     """For each survey, the chance that a site of its usual area is occupied."""
     return {survey.name: -np.expm1(-density * survey.site_area) for survey in model.surveys}
 

@@ -1,125 +1,84 @@
-"""The fitted integrated model. These fields are the saved file's, so they never change."""
+"""The integrated model as the shared tools and the model file know it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Array
-from ...data.model import Coefficient, SurfaceModel, linear_se
-from ...data.study import Study
-from ...data.terms import Terms
-
-INFORMATION = "inverse information"
-WEIGHTED_SANDWICH = "sandwich"
-BLOCK_SANDWICH = "spatial block sandwich"
-PENALISED_SANDWICH = "spatial block sandwich plus shrinkage"
-
-
-@dataclass(frozen=True)
-class RadiusProfile:
-    """The gain in log pseudolikelihood over a Poisson process, at each radius in km."""
-
-    radii: Array
-    gain: Array
-
-    @property
-    def best(self) -> float:
-        """The radius with the greatest gain."""
-        return float(self.radii[np.argmax(self.gain)])
+from ...data.covariates import Covariate
+from ...data.model import SurfaceModel, Training
+from ...data.records import Located, as_text
+from ...data.terms import shape_of
+from ...errors import InputError
+from ...findings import Verdict
+from ...progress import Progress
+from .estimates import IntegratedEstimates, SourceFit
+from .fit import fit_integrated
+from .settings import BIC, IntegratedSettings
+from .sources import Source
 
 
 @dataclass(frozen=True)
-class PenaltyPath:
-    """The fit at each size of the penalty. `labels` gives each coefficient's source and term."""
-
-    criterion: str
-    chosen: int
-    labels: tuple[tuple[str, str], ...]
-    sizes: Array
-    estimates: Array  # (sizes, coefficients), standardised
-    freedom: Array
-    scores: Array
-
-
-@dataclass(frozen=True)
-class SourceFit:
-    """A presence-only source. `bias_estimate` holds the standardised coefficients of `bias`."""
-
-    name: str
-    records: int
-    weight: float
-    bias: Terms
-    bias_estimate: Array
-    radius: float
-    profile: RadiusProfile | None = None
-
-
-@dataclass(frozen=True)
-class SurveyFit:
-    """A survey. With no `link`, detection was fixed at 1."""
-
-    name: str
-    sites: int
-    visits: int
-    detected_sites: int
-    weight: float
-    site_area: float  # the median, in km²
-    link: str
-    detection: float  # the mean chance on one visit to an occupied site
-
-
-@dataclass(frozen=True)
-class IntegratedModel(SurfaceModel):
-    """Log density is an intercept plus the habitat's terms.
-
-    With surveys it counts individuals. Without, it counts records, as if effort and clustering
-    were the same everywhere.
-    """
+class IntegratedModel(IntegratedEstimates):
+    """The estimates with their settings and verdict, and the way to fit them again."""
 
     kind: ClassVar[str] = "integrated"
+    fits_records: ClassVar[bool] = True
 
-    species: tuple[str, ...]
-    terms: Terms
-    estimate: Array  # the intercept, then the standardised terms
-    covariance: Array
-    table: tuple[Coefficient, ...]
-    sources: tuple[SourceFit, ...]
-    surveys: tuple[SurveyFit, ...]
-    penalty: str
-    path: PenaltyPath | None
-    log_likelihood: float
-    variance_method: str
-    # For checking clustering: each source's records per km² under the fit without interaction,
-    # as a covariate named after it.
-    expected: Study
-    # The density's coefficients with no bias and no interaction, if the model has either.
-    uncorrected_estimate: Array | None = None
-    uncorrected_covariance: Array | None = None
     # How the layer of records was split, so that it can be split alike again.
     source_field: str = ""
     species_field: str = ""
+    settings: IntegratedSettings | None = None  # None in a file of format 1
+    verdict: Verdict | None = None
 
-    def coefficients(self) -> list[Coefficient]:
-        """The shared terms, then each source's own."""
-        return list(self.table)
+    def refit_covariates(self) -> tuple[Covariate, ...]:
+        bias = [covariate for source in self.sources for covariate in source.bias.covariates]
+        return tuple({c.name: c for c in [*self.terms.covariates, *bias]}.values())
 
-    def uncorrected(self) -> IntegratedModel | None:
-        """For maps only: its table and sources are still those of the corrected fit."""
-        estimate, covariance = self.uncorrected_estimate, self.uncorrected_covariance
-        if estimate is None or covariance is None:
-            return None
-        return replace(self, estimate=estimate, covariance=covariance, uncorrected_estimate=None)
+    def refit_fields(self) -> tuple[str, ...]:
+        return (self.source_field,) if self.source_field else ()
 
-    def log_density(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """Log density, free of every source's bias and interaction."""
-        column = self.terms.matrix(values, intercept=True) @ self.estimate
-        return np.repeat(column[:, None], len(species), axis=1)
+    def check_refit(self, training: Training, progress: Progress) -> None:
+        can_split = len(self.sources) == 1 or self.source_field in training.records.columns
+        if not (self.sources and can_split):
+            raise InputError(
+                "To cross-validate a combined model, its sources must be one layer with a source "
+                "field. Otherwise score it against independent surveys."
+            )
+        if self.surveys:
+            progress.warn(
+                "The folds are fitted without the model's surveys, so scores are low.",
+                code="refit_differs",
+            )
+        if self.settings is None and self.path is not None:
+            progress.note(
+                "The model's file does not hold its `path_length`, `folds` and `seed`, so each "
+                "refit takes the usual ones. Fit the model again to have its own used."
+            )
 
-    def log_density_se(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """The standard error of `log_density`."""
-        column = linear_se(self.terms.matrix(values, intercept=True), self.covariance)
-        return np.repeat(column[:, None], len(species), axis=1)
+    def refit(self, training: Training, progress: Progress) -> SurfaceModel:
+        """Each source keeps its radius. The surveys are left out."""
+        records = training.records.of_named(self.species)
+        sources = [self._source(fitted, records) for fitted in self.sources]
+        settings = self.settings or self._evident_settings()
+        return fit_integrated(training.study, sources, (), settings, progress)
+
+    def _source(self, fitted: SourceFit, records: Located) -> Source:
+        if self.source_field in records.columns:
+            labels = [as_text(label).casefold() for label in records.columns[self.source_field]]
+            records = records.take(np.array(labels) == fitted.name.casefold())
+        bias = tuple(covariate.name for covariate in fitted.bias.covariates)
+        return Source(fitted.name, records, bias, fitted.radius, False, fitted.weight)
+
+    def _evident_settings(self) -> IntegratedSettings:
+        """Those that can be read from the estimates themselves."""
+        return IntegratedSettings(
+            habitat=tuple(covariate.name for covariate in self.terms.covariates),
+            terms=shape_of(self.terms),
+            products=any(term.kind == "product" for term in self.terms.terms),
+            penalty=self.penalty,
+            criterion=self.path.criterion if self.path else BIC,
+            species=self.species[0],
+        )

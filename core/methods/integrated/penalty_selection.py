@@ -25,9 +25,9 @@ from ...numerics.penalties import ADAPTIVE_LASSO, NO_PENALTY, RIDGE
 from ...parallel import spread
 from ...progress import Progress
 from .blocks import SharedBlocks
+from .estimates import PenaltyPath
 from .likelihood import Combined
-from .model import PenaltyPath
-from .sources import AIC, CROSS_VALIDATION, IntegratedSettings
+from .settings import AIC, CROSS_VALIDATION, IntegratedSettings
 
 # The report draws the whole path, and every fold needs the same strengths, so it is never cut
 # short. With few coefficients the unpenalised fit is usually sound: the path ends there, and the

@@ -1,4 +1,4 @@
-"""What the integrated model is given: sources of records, surveys, and settings."""
+"""What the integrated model is given: sources of records, and surveys."""
 
 from __future__ import annotations
 
@@ -7,10 +7,7 @@ from dataclasses import dataclass
 from ...arrays import Array
 from ...data.covariates import Covariate
 from ...data.records import Records
-from ...data.terms import QUADRATIC
-from ...numerics.penalties import LASSO
 
-BIC, AIC, CROSS_VALIDATION = CRITERIA = ("BIC", "AIC", "spatial cross-validation")
 LOGIT, CLOGLOG = LINKS = ("logit", "complementary log-log")
 
 
@@ -47,18 +44,3 @@ class Survey:
     bias: tuple[str, ...] = ()
     link: str = LOGIT
     weight: float = 1.0
-
-
-@dataclass(frozen=True)
-class IntegratedSettings:
-    """`habitat` names covariates of the study; None means all that no source uses for bias."""
-
-    habitat: tuple[str, ...] | None = None
-    shape: str = QUADRATIC
-    products: bool = False
-    penalty: str = LASSO
-    criterion: str = BIC
-    path_length: int = 100
-    folds: int = 5
-    seed: int = 1
-    species: str = "species"

@@ -19,8 +19,8 @@ from ...numerics.lasso_path import positive_definite
 from ...numerics.sandwich import at_least, cluster_variance
 from ...progress import Progress
 from .blocks import SharedBlocks
+from .estimates import BLOCK_SANDWICH, INFORMATION, PENALISED_SANDWICH, WEIGHTED_SANDWICH
 from .likelihood import Combined
-from .model import BLOCK_SANDWICH, INFORMATION, PENALISED_SANDWICH, WEIGHTED_SANDWICH
 
 _FEW_BLOCKS = 20
 

@@ -59,7 +59,7 @@ def fit_joint_in_chunks(
     check = check_design(design, progress)
     if not check.identifiable:
         raise DesignError(f"{check.refusal()} Use larger cells, or remove the covariate.")
-    return fit_design(design, check, settings, progress, True)
+    return fit_design(design, check, settings, progress)
 
 
 def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Located]:
@@ -84,8 +84,7 @@ def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Locat
         progress.leave_out(what, count, reason)
     for text in dict.fromkeys(held.notes):
         progress.note(text)
-    for text in held.warnings:
-        progress.warn(text)
+    progress.add_findings(held.findings)
     if not used:
         raise InputError(
             "No record of any chunk lies in the study area. Check the records' CRS, and that the "

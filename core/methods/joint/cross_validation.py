@@ -6,7 +6,6 @@ species and the places that every size keeps.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,7 +25,7 @@ from .likelihood import Likelihood
 from .mesh import locate_all, size_ladder
 from .problem import Solved, solve_layout
 from .quadrature import CellQuadrature, allowance, by_cell, thinned
-from .settings import SQUARES, JointSettings
+from .settings import SQUARES, CellSizeSettings, JointSettings
 from .solve import solve
 
 # Keeps a maximum in being when a fold takes away the few records that pinned a term down.
@@ -77,13 +76,12 @@ class _Task:
 def choose_cell_size(
     study: Study,
     records: Located,
-    sizes: Sequence[float],
-    settings: JointSettings,
-    folds: int,
-    seed: int,
+    settings: CellSizeSettings,
     progress: Progress,
 ) -> SizeChoice:
-    """Cross-validate these sizes or, if there are none, some about the default one."""
+    """Cross-validate the settings' sizes or, if there are none, some about the default one."""
+    sizes = list(settings.cell_sizes)
+    folds = settings.folds
     ground, settings = (
         CellQuadrature(study),
         replace(settings, cell_shape=settings.cell_shape or SQUARES),
@@ -102,7 +100,9 @@ def choose_cell_size(
             fits[size] = solved
     if not fits:
         raise DesignError(f"No cell size can be fitted. At {size:g} km: {rows[size].problem}")
-    scores = _score_all(ground, records, list(fits.values()), folds, seed, progress.part(0.3, 1))
+    scores = _score_all(
+        ground, records, list(fits.values()), folds, settings.seed, progress.part(0.3, 1)
+    )
     best = int(np.argmax(scores.mean(axis=1)))
     for size, own in zip(fits, scores):
         error = np.std(own - scores[best]) / np.sqrt(len(own))
@@ -218,3 +218,14 @@ def _score_fold(task: _Task, fold: int, progress: Progress) -> Array:
     for part in chunks(len(held), 100_000):
         rate[part] += (task.columns[held[part]] * theta[task.species[held[part]]]).sum(axis=1)
     return rate
+
+
+def warn_of_best_at_edge(choice: SizeChoice, progress: Progress) -> None:
+    """A best size that is the smallest or the largest tried may not be the best of all."""
+    smallest = choice.scores[0].size
+    if choice.best in (smallest, choice.scores[-1].size):
+        side = "smaller" if choice.best == smallest else "larger"
+        progress.warn(
+            f"No {side} size was tried, and one may do better still. Add one to `cell_sizes`.",
+            code="best_at_edge",
+        )

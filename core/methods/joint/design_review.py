@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...data.records import Located
+from ...findings import BAD
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
@@ -23,10 +24,10 @@ class Review:
     suggested: float | None
 
     @property
-    def verdict(self) -> str:
+    def summary(self) -> str:
         """In plain words."""
         if not self.check.identifiable:
-            return f"{self.check.refusal()} {size_advice(self.suggested)}"
+            return f"This mesh cannot tell effort from habitat. {size_advice(self.suggested)}"
         verdict = (
             "Effort and habitat can be told apart on this mesh: the condition number is "
             f"{self.check.condition_number:,.0f}, and the limit is {CONDITION_LIMIT:,.0f}."
@@ -53,6 +54,7 @@ def review_design(
             progress.warn(f"{rule.finding} {rule.remedy}")
     if check.passes:
         return Review(design, check, None)
-    return Review(
-        design, check, suggest_size(ground, records, layout.mesh.size, settings, progress)
-    )
+    suggested = suggest_size(ground, records, layout.mesh.size, settings, progress)
+    if not check.identifiable:
+        progress.warn(check.refusal(), code="not_identifiable", level=BAD)
+    return Review(design, check, suggested)

@@ -7,8 +7,8 @@ import numpy as np
 from ...numerics.penalties import ADAPTIVE_LASSO, LASSO, NO_PENALTY
 from ...progress import Progress
 from ...wording import quoted
+from .estimates import JointEstimates
 from .identifiability import CONDITION_LIMIT, DesignCheck
-from .model import JointModel
 from .problem import Solved
 from .standard_errors import Inference
 
@@ -19,7 +19,7 @@ _UNEVEN = 1.05
 
 
 def warn_of_fit(
-    model: JointModel, check: DesignCheck, found: Inference, progress: Progress
+    model: JointEstimates, check: DesignCheck, found: Inference, progress: Progress
 ) -> None:
     """Of guidelines not met, a poor condition number, and intervals that are too narrow."""
     for rule in check.rules:
@@ -44,8 +44,10 @@ def warn_of_fit(
             "widen them."
         )
     if model.settings.penalty != NO_PENALTY:
-        progress.note(f"The {model.settings.penalty}'s strength is {model.settings.strength:.3g}.")
-    elif model.settings.strength:
+        progress.note(
+            f"The {model.settings.penalty}'s strength is {model.settings.penalty_strength:.3g}."
+        )
+    elif model.settings.penalty_strength:
         progress.warn("A strength is given but no penalty is chosen, so the fit has none.")
     if model.settings.penalty in (LASSO, ADAPTIVE_LASSO):
         progress.note("Intervals take the lasso's choice of terms as given, so they are narrow.")

@@ -18,10 +18,10 @@ from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
 from .design import CellTally, JointDesign, make_design
 from .diagnostics import warn_of_fit, warn_of_uneven_effort
+from .estimates import Effort, JointEstimates
 from .identifiability import DesignCheck, check_design
 from .likelihood import Sums
 from .mesh import TileMesh
-from .model import Effort, JointModel
 from .problem import NOT_IDENTIFIABLE, Solved, solve_layout
 from .quadrature import CellQuadrature
 from .scaling import scale_maps
@@ -35,7 +35,7 @@ from .surfaces import Surfaces, roots_of, scaled_to_mean, study_batches, typical
 class JointFit:
     """The model, and what its report needs beside it."""
 
-    model: JointModel
+    model: JointEstimates
     design: JointDesign
     check: DesignCheck
 
@@ -47,10 +47,12 @@ def fit_joint(
     progress: Progress,
     cells: Polygons | None = None,
     maps: bool = True,
+    uncorrected: bool = True,
 ) -> JointFit:
     """Fit on the user's `cells`, or else on a mesh of our own.
 
     Without `maps`, only effort and coefficients are made: the model must not be used to predict.
+    With `uncorrected`, the maps come with those of a fit that takes effort to be even.
     """
     ground = CellQuadrature(study)
     layout = choose_layout(ground, records, cells, settings, progress.part(0, 0.1))
@@ -59,11 +61,16 @@ def fit_joint(
     if not check.identifiable:
         size = suggest_size(ground, records, layout.mesh.size, settings, progress)
         raise DesignError(f"{check.refusal()} {size_advice(size)}")
-    return fit_design(design, check, settings, progress.part(0.1, 1), maps)
+    return fit_design(design, check, settings, progress.part(0.1, 1), maps, uncorrected)
 
 
 def fit_design(
-    design: JointDesign, check: DesignCheck, settings: JointSettings, progress: Progress, maps: bool
+    design: JointDesign,
+    check: DesignCheck,
+    settings: JointSettings,
+    progress: Progress,
+    maps: bool = True,
+    uncorrected: bool = True,
 ) -> JointFit:
     """Fit a design that has been found identifiable."""
     remedy = "Use fewer species or covariates, linear terms, or 'Map species'."
@@ -86,11 +93,12 @@ def fit_design(
     warn_of_uneven_effort(solved, progress)
     if maps:
         model = scale_maps(model, design, progress.part(0.75, 0.85))
+    if maps and uncorrected:
         model = replace(model, naive=_uncorrected(model, design, progress.part(0.85, 1)))
     return JointFit(model, design, check)
 
 
-def _model(solved: Solved, found: Inference, settings: JointSettings) -> JointModel:
+def _model(solved: Solved, found: Inference, settings: JointSettings) -> JointEstimates:
     design, tally = solved.design, solved.design.tally
     layout = design.layout
     typical = typical_values(design.terms, tally.species, layout.study.at(tally.pixel), tally.count)
@@ -99,11 +107,11 @@ def _model(solved: Solved, found: Inference, settings: JointSettings) -> JointMo
     else:
         settings = replace(settings, cell_size=None, cell_shape=None)
     if settings.penalty != NO_PENALTY:
-        settings = replace(settings, strength=solved.solution.strength)
+        settings = replace(settings, penalty_strength=solved.solution.strength)
     surfaces = unscaled(
         tally.names, design.terms, (), found.theta, roots_of(found.covariance), typical
     )
-    return JointModel(
+    return JointEstimates(
         **vars(surfaces),
         effort=effort_on(layout, design.kept, found.log_effort, found.log_effort_se),
         records=tally.by_species(),
@@ -120,7 +128,7 @@ def effort_on(layout: CellTally, kept: Array, log_effort: Array, error: Array) -
     return Effort(layout.study.frame, layout.mesh.polygons, layout.records, layout.area, *whole)
 
 
-def _uncorrected(model: JointModel, design: JointDesign, progress: Progress) -> Surfaces:
+def _uncorrected(model: JointEstimates, design: JointDesign, progress: Progress) -> Surfaces:
     """The same terms fitted to the same species as if effort were even everywhere."""
     study, terms = design.layout.study, design.terms
 

@@ -14,7 +14,7 @@ from ...geometry.crs import Frame
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .mesh import Mesh, count_records, size_for_records, tile_mesh
-from .settings import JointSettings
+from .settings import MeshSettings
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class MeshPlan:
 
 
 def plan_mesh(
-    records: Records, boundary: Polygons | None, settings: JointSettings, progress: Progress
+    records: Records, boundary: Polygons | None, settings: MeshSettings, progress: Progress
 ) -> MeshPlan:
     """Cells over the boundary or, with none, over the records' convex hull."""
     frame, outline, km = _ground(records, boundary, progress)

@@ -1,105 +1,36 @@
-"""The result of a joint fit."""
+"""The joint model as the shared tools and the model file know it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from ...arrays import Array
-from ...data.model import Z95, SurfaceModel, linear_se
-from ...geometry.crs import Frame
-from ...geometry.polygons import Polygons
-from .settings import JointSettings
-from .surfaces import Surfaces
+from ...data.model import SurfaceModel, Training
+from ...data.tables import MakeTable, ResultTable, row_columns
+from ...findings import Verdict
+from ...progress import Progress
+from .estimates import JointEstimates, Niche
+from .fit import fit_joint
 
 
 @dataclass(frozen=True)
-class Effort:
-    """Relative effort in each cell: its geometric mean is 1, and it is NaN in a dropped cell."""
-
-    frame: Frame
-    cells: Polygons  # in the frame's km
-    records: Array
-    area: Array  # km² inside the study area
-    log_effort: Array
-    log_effort_se: Array
-
-    @property
-    def kept(self) -> Array:
-        """Marks the cells that took part."""
-        return np.asarray(np.isfinite(self.log_effort))
-
-    def interval(self) -> tuple[Array, Array]:
-        """The lower and upper 95% limits of effort."""
-        margin = Z95 * self.log_effort_se
-        return np.exp(self.log_effort - margin), np.exp(np.minimum(self.log_effort + margin, 80))
-
-    def columns(self) -> dict[str, Array]:
-        """The fields of a layer of effort."""
-        relative, (lower, upper) = np.exp(self.log_effort), self.interval()
-        return {
-            "cell": np.arange(1, len(relative) + 1),
-            "records": self.records,
-            "kept": self.kept,
-            "area_km2": self.area,
-            "effort": relative,
-            "std_error": relative * self.log_effort_se,
-            "lower": lower,
-            "upper": upper,
-        }
-
-
-@dataclass(frozen=True)
-class Niche:
-    """Where a bell-shaped response peaks, and its sd, in the covariate's units."""
-
-    species: str
-    covariate: str
-    optimum: float
-    optimum_se: float
-    tolerance: float
-    tolerance_se: float
-    within_range: bool  # whether the optimum lies among the values that the fit saw
-
-
-@dataclass(frozen=True)
-class JointModel(Surfaces):
-    """An intercept is the log of records per km² at an effort of 1."""
+class JointModel(JointEstimates):
+    """The estimates with their verdict, and the way to fit them again."""
 
     kind: ClassVar[str] = "joint"
+    fits_records: ClassVar[bool] = True
 
-    effort: Effort
-    records: Array  # of each species
-    settings: JointSettings  # with the choices that were left to the data filled in
-    condition_number: float
-    clustering: Array  # for each species, its errors' variance between cells over Poisson's
-    naive: Surfaces | None = None
+    verdict: Verdict | None = None
 
-    def uncorrected(self) -> SurfaceModel | None:
-        return self.naive
+    def tables(self) -> dict[str, MakeTable]:
+        return {
+            **super().tables(),
+            "effort": lambda _: self.effort.table(),
+            "niches": lambda _: ResultTable(row_columns(Niche, self.niches())),
+        }
 
-    def niches(self) -> list[Niche]:
-        """Of every response that is a bell: a linear term and a negative square, and no other."""
-        found = []
-        for index in range(len(self.terms.covariates)):
-            own = np.flatnonzero(self.terms.of_covariate(index))
-            if [self.terms.terms[k].kind for k in own] == ["linear", "square"]:
-                bells = np.flatnonzero(self.estimate[:, own[1] + 1] < 0)
-                found += [self._niche(species, index, own + 1) for species in bells]
-        return sorted(found, key=lambda niche: self.species.index(niche.species))
-
-    def _niche(self, species: int, covariate: int, columns: Array) -> Niche:
-        linear, square = self.estimate[species, columns]
-        mean, sd = self.terms.mean[covariate], self.terms.sd[covariate]
-        optimum, tolerance = mean - sd * linear / (2 * square), sd / np.sqrt(-2 * square)
-        slopes = [
-            [-sd / (2 * square), sd * linear / (2 * square**2)],
-            [0, -tolerance / (2 * square)],
-        ]
-        errors = linear_se(np.array(slopes), self.covariance(species)[np.ix_(columns, columns)])
-        inside = self.terms.low[covariate] <= optimum <= self.terms.high[covariate]
-        names = self.species[species], self.terms.covariates[covariate].name
-        peak, width = (float(optimum), float(errors[0])), (float(tolerance), float(errors[1]))
-        return Niche(*names, *peak, *width, bool(inside))
+    def refit(self, training: Training, progress: Progress) -> SurfaceModel:
+        """A cell size or a strength that was chosen from the data stays as it was chosen."""
+        is_on_users_mesh = self.settings.cell_size is None
+        cells = self.effort.cells.from_frame(self.effort.frame) if is_on_users_mesh else None
+        return fit_joint(training.study, training.records, self.settings, progress, cells).model

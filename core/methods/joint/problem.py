@@ -54,8 +54,7 @@ def solve_layout(
         if solved is not None:
             # What was left out is told once, of the design that was fitted in the end.
             make_design(layout, settings, progress, excluded)
-            for warning in said.warnings:
-                progress.warn(warning)
+            progress.add_findings(said.findings)
             for reason in dict.fromkeys(excluded.values()):
                 names = [name for name, own in excluded.items() if own == reason]
                 progress.warn(f"No map is made of {quoted(names, 50)}: {reason}.")
@@ -84,7 +83,7 @@ def _attempt(
         return None, (np.abs(alone.theta) + 1) * ~alone.converged[:, None]
     free, stage = free_coefficients(likelihood, design.used), progress.part(0.4, 1)
     found = solve_penalised(
-        likelihood, alone.theta, free, settings.penalty, settings.strength, stage
+        likelihood, alone.theta, free, settings.penalty, settings.penalty_strength, stage
     )
     if found.converged:
         return Solved(design, likelihood, sums, found), np.zeros(free.shape)

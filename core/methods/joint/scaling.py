@@ -12,14 +12,14 @@ from ...data.study import Study
 from ...progress import Progress
 from ...wording import quoted
 from .design import JointDesign
-from .model import JointModel
+from .estimates import JointEstimates
 from .surfaces import scaled_to_mean, study_batches
 
 # A species is clamped if extrapolation would add this share to its whole population.
 _RUNAWAY = 0.25
 
 
-def scale_maps(model: JointModel, design: JointDesign, progress: Progress) -> JointModel:
+def scale_maps(model: JointEstimates, design: JointDesign, progress: Progress) -> JointEstimates:
     """Give each map a mean of 1.
 
     A response that curves upwards can soar where only dropped cells reach. A few such pixels would
@@ -39,7 +39,7 @@ def scale_maps(model: JointModel, design: JointDesign, progress: Progress) -> Jo
     return model
 
 
-def _warn_of_extrapolation(model: JointModel, design: JointDesign, progress: Progress) -> None:
+def _warn_of_extrapolation(model: JointEstimates, design: JointDesign, progress: Progress) -> None:
     names, remedy = np.array(model.species), "The adaptive mesh, or larger cells, would drop less."
     if model.clamped.any():
         progress.warn(
@@ -56,7 +56,7 @@ def _warn_of_extrapolation(model: JointModel, design: JointDesign, progress: Pro
         )
 
 
-def _warn_of_shared_lean(model: JointModel, study: Study, progress: Progress) -> None:
+def _warn_of_shared_lean(model: JointEstimates, study: Study, progress: Progress) -> None:
     """The model's known failure leaves a trace: every species seems to like the same places."""
     points = pixel_quadrature(study, 50_000)
     columns = model.columns(model.terms.known(study.at(points.pixel)), None)

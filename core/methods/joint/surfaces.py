@@ -49,6 +49,9 @@ class Surfaces(SurfaceModel):
     def location_frame(self) -> Frame | None:
         return next((smooth.frame for smooth in self.smooths if smooth.frame is not None), None)
 
+    def log_levels(self) -> Array:
+        return self.log_mean
+
     def typical_values(self, species: int) -> Array:
         return np.asarray(self.typical[species])
 
@@ -88,6 +91,14 @@ class Surfaces(SurfaceModel):
                 self.terms, estimate[own], self.covariance(index)[own, own], name
             )
         ]
+
+
+@dataclass(frozen=True)
+class SharedEffortSurfaces(Surfaces):
+    """Species that were fitted together, under an effort that they share."""
+
+    records: Array  # of each species
+    clustering: Array  # for each species, the factor by which its records scatter more than Poisson
 
 
 def surface_columns(

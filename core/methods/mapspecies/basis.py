@@ -14,10 +14,11 @@ from scipy.linalg import block_diag
 from scipy.spatial import cKDTree
 
 from ...arrays import Array, even_sample
+from ...data.points import Places
 from ...data.terms import LINEAR, Term, Terms, make_terms
 from ..joint.smooth import Ranking, Smooth
 from ..joint.surfaces import surface_columns
-from .sample import Places, Sample
+from .sample import Sample
 
 # Of the trend, the bend and the random walk of all quantities together. They share them equally.
 _TREND, _BEND, _WALK = 0.75, 0.35, 0.75

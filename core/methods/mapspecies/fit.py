@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Array, chunks
+from ...data.points import Places
 from ...errors import DesignError
 from ...parallel import spread
 from ...progress import Progress
@@ -17,11 +18,12 @@ from ...wording import quoted
 from ..joint.likelihood import Likelihood
 from ..joint.surfaces import Batch, Surfaces, scaled_to_mean, typical_values, unscaled
 from .basis import Basis, make_basis
+from .estimates import MapSpeciesEstimates
 from .likelihood import LaplacePosterior, posterior
-from .model import MapSpeciesModel, MapSpeciesSettings
 from .prior import Prior, first_prior, learnt_prior
 from .quadrature import Group, clustering, make_groups
-from .sample import Places, Sample
+from .sample import Sample
+from .settings import MapSpeciesSettings
 
 # Gives the places over which density is to have a mean of 1.
 Batches = Callable[[Surfaces, Progress], Iterable[Batch]]
@@ -40,7 +42,7 @@ def fit_sample(
     settings: MapSpeciesSettings,
     compare: bool,
     progress: Progress,
-) -> MapSpeciesModel:
+) -> MapSpeciesEstimates:
     """Fit twice: once to learn the prior and the clustering, and once with them.
 
     With `compare`, the model also holds its uncorrected twin.
@@ -69,7 +71,7 @@ def fit_sample(
         tasks = _without_effort(sample, basis, tasks)
         found = list(spread(partial(_solve, True), tasks, progress.part(0.7, 0.9)))
         naive = surfaces(found, progress.part(0.9, 1))[0]
-    return MapSpeciesModel(
+    return MapSpeciesEstimates(
         **vars(corrected),
         records=sample.tally.by_species()[fitted],
         groups=tuple(group for group, wanted in zip(sample.groups, fitted) if wanted),

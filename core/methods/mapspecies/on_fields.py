@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
 from ...data.covariates import Covariate
-from ...data.points import PointTable, class_covariate
+from ...data.points import Places, PointTable, class_covariate, usable_places
 from ...data.records import code_species
 from ...errors import InputError
 from ...geometry.crs import WGS84, Frame, transform
 from ...progress import Progress
+from .estimates import MapSpeciesEstimates
 from .fit import batches_of, fit_sample
-from .model import MapSpeciesModel, MapSpeciesSettings
-from .sample import Places, sample_of_points, species_groups
+from .sample import sample_of_points, species_groups
+from .settings import MapSpeciesSettings
 
 _FEWEST_BACKGROUND = 50
 
@@ -43,7 +43,7 @@ def fit_from_fields(
     settings: MapSpeciesSettings,
     progress: Progress,
     compare: bool = True,
-) -> MapSpeciesModel:
+) -> MapSpeciesEstimates:
     """The background stands for the study area: points spread evenly, or at random, over it."""
     if not names.shared:
         raise InputError("No covariate was chosen. Choose at least one field.")
@@ -84,28 +84,6 @@ def _frame(records: PointTable, background: PointTable, progress: Progress) -> F
         # Not the layer's own projection, or the spatial term would turn with the CRS.
         return Frame.around(transform(background.xy, background.crs, WGS84), WGS84)
     return Frame("", 1.0)
-
-
-def usable_places(
-    table: PointTable,
-    covariates: Sequence[Covariate],
-    frame: Frame | None,
-    what: str,
-    progress: Progress,
-) -> tuple[Array, Places]:
-    """Marks the rows that lack nothing, and gives their places. The others are counted."""
-    values, km = table.values(covariates), table.km(frame)
-    usable: Array = (
-        np.ones(len(values), bool) if km is None else np.asarray(np.isfinite(km).all(axis=1))
-    )
-    progress.leave_out(what, int((~usable).sum()), "no usable coordinates")
-    for covariate, column in zip(covariates, values.T):
-        missing = usable & np.isnan(column)
-        progress.leave_out(what, int(missing.sum()), f"'{covariate.name}' has no value")
-        usable &= ~missing
-    if not usable.any():
-        raise InputError(f"No row of {table.label} has a value in every field that is needed.")
-    return usable, Places(values, km).take(usable)
 
 
 def _require_overlap(sites: Places, ground: Places, records: PointTable, other: PointTable) -> None:

@@ -12,15 +12,16 @@ from ...data.records import Located
 from ...data.study import Study
 from ...progress import Progress
 from ..joint.design import lay_out_tiles
+from ..joint.estimates import Effort
 from ..joint.fit import effort_on
 from ..joint.mesh import size_for_records
-from ..joint.model import Effort
 from ..joint.quadrature import CellQuadrature, thinned
-from ..joint.settings import ADAPTIVE, MIN_RECORDS, JointSettings
+from ..joint.settings import ADAPTIVE, JointSettings
 from ..joint.surfaces import study_batches
+from .estimates import GroupEffort, MapSpeciesEstimates
 from .fit import fit_sample
-from .model import GroupEffort, MapSpeciesModel, MapSpeciesSettings
 from .sample import sample_of_study, species_groups
+from .settings import MapSpeciesSettings
 
 _EFFORT_POINTS = 100_000
 
@@ -33,7 +34,7 @@ def map_species(
     progress: Progress,
     compare: bool = True,
     effort: bool = True,
-) -> MapSpeciesModel:
+) -> MapSpeciesEstimates:
     """`groups` labels each record. The uncorrected twin and the effort maps are optional."""
     named = species_groups(records.species, records.species_names, groups, progress)
     sample = sample_of_study(study, records, named)
@@ -52,7 +53,7 @@ def map_species(
 
 
 def _effort(
-    model: MapSpeciesModel,
+    model: MapSpeciesEstimates,
     species: list[int],
     ground: CellQuadrature,
     records: Located,
@@ -65,8 +66,9 @@ def _effort(
     """
     study = ground.study
     smallest = max(study.pixel_km, float(np.sqrt(study.total_area)) / 100)
-    size = size_for_records(records.km, ADAPTIVE, MIN_RECORDS, smallest)[0]
-    layout = lay_out_tiles(ground, records, size, JointSettings(cell_shape=ADAPTIVE), progress)
+    mesh = JointSettings(cell_shape=ADAPTIVE)
+    size = size_for_records(records.km, ADAPTIVE, mesh.min_records, smallest)[0]
+    layout = lay_out_tiles(ground, records, size, mesh, progress)
     kept = (layout.records > 0) & (layout.area > 0)
     most = np.full(kept.sum(), max(_EFFORT_POINTS // max(kept.sum(), 1), 15))
     points = thinned(layout.points.in_cells(kept), study, most)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...arrays import Array, even_sample
 from ...data.covariates import Covariate, extreme_rows
+from ...data.points import Places
 from ...data.quadrature import pixel_quadrature
 from ...data.records import Located, code_species
 from ...data.study import Study
@@ -18,21 +19,6 @@ from ...wording import quoted
 from ..joint.tally import Tally
 
 BACKGROUND_POINTS = 3000
-
-
-@dataclass(frozen=True)
-class Places:
-    """Covariates (n, covariates), and positions in a frame where those are known."""
-
-    values: Array
-    km: Array | None
-
-    def __len__(self) -> int:
-        return len(self.values)
-
-    def take(self, keep: Array | slice) -> Places:
-        """The places picked by an index."""
-        return Places(self.values[keep], None if self.km is None else self.km[keep])
 
 
 @dataclass(frozen=True)

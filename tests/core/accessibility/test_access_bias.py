@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from effortmap.core.methods.accessibility.access_bias import compare_distances
-from effortmap.core.report.access_bias import meaning
+from effortmap.core.report.access_bias import bias_summary
 
 
 def test_the_test_and_the_bins_match_scipy():
@@ -29,4 +29,4 @@ def test_tied_distances_are_no_evidence_of_bias():
 )
 def test_the_sentence_follows_the_direction(power, words):
     even = np.linspace(0, 1, 200)
-    assert words in meaning(compare_distances("roads", even**power, even, np.ones(200)))
+    assert words in bias_summary(compare_distances("roads", even**power, even, np.ones(200)))

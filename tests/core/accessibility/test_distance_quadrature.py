@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from accessibility_patterns import valley
 
+from effortmap.core.data.access import Access
 from effortmap.core.geometry.distances import Features
-from effortmap.core.methods.accessibility.distances import Access, distance_quadrature
+from effortmap.core.methods.accessibility.distances import distance_quadrature
 from effortmap.core.progress import Progress
 
 

@@ -9,16 +9,17 @@ from simulated_counts import boxes, covered, on_earth
 from effortmap.core.errors import InputError
 from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.methods.counts.abundance import estimate_abundance
-from effortmap.core.methods.counts.hotspots import HotspotRule, find_hotspots, patch_outlines
-from effortmap.core.methods.counts.model import DENSITY, POISSON, CountModel, Surface
+from effortmap.core.methods.counts.hotspots import cut_off, find_hotspots, patch_outlines
+from effortmap.core.methods.counts.model import DENSITY, CountModel, Surface
 from effortmap.core.methods.counts.quadrature import make_cells
+from effortmap.core.methods.counts.settings import POISSON, AbundanceSettings, HotspotSettings
 from effortmap.core.numerics.mcmc import sampler as field_sampler
 from effortmap.core.numerics.mcmc.convergence import Diagnostics
-from effortmap.core.numerics.mcmc.sampler import Posterior, Sampling
+from effortmap.core.numerics.mcmc.sampler import Posterior
 from effortmap.core.progress import Progress
 
 SQUARES = boxes(*[(x, y, x + 1, y + 1) for y in range(10) for x in range(10)])
-UNSMOOTHED = HotspotRule(neighbours=1)
+UNSMOOTHED = HotspotSettings(neighbours=1)
 
 
 def model_of(density, sd_log=0.0, shapes=SQUARES, missing=()):
@@ -32,7 +33,7 @@ def model_of(density, sd_log=0.0, shapes=SQUARES, missing=()):
 
 
 def test_the_papers_cut_off():
-    assert HotspotRule().cut_off(11_424) == pytest.approx(4.59, abs=0.005)
+    assert cut_off(HotspotSettings.significance, 11_424) == pytest.approx(4.59, abs=0.005)
 
 
 def test_high_but_uncertain_cells_are_not_hotspots():
@@ -51,7 +52,7 @@ def test_high_but_uncertain_cells_are_not_hotspots():
     assert len(outlines.ring_sizes) == 2
 
 
-@pytest.mark.parametrize("rule", [HotspotRule(neighbours=5), HotspotRule(radius=1.1)])
+@pytest.mark.parametrize("rule", [HotspotSettings(neighbours=5), HotspotSettings(radius=1.1)])
 def test_smoothing_is_the_mean_of_the_nearest(rule):
     density = np.ones(100)
     density[55] = 11
@@ -68,7 +69,7 @@ def test_hotspots_on_a_flat_map_come_with_a_warning():
 def test_a_cut_cell_counts_by_its_share_of_area():
     zones = on_earth(boxes((0, 0, 1.25, 1), (-5, -5, 15, 15), (20, 0, 21, 1), (0.5, 0.5, 9.5, 9)))
     progress, model = Progress(), model_of(np.arange(1, 101), missing=[1])
-    found = estimate_abundance(model, 5050, zones, progress)
+    found = estimate_abundance(model, zones, AbundanceSettings(5050), progress)
     inside = np.outer([0.5, *[1] * 8, 0], [0.5, *[1] * 8, 0.5]).ravel() @ np.arange(1, 101)
     assert found.zones.median == pytest.approx([1.5, 5050, np.nan, inside], 1e-5, nan_ok=True)
     assert found.covered == pytest.approx([1, 0.25, 0, 1])
@@ -79,61 +80,71 @@ def test_a_cut_cell_counts_by_its_share_of_area():
 def test_animals_keep_to_the_study_area():
     land = on_earth(boxes((0, 0, 4.5, 10), (2, 0, 4, 10)))
     zones = on_earth(boxes((0, 0, 1, 10), (4, 0, 7, 10), (4.6, 0, 5, 10)))
-    found = estimate_abundance(model_of(np.ones(100)), 90, zones, Progress(), area=land)
+    found = estimate_abundance(
+        model_of(np.ones(100)), zones, AbundanceSettings(90), Progress(), area=land
+    )
     assert found.zones.median == pytest.approx([20, 10, np.nan], nan_ok=True)
     assert found.total_area == pytest.approx(45)
 
 
 def test_a_small_grid_is_smoothed_over_fewer_cells():
     model = model_of(np.arange(1, 31), 0.01, SQUARES.take(np.arange(100) < 30))
-    (found,) = find_hotspots(model, HotspotRule(), Progress())
+    (found,) = find_hotspots(model, HotspotSettings(), Progress())
     assert found.rule.neighbours == 3
 
 
 def test_a_zones_hole_is_left_out():
     (outer,), (inner,) = boxes((0, 0, 10, 10), (2.5, 2.5, 7.5, 7.5)).rings()
     ring = on_earth(Polygons.from_rings([[outer, (inner[0], True)]])).to_crs("EPSG:4326")
-    found = estimate_abundance(model_of(np.ones(100)), 100, ring, Progress())
+    found = estimate_abundance(model_of(np.ones(100)), ring, AbundanceSettings(100), Progress())
     assert found.zones.median == pytest.approx([75], rel=1e-4)
 
 
 def test_a_larger_cell_of_equal_density_holds_more_animals():
     shapes = boxes(*[(x, 0, x + 1, 1) for x in range(10)], (10, 0, 20, 1))
     zone = on_earth(boxes((10, 0, 20, 1)))
-    found = estimate_abundance(model_of(np.ones(11), shapes=shapes), 200, zone, Progress())
+    found = estimate_abundance(
+        model_of(np.ones(11), shapes=shapes), zone, AbundanceSettings(200), Progress()
+    )
     assert found.zones.median == pytest.approx([100])
 
 
 def test_the_totals_error_is_carried_through():
     half = on_earth(boxes((0, 0, 5, 10)))
-    found = estimate_abundance(model_of(np.ones(100)), 1000, half, Progress(), total_se=300).zones
+    found = estimate_abundance(
+        model_of(np.ones(100)), half, AbundanceSettings(1000, total_se=300), Progress()
+    ).zones
     assert [*found.mean, *found.sd] == pytest.approx([500, 150], rel=0.05)
 
 
 def test_a_zone_across_the_earth_does_not_get_every_animal():
     zones = replace(boxes((5, 45, 15, 55), (-175, -60, -165, -45)), crs="EPSG:4326")
     with pytest.raises(InputError, match=r"Row 2 .* far side"):
-        estimate_abundance(model_of(np.ones(100)), 100, zones, Progress())
+        estimate_abundance(model_of(np.ones(100)), zones, AbundanceSettings(100), Progress())
 
 
 def test_what_cannot_be_done_is_refused():
     model, zone = model_of(np.ones(100)), on_earth(boxes((0, 0, 1, 1)))
     with pytest.raises(InputError, match="No zone"):
-        estimate_abundance(model, 10, on_earth(boxes((50, 0, 51, 1))), Progress())
+        estimate_abundance(
+            model, on_earth(boxes((50, 0, 51, 1))), AbundanceSettings(10), Progress()
+        )
     with pytest.raises(InputError, match="more than 0"):
-        estimate_abundance(model, 0, zone, Progress())
+        estimate_abundance(model, zone, AbundanceSettings(0), Progress())
     with pytest.raises(InputError, match="one species"):
-        estimate_abundance(replace(model, surfaces=model.surfaces * 2), 10, zone, Progress())
+        estimate_abundance(
+            replace(model, surfaces=model.surfaces * 2), zone, AbundanceSettings(10), Progress()
+        )
     with pytest.raises(InputError, match="Choose one of: seal"):
-        find_hotspots(model, UNSMOOTHED, Progress(), "otter")
+        find_hotspots(model, replace(UNSMOOTHED, species="otter"), Progress())
     with pytest.raises(InputError, match="all 100 cells"):
-        find_hotspots(model, HotspotRule(radius=100), Progress())
+        find_hotspots(model, HotspotSettings(radius=100), Progress())
 
 
 @pytest.mark.slow
 def test_intervals_cover_a_simulated_truth(monkeypatch):
     monkeypatch.setattr(field_sampler, "WARM_UP", (20, 60))
-    sampling = Sampling(draws=240, spacing=4, extensions=0)
+    sampling = {"draws": 240, "spacing": 4, "extensions": 0}
     cells, zones, _ = zip(*(covered(seed, sampling) for seed in range(4)))
     assert 0.9 <= np.mean(cells) < 0.99
     assert np.mean(zones) >= 0.9
@@ -142,6 +153,6 @@ def test_intervals_cover_a_simulated_truth(monkeypatch):
 def test_overlapping_polygons_of_a_study_area_count_once():
     model, zones = model_of(np.ones(100)), on_earth(boxes((0, 0, 2, 10)))
     area, progress = on_earth(boxes((0, 0, 6, 10), (3, 0, 8, 10), (0, 0, 6, 10))), Progress()
-    result = estimate_abundance(model, 800, zones, progress, area=area)
+    result = estimate_abundance(model, zones, AbundanceSettings(800), progress, area=area)
     assert result.total_area == pytest.approx(80) and result.zones.mean == pytest.approx([200])
     assert not progress.warnings

@@ -17,10 +17,12 @@ from effortmap.core.data.covariates import Covariate
 from effortmap.core.errors import DesignError, FitError, InputError
 from effortmap.core.io.model_file import load_model, save_model
 from effortmap.core.methods.integrated import design, maps
-from effortmap.core.methods.integrated import model as models
+from effortmap.core.methods.integrated import estimates as models
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.maps import bias_map, density_map
-from effortmap.core.methods.integrated.sources import CRITERIA, IntegratedSettings, Source
+from effortmap.core.methods.integrated.model import IntegratedModel
+from effortmap.core.methods.integrated.settings import CRITERIA, IntegratedSettings
+from effortmap.core.methods.integrated.sources import Source
 from effortmap.core.progress import Progress
 
 PLAIN = IntegratedSettings(("warmth", "forest"), penalty="none")
@@ -102,7 +104,7 @@ def clustered():
 
 def test_the_radius_and_strength_of_clustering_are_recovered(clustered):
     study, source = clustered
-    settings = IntegratedSettings(shape="linear", penalty="none")
+    settings = IntegratedSettings(terms="linear", penalty="none")
     model = fit_integrated(study, [replace(source, choose_radius=True)], [], settings)
     profile, (forest, _, eta) = model.sources[0].profile, model.table
     assert model.sources[0].radius == profile.best == pytest.approx(1, rel=0.3)
@@ -155,7 +157,7 @@ def test_a_large_raster_is_sampled_and_saved_coarser(clustered, monkeypatch):
 def test_a_saved_model_comes_back_whole(world, tmp_path):
     sources = [replace(world.sources[0], choose_radius=True, radius=2), world.sources[1]]
     model = fit(world, sources, penalty="lasso", path_length=10)
-    save_model(model, tmp_path / "first")
+    save_model(IntegratedModel(**vars(model)), tmp_path / "first")
     loaded = load_model(tmp_path / "first")
     save_model(loaded, tmp_path / "second")
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()

@@ -12,7 +12,8 @@ from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
 from effortmap.core.methods.integrated.penalty_selection import PATH_POLICY
 from effortmap.core.methods.integrated.quadrature import area_by_cover, background
-from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, IntegratedSettings, Survey
+from effortmap.core.methods.integrated.settings import IntegratedSettings
+from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, Survey
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
 from effortmap.core.progress import Progress
 

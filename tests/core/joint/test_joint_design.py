@@ -13,7 +13,7 @@ from effortmap.core.methods.joint.design_review import review_design
 from effortmap.core.methods.joint.fit import fit_joint
 from effortmap.core.methods.joint.mesh import count_records, tile_mesh
 from effortmap.core.methods.joint.quadrature import CellQuadrature
-from effortmap.core.methods.joint.settings import JointSettings
+from effortmap.core.methods.joint.settings import CellSizeSettings, JointSettings
 from effortmap.core.methods.joint.tally import Tally
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.species import VirtualSpecies
@@ -138,7 +138,9 @@ def test_effort_that_follows_a_covariate_inside_cells_is_flagged_and_a_generalis
 def test_cross_validation_finds_the_size_at_which_effort_changes():
     study = hills(100)
     records = observe(study, bells(), blocky_effort(study), 8000)
-    choice = choose_cell_size(study, records, [5, 10, 20, 50], JointSettings(), 4, 1, Progress())
+    choice = choose_cell_size(
+        study, records, CellSizeSettings(cell_sizes=(5, 10, 20, 50), folds=4), Progress()
+    )
     assert choice.best == 10
     scores = {row.size: row for row in choice.scores}
     assert scores[10].score - scores[50].score > 10 * scores[50].se

@@ -108,7 +108,7 @@ def test_condition_number_ignores_units_and_the_count_of_cells():
 
 @pytest.mark.parametrize("penalty", ["ridge", "lasso"])
 def test_a_penalised_fit_meets_its_optimality_conditions(small, penalty):
-    fit = fit_joint(*small, replace(SETTINGS, penalty=penalty, strength=25), Progress())
+    fit = fit_joint(*small, replace(SETTINGS, penalty=penalty, penalty_strength=25), Progress())
     likelihood, _ = likelihood_of(fit.design, Progress())
     theta = fit.model.estimate
     gradient = likelihood.gradient(likelihood.moments(theta))
@@ -126,7 +126,7 @@ def test_a_penalised_fit_meets_its_optimality_conditions(small, penalty):
 def test_a_penalty_of_open_strength_shrinks_the_terms_that_are_truly_zero(small, penalty):
     plain = fit_joint(*small, SETTINGS, Progress(), maps=False).model
     model = fit_joint(*small, replace(SETTINGS, penalty=penalty), Progress(), maps=False).model
-    assert model.settings.strength > 0
+    assert model.settings.penalty_strength > 0
     assert np.abs(model.estimate[:, 5:]).sum() < np.abs(plain.estimate[:, 5:]).sum()
     assert np.corrcoef(model.estimate[:, 1:5].ravel(), plain.estimate[:, 1:5].ravel())[0, 1] > 0.95
 

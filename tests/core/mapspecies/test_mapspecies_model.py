@@ -7,11 +7,11 @@ from scipy.optimize import minimize
 
 from effortmap.core.methods.mapspecies.basis import make_basis
 from effortmap.core.methods.mapspecies.likelihood import posterior
-from effortmap.core.methods.mapspecies.model import MapSpeciesSettings
 from effortmap.core.methods.mapspecies.on_rasters import map_species
 from effortmap.core.methods.mapspecies.prior import first_prior, learnt_prior
 from effortmap.core.methods.mapspecies.quadrature import make_groups
 from effortmap.core.methods.mapspecies.sample import sample_of_study
+from effortmap.core.methods.mapspecies.settings import MapSpeciesSettings
 from effortmap.core.progress import Progress
 from effortmap.core.simulation.noise import random_surface
 from effortmap.core.simulation.species import VirtualSpecies

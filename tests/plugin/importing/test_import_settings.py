@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingException
 from qgis_tools import Log, rows, run, vector
 from record_files import HEADER, RECORDS, as_text, cells, save, zipped
 
-from effortmap.plugin.algorithms import importrecords
+from effortmap.plugin.framework import writer
 
 
 def place(result):
@@ -80,7 +80,7 @@ def test_files_of_every_format_hold_all_the_rows(tmp_path, ending):
 
 
 def test_a_large_temporary_layer_goes_to_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr(importrecords, "_MOST_ROWS_IN_MEMORY", 3)
+    monkeypatch.setattr(writer, "_MOST_ROWS_IN_MEMORY", 3)
     result = run("importrecords", INPUT=save(tmp_path, as_text([HEADER, *map(cells, RECORDS)])))
     assert vector(result["OUTPUT"]).providerType() == "ogr"
     assert len(rows(result["OUTPUT"])) == len(RECORDS)

@@ -11,7 +11,7 @@ from qgis_tools import run
 from small_world import World
 
 from effortmap.core.errors import EffortmapError
-from effortmap.core.io.model_file import load_model, save_model
+from effortmap.core.io.model_file import FORMAT_VERSION, load_model, save_model
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def refusal(world, path):
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"header": lambda h: h.update(format_version=2)}, "newer Effortmap"),
+        ({"header": lambda h: h.update(format_version=FORMAT_VERSION + 1)}, "newer Effortmap"),
         ({"header": lambda h: h.update(kind="os")}, "newer Effortmap"),
         ({"header": lambda h: h["model"].update(novelty=1)}, "'novelty', perhaps from a newer"),
         ({"header": lambda h: h["model"].pop("terms")}, "damaged"),

@@ -1,0 +1,83 @@
+"""A function's arguments as core's values, by what its tool declares of each."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..core.data import inputs, settings
+from ..core.data.model import Model
+from ..core.data.result import Provenance, Result
+from ..core.errors import InputError
+from ..core.io.model_file import load_model
+from ..core.io.rasters import RasterBand
+from ..core.workflows.shared.tool import Tool
+from .layers import as_layer
+from .raster import open_rasters
+from .run import describe_call, listed, messages
+from .table import as_crs
+
+
+def run_tool(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> tuple[Result, Provenance]:
+    """Run a workflow on those of a function's `arguments` that its tool declares.
+
+    `ready` has the values that the function made itself, which take their place.
+    """
+    provenance = describe_call(tool.name, arguments)
+    with messages() as progress:
+        return tool.run(core_values(tool, arguments, **ready), progress), provenance
+
+
+def core_values(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> dict[str, Any]:
+    """What `Tool.run` takes."""
+    values = {
+        name: _CONVERTERS.get(type(declaration), lambda value: value)(arguments[name])
+        for name, declaration in tool.declarations.items()
+        if name in arguments and name not in ready
+    }
+    values.update(ready)
+    if "categorical" in values:
+        rasters = [*values["covariates"], *values.get("bias_covariates", ())]
+        values["categorical"] = _named_rasters(values["categorical"], rasters)
+    return values
+
+
+def _named_rasters(names: Any, rasters: list[RasterBand]) -> list[RasterBand]:
+    known = [raster.covariate.name for raster in rasters]
+    for name in listed(names):
+        if name not in known:
+            raise InputError(
+                f"`categorical` names {name!r}, but the rasters are: {', '.join(known)}."
+            )
+    return [raster for raster in rasters if raster.covariate.name in listed(names)]
+
+
+def _model(value: Any) -> Model:
+    if isinstance(value, (str, os.PathLike)):
+        return load_model(os.fspath(value))
+    fitted = getattr(value, "_fitted", None)
+    if not isinstance(fitted, Model):
+        raise InputError(
+            f"A {type(value).__name__} cannot be used as a model. Give the Model that a fit or "
+            "load_model() returns, or the path of an .effortmap file."
+        )
+    return fitted
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    return tuple(listed(value))
+
+
+_CONVERTERS: dict[type, Callable[[Any], Any]] = {
+    settings.Numbers: _several,
+    settings.Choices: _several,
+    settings.Names: _several,
+    settings.Crs: as_crs,
+    inputs.Vector: lambda value: None if value is None else as_layer(value),
+    inputs.Vectors: lambda value: tuple(map(as_layer, listed(value))),
+    inputs.Fields: _several,
+    inputs.Rasters: open_rasters,
+    inputs.File: lambda value: None if value is None else os.fspath(value),
+    inputs.SavedModel: _model,
+}

@@ -1,0 +1,1 @@
+"""Checks of records and rasters that every method shares."""

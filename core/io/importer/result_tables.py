@@ -1,0 +1,102 @@
+"""The importer's batches as tables: the records kept, the rows dropped, and eBird's visits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.tables import ResultTable, texts, uniquely_named, whole_or_empty
+from ...geometry.crs import WGS84
+from .batches import Batch, each_array
+from .checklists import Visits, visit_ids
+from .column_roles import ColumnRoles
+from .filter_rows import Rows
+
+
+def record_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
+    """The rows that are kept."""
+    return _points(rows, _record_columns(rows, roles), _is_kept(rows))
+
+
+def dropped_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
+    """The other rows, with enough to find each in the file, and to see what was wrong."""
+    columns = [
+        ("reason", texts(reason.value if reason else "" for reason in rows.reason)),
+        ("row", np.array(rows.row, np.int64)),
+        ("written_x", texts(rows.written_x)),
+        ("written_y", texts(rows.written_y)),
+        *_record_columns(rows, roles),
+    ]
+    return _points(rows, columns, ~_is_kept(rows))
+
+
+def visit_table(visits: Visits) -> ResultTable:
+    """The checklists that are kept."""
+    is_unknown = [answer is None for answer in visits.complete]
+    columns = [
+        ("visit", texts(visits.visit)),
+        ("date", _days(visits.rows.date)),
+        ("observer", texts(visits.rows.observer)),
+        ("protocol", texts(visits.protocol)),
+        ("complete", np.ma.array(list(map(bool, visits.complete)), bool, mask=is_unknown)),
+        ("duration_min", visits.duration_min),
+        ("distance_km", visits.distance_km),
+    ]
+    return _points(visits.rows, columns, _is_kept(visits.rows))
+
+
+def empty_tables(roles: ColumnRoles, with_visits: bool) -> dict[str, ResultTable]:
+    """Each table with its columns and no rows, by name."""
+    nothing = np.empty(0)
+    rows = Rows(
+        row=[],
+        reason=[],
+        species=[],
+        longitude=nothing,
+        latitude=nothing,
+        date=[],
+        observer=[],
+        count=nothing,
+        uncertainty_m=nothing,
+        record_id=[],
+        written_x=[],
+        written_y=[],
+        cells=Batch(roles, [], [], False),
+    )
+    tables = {"records": record_table(rows, roles), "dropped": dropped_table(rows, roles)}
+    if with_visits:
+        tables["visits"] = visit_table(Visits(rows, [], [], [], nothing, nothing))
+    return tables
+
+
+def _record_columns(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
+    columns = [
+        ("species", texts(rows.species)),
+        ("date", _days(rows.date)),
+        ("observer", texts(rows.observer)),
+        ("count", whole_or_empty(rows.count)),
+        ("uncertainty_m", rows.uncertainty_m),
+        ("record_id", texts(rows.record_id)),
+    ]
+    if "checklist" in roles:
+        columns.append(("visit", texts(visit_ids(rows))))
+    carried = [(name, texts(rows.cells.column(position))) for name, position in roles.kept.items()]
+    return [*columns, *carried]
+
+
+def _points(rows: Rows, columns: Iterable[tuple[str, Array]], chosen: Array) -> ResultTable:
+    """A carried column may be named like one of ours, and then gets a number."""
+    named = uniquely_named((name, column[chosen]) for name, column in columns)
+    xy = np.column_stack([rows.longitude[chosen], rows.latitude[chosen]])
+    return ResultTable(named, points=xy, crs=WGS84)
+
+
+def _is_kept(rows: Rows) -> Array:
+    return np.array([reason is None for reason in rows.reason], bool)
+
+
+def _days(dates: Sequence[date | None]) -> Array:
+    return each_array(lambda day: np.datetime64(day, "D"), dates, "datetime64[D]")

@@ -1,0 +1,64 @@
+"""Visits, and each species' animals, in hexagons."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..data.inputs import RECORDS, SPECIES_FIELD, STUDY_AREA, Field, Inputs
+from ..data.layer import Layer
+from ..data.result import Result
+from ..data.settings import declare
+from ..data.tables import ResultTable, polygon_table, uniquely_named
+from ..io.layers import as_numbers, read_area, read_records
+from ..methods.counts import hexagons
+from ..methods.counts.settings import HexagonSettings
+from ..progress import Progress
+from .shared.tool import Tool
+
+
+@dataclass(frozen=True)
+class HexagonInputs(Inputs):
+    """Records of all species, with the fields that tell visits apart."""
+
+    records: Layer = declare(RECORDS)
+    species_field: str = declare(SPECIES_FIELD)
+    observer_field: str = declare(
+        Field(
+            "Observer field", "Who, or which ship or team, made the record. It tells visits apart."
+        )
+    )
+    date_field: str = declare(
+        Field("Date field", "The day of the record, whatever the time. It tells visits apart.")
+    )
+    count_field: str = declare(
+        Field(
+            "Count field",
+            "How many animals were seen. Without it, or where it is empty, a record is one.",
+        )
+    )
+    study_area: Layer | None = declare(
+        STUDY_AREA, help="The ground to cover. Left empty, it is the convex hull of the records."
+    )
+
+
+def count_hexagons(inputs: HexagonInputs, settings: HexagonSettings, progress: Progress) -> Result:
+    """Gives the table "hexagons", which is empty where nothing is on record, and the cell size."""
+    fields = (inputs.observer_field, inputs.date_field, inputs.count_field)
+    records = read_records(inputs.records, inputs.species_field, progress, [*filter(None, fields)])
+    if inputs.count_field:
+        counts = as_numbers(dict(records.columns), inputs.count_field, records.label)
+        records = replace(records, columns={**records.columns, inputs.count_field: counts})
+    area = read_area(inputs.study_area, progress)
+    counted = hexagons.count_hexagons(records, progress, area, settings.cell_size, *fields)
+
+    def hexagon_table(_: Progress) -> ResultTable:
+        columns = [("visits", counted.visits), *zip(counted.species, counted.counts.T.toarray())]
+        masked = ((name, np.ma.masked_equal(column, 0)) for name, column in columns)
+        return polygon_table(uniquely_named(masked), counted.polygons)
+
+    return Result(progress, values={"cell_size": counted.size}, tables={"hexagons": hexagon_table})
+
+
+COUNT_HEXAGONS = Tool(count_hexagons, HexagonInputs, HexagonSettings)

@@ -1,0 +1,159 @@
+"""Each species' density, corrected for distance to roads."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..assess.predict import STANDARD_ERROR, SUITABILITY
+from ..data.inputs import CATEGORICAL, COVARIATES, RECORDS, SPECIES_FIELD, STUDY_AREA, Inputs
+from ..data.layer import Layer
+from ..data.records import Records
+from ..data.result import Block, MapSet, Result
+from ..data.settings import declare
+from ..data.tables import ResultTable, polygon_table, row_columns, stacked, texts
+from ..geometry.polygons import Polygons
+from ..io.covariates import with_classes
+from ..io.layers import read_access, read_area, read_pooled_records, read_records
+from ..io.rasters import RasterBand
+from ..methods.accessibility import fit as accessibility
+from ..methods.accessibility import maps
+from ..methods.accessibility.estimates import Criteria
+from ..methods.accessibility.fit import AccessibilityFit
+from ..methods.accessibility.model import AccessibilityModel
+from ..methods.accessibility.settings import AccessibilitySettings
+from ..progress import Progress
+from ..report.accessibility import accessibility_report, accessibility_summary
+from .shared.distances import DISTANCE, DISTANCE_UNIT, OTHER_FEATURES, ROADS, study_with_distances
+from .shared.models import fitted_maps, model_tables, verdict_so_far
+from .shared.tool import Tool
+
+_MAPS = (
+    maps.DENSITY,
+    maps.UNCORRECTED,
+    maps.LOWER,
+    maps.UPPER,
+    maps.THINNING,
+    maps.FIELD,
+    maps.SD,
+    maps.DIFFERENCE,
+    maps.SD_DIFFERENCE,
+)
+
+
+@dataclass(frozen=True)
+class AccessibilityInputs(Inputs):
+    """Records, the habitat, and what people set out from."""
+
+    records: Layer = declare(RECORDS)
+    species_field: str = declare(
+        SPECIES_FIELD,
+        required=False,
+        help="Each species in this field gets a fit of its own. Without it, all records are one.",
+    )
+    covariates: tuple[RasterBand, ...] = declare(COVARIATES)
+    study_area: Layer | None = declare(STUDY_AREA)
+    roads: Layer | None = declare(ROADS)
+    distance: tuple[RasterBand, ...] = declare(DISTANCE)
+    distance_unit: str = declare(DISTANCE_UNIT)
+    other_features: tuple[Layer, ...] = declare(OTHER_FEATURES)
+    categorical: tuple[RasterBand, ...] = declare(CATEGORICAL, advanced=True)
+
+
+def fit_accessibility(
+    inputs: AccessibilityInputs, settings: AccessibilitySettings, progress: Progress
+) -> Result:
+    """Gives the model, its maps, and the tables "comparison", "thinning curve" and "triangles"."""
+    records = _read_records(inputs, progress)
+    layers = [layer for layer in (inputs.roads, *inputs.other_features) if layer is not None]
+    features = [read_access(layer, progress) for layer in layers]
+    study, distances = study_with_distances(
+        with_classes(inputs.covariates, inputs.categorical, progress),
+        inputs.distance,
+        inputs.distance_unit,
+        read_area(inputs.study_area, progress),
+        records,
+        progress.part(0, 0.05),
+    )
+    access = [*features, *distances]
+    fit = accessibility.fit_accessibility(study, records, access, settings, progress.part(0.05, 1))
+    summary = accessibility_summary(fit)
+    verdict = verdict_so_far(summary, progress)
+    model = AccessibilityModel(**vars(fit.model), settings=settings, verdict=verdict)
+    tables = {
+        "comparison": partial(_comparison, fit),
+        "thinning curve": partial(_thinning_curves, fit),
+        "triangles": partial(_triangles, model),
+    }
+    common = fitted_maps(model, study)[0]
+    map_sets = [
+        MapSet(study.grid, dict.fromkeys(_MAPS, model.species), partial(_draw, fit)),
+        MapSet(
+            study.grid, dict.fromkeys([STANDARD_ERROR, SUITABILITY], model.species), common.draw
+        ),
+    ]
+    return Result(
+        progress,
+        summary,
+        model,
+        study,
+        tables=model_tables(model, **tables),
+        maps=map_sets,
+        report=partial(accessibility_report, fit),
+    )
+
+
+def _read_records(inputs: AccessibilityInputs, progress: Progress) -> Records:
+    if inputs.species_field:
+        return read_records(inputs.records, inputs.species_field, progress)
+    return read_pooled_records(inputs.records, progress)[0]
+
+
+def _draw(fit: AccessibilityFit, names: Collection[str], progress: Progress) -> Iterator[Block]:
+    for strip in maps.strips(fit.layout.study, progress):
+        pixel_maps = maps.PixelMaps(fit, strip.pixels, strip.progress)
+        for band in range(len(fit.model.species)):
+            for name, values in pixel_maps.of(band, names).items():
+                yield Block(name, band, strip.row, strip.paint(values))
+
+
+def _comparison(fit: AccessibilityFit, progress: Progress) -> ResultTable:
+    species, fits, chosen = zip(*fit.comparison())
+    columns = {
+        "form": texts(one.form for one in fits),
+        **row_columns(Criteria, [one.criteria for one in fits]),
+        "species": texts(species),
+        "chosen": np.array(chosen),
+    }
+    return ResultTable(columns)
+
+
+def _thinning_curves(fit: AccessibilityFit, progress: Progress) -> ResultTable:
+    """A curve for each species along each distance. With no distance, the table has no rows."""
+    numbers = ("km", "median", "lower", "upper", "binned_ratio")
+    empty = {"species": texts([]), "layer": texts([]), **dict.fromkeys(numbers, np.empty(0))}
+    tables = [ResultTable(empty)]
+    for species, (name, best) in enumerate(zip(fit.model.species, fit.model.fits)):
+        for distance, access in enumerate(fit.layout.access):
+            progress.check()
+            curve = maps.thinning_curve(fit, best, fit.bias(species, distance), distance)
+            values = (curve.km, curve.median, curve.lower, curve.upper, curve.binned_along())
+            columns = {
+                "species": texts([name] * len(curve.km)),
+                "layer": texts([access.name] * len(curve.km)),
+                **dict(zip(numbers, values)),
+            }
+            tables.append(ResultTable(columns))
+    return stacked(tables)
+
+
+def _triangles(model: AccessibilityModel, progress: Progress) -> ResultTable:
+    mesh = model.mesh
+    triangles = Polygons.from_corners(mesh.nodes[mesh.triangles]).from_frame(model.frame)
+    return polygon_table({"area_km2": mesh.areas()}, triangles)
+
+
+FIT_ACCESSIBILITY = Tool(fit_accessibility, AccessibilityInputs, AccessibilitySettings)

@@ -1,0 +1,77 @@
+"""The model of Map species, where the covariates are fields and not rasters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..data.inputs import POINTS_CRS, RECORDS, SPECIES_FIELD, Fields, Inputs, Vector
+from ..data.layer import Layer
+from ..data.result import Result
+from ..data.settings import declare
+from ..io.layers import read_point_table
+from ..methods.mapspecies import on_fields
+from ..methods.mapspecies.model import MapSpeciesModel
+from ..methods.mapspecies.settings import FromFieldsSettings
+from ..progress import Progress
+from ..report.mapspecies import mapspecies_report, mapspecies_summary
+from .map_species import GROUP_FIELD
+from .shared.models import model_tables, verdict_so_far
+from .shared.tool import Tool
+
+
+@dataclass(frozen=True)
+class FromFieldsInputs(Inputs):
+    """Records and background points that carry their covariates."""
+
+    records: Layer = declare(
+        RECORDS, help="A row for each sighting, with geometry or with x and y columns."
+    )
+    species_field: str = declare(SPECIES_FIELD)
+    background: Layer = declare(
+        Vector(
+            "Background points",
+            "Some thousands of points, spread evenly or at random over the study area, with the "
+            "same fields. Do not bias them: the model does that.",
+            required=True,
+        )
+    )
+    covariate_fields: tuple[str, ...] = declare(
+        Fields(
+            "Covariate fields",
+            "The fields that hold quantities. -9999 means no data, as in Maxent.",
+            required=True,
+        )
+    )
+    categorical_fields: tuple[str, ...] = declare(
+        Fields("Fields of classes", "Further covariates, whose values are codes or class names.")
+    )
+    group_field: str = declare(GROUP_FIELD)
+    crs: str = declare(POINTS_CRS)
+    # Whether records with no CRS are degrees if they can be, or else have the background's CRS.
+    guess_crs: bool = True
+
+
+def fit_from_fields(
+    inputs: FromFieldsInputs, settings: FromFieldsSettings, progress: Progress
+) -> Result:
+    """Gives the model, and the tables "coefficients" and "importance"."""
+    names = on_fields.FieldNames(
+        inputs.species_field, inputs.covariate_fields, inputs.categorical_fields, inputs.group_field
+    )
+    fields = [*names.shared, *filter(None, [names.species, names.group])]
+    crs = inputs.crs or ("" if inputs.guess_crs else inputs.background.crs)
+    records = read_point_table(inputs.records, fields, progress, crs, inputs.guess_crs)
+    background = read_point_table(
+        inputs.background, names.shared, progress, inputs.crs or records.crs, inputs.guess_crs
+    )
+    estimates = on_fields.fit_from_fields(
+        records, background, names, settings, progress.part(0.1, 1), inputs.wants("model")
+    )
+    summary = mapspecies_summary(estimates)
+    model = MapSpeciesModel(**vars(estimates), verdict=verdict_so_far(summary, progress))
+    report = partial(mapspecies_report, model, None)
+    return Result(progress, summary, model, tables=model_tables(model), report=report)
+
+
+FIT_FROM_FIELDS = Tool(fit_from_fields, FromFieldsInputs, FromFieldsSettings)

@@ -1,0 +1,69 @@
+"""From a portal's download or a spreadsheet to clean points."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from ..data.inputs import File, Inputs
+from ..data.result import Result, TableStream
+from ..data.settings import declare
+from ..data.tables import ResultTable
+from ..io.importer import result_tables
+from ..io.importer.checklists import open_checklists
+from ..io.importer.reader import open_records
+from ..io.importer.settings import ImportSettings
+from ..progress import Progress
+from .shared.tool import Tool
+
+
+@dataclass(frozen=True)
+class ImportInputs(Inputs):
+    """The files, as they came."""
+
+    path: str = declare(
+        File(
+            "File of records",
+            "A zip, CSV, text or xlsx file, of any size.",
+            required=True,
+            parameter="INPUT",
+        )
+    )
+    checklists: str = declare(
+        File(
+            "eBird checklists",
+            "eBird's sampling event data, unless it is in the same archive as the records.",
+        )
+    )
+
+
+def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Progress) -> Result:
+    """Gives a stream of "records", "dropped" and, for eBird, "visits"; then the counts of rows."""
+    file = open_records(inputs.path, settings, progress.part(0, 0.85))
+    checklists = open_checklists(inputs.checklists or None, file, progress.part(0.85, 1))
+    counts: dict[str, int] = {}
+
+    def read(names: Collection[str], stage: Progress) -> Iterator[tuple[str, ResultTable]]:
+        # The checklists are read whether or not they are wanted, for records to be matched to.
+        for visits in checklists.read(stage.part(0, 0.2)) if checklists else ():
+            if "visits" in names:
+                yield "visits", result_tables.visit_table(visits)
+        for rows in file.read(stage.part(0.2 if checklists else 0, 1)):
+            if "records" in names:
+                yield "records", result_tables.record_table(rows, file.layout)
+            if "dropped" in names:
+                yield "dropped", result_tables.dropped_table(rows, file.layout)
+            if checklists:
+                checklists.match(rows)
+        if checklists:
+            checklists.report(stage)
+        counts["rows_read"] = file.survey.rows
+        counts["rows_kept"] = file.kept
+        counts["rows_dropped"] = sum(file.dropped.values())
+
+    empty = result_tables.empty_tables(file.layout, with_visits=checklists is not None)
+    most_rows = max(file.survey.rows, checklists.file.survey.rows if checklists else 0)
+    return Result(progress, values=counts, stream=TableStream(empty, most_rows, read))
+
+
+IMPORT_RECORDS = Tool(import_records, ImportInputs, ImportSettings)

@@ -1,0 +1,84 @@
+"""Every species' map from records and rasters, with no settings needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..data.inputs import (
+    CATEGORICAL,
+    COVARIATES,
+    RECORDS,
+    SPECIES_FIELD,
+    STUDY_AREA,
+    Field,
+    Inputs,
+)
+from ..data.layer import Layer
+from ..data.result import Result
+from ..data.settings import declare
+from ..io.covariates import with_classes
+from ..io.layers import read_area, read_records
+from ..io.rasters import RasterBand
+from ..io.study import load_study
+from ..methods.mapspecies import on_rasters
+from ..methods.mapspecies.model import MapSpeciesModel
+from ..methods.mapspecies.settings import MapSpeciesSettings
+from ..progress import Progress
+from ..report.mapspecies import mapspecies_report, mapspecies_summary
+from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
+from .shared.tool import Tool
+
+GROUP_FIELD = Field(
+    "Group field",
+    "The field that names groups which different people record, such as birds and plants. Each "
+    "group gets an effort of its own.",
+)
+
+
+@dataclass(frozen=True)
+class MapSpeciesInputs(Inputs):
+    """Records of several species, and the habitat."""
+
+    records: Layer = declare(RECORDS)
+    species_field: str = declare(SPECIES_FIELD)
+    covariates: tuple[RasterBand, ...] = declare(COVARIATES)
+    categorical: tuple[RasterBand, ...] = declare(CATEGORICAL)
+    study_area: Layer | None = declare(STUDY_AREA)
+    group_field: str = declare(GROUP_FIELD)
+
+
+def map_species(
+    inputs: MapSpeciesInputs, settings: MapSpeciesSettings, progress: Progress
+) -> Result:
+    """Gives the model, its maps, and the tables "coefficients", "effort" and "importance"."""
+    fields = [inputs.group_field] if inputs.group_field else []
+    records = read_records(inputs.records, inputs.species_field, progress, fields)
+    boundary = read_area(inputs.study_area, progress)
+    rasters = with_classes(inputs.covariates, inputs.categorical, progress)
+    study = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
+    located = study.locate(records, progress)
+    estimates = on_rasters.map_species(
+        study,
+        located,
+        located.columns.get(inputs.group_field),
+        settings,
+        progress.part(0.15, 1),
+        compare=inputs.wants("uncorrected", "model"),
+        effort=inputs.wants("effort", "model", "report"),
+    )
+    check_fitted_maps(estimates, study, progress.part(1, 1))
+    summary = mapspecies_summary(estimates)
+    model = MapSpeciesModel(**vars(estimates), verdict=verdict_so_far(summary, progress))
+    return Result(
+        progress,
+        summary,
+        model,
+        study,
+        tables=model_tables(model),
+        maps=fitted_maps(model, study),
+        report=partial(mapspecies_report, model, study),
+    )
+
+
+MAP_SPECIES = Tool(map_species, MapSpeciesInputs, MapSpeciesSettings)

@@ -1,0 +1,72 @@
+"""The inputs of the joint model's fit and of its two checks, and their reading."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...data.inputs import (
+    CATEGORICAL,
+    COVARIATES,
+    POLYGONS,
+    RECORDS,
+    SPECIES_FIELD,
+    STUDY_AREA,
+    Inputs,
+    Vector,
+)
+from ...data.layer import Layer
+from ...data.records import Located, Records
+from ...data.settings import declare
+from ...data.study import Study
+from ...geometry.polygons import Polygons
+from ...io.covariates import with_classes
+from ...io.layers import PolygonRows, read_area, read_polygons, read_records
+from ...io.rasters import RasterBand
+from ...io.study import load_study
+from ...progress import Progress
+
+
+@dataclass(frozen=True)
+class JointInputs(Inputs):
+    """Records of many species, the habitat, and perhaps the user's own cells."""
+
+    records: Layer = declare(RECORDS)
+    species_field: str = declare(SPECIES_FIELD)
+    covariates: tuple[RasterBand, ...] = declare(COVARIATES)
+    categorical: tuple[RasterBand, ...] = declare(CATEGORICAL)
+    study_area: Layer | None = declare(STUDY_AREA)
+    mesh: Layer | None = declare(
+        Vector(
+            "Mesh",
+            "Your own cells: any polygons. If given, the cell size and shape are not used.",
+            holds=POLYGONS,
+        )
+    )
+
+
+@dataclass(frozen=True)
+class JointArea:
+    """The study area, and the user's own mesh if there is one."""
+
+    study: Study
+    mesh: PolygonRows | None
+
+    @property
+    def cells(self) -> Polygons | None:
+        """The polygons of that mesh."""
+        return None if self.mesh is None else self.mesh.polygons
+
+
+def read_joint_area(inputs: JointInputs, records: Records | None, progress: Progress) -> JointArea:
+    """With no study area, the mesh bounds it; with neither, `records` may."""
+    mesh = None if inputs.mesh is None else read_polygons(inputs.mesh, progress)
+    boundary = read_area(inputs.study_area, progress) or (mesh.polygons if mesh else None)
+    rasters = with_classes(inputs.covariates, inputs.categorical, progress)
+    return JointArea(load_study(rasters, progress, boundary, records), mesh)
+
+
+def read_joint_inputs(inputs: JointInputs, progress: Progress) -> tuple[JointArea, Located]:
+    """Read the layers, and place the records in the study area."""
+    records = read_records(inputs.records, inputs.species_field, progress)
+    area = read_joint_area(inputs, records, progress.part(0.3, 1))
+    return area, area.study.locate(records, progress)
