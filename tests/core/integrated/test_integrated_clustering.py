@@ -15,7 +15,7 @@ from effortmap.core.methods.integrated.settings import ClusteringSettings, Integ
 from effortmap.core.methods.integrated.sources import Source
 from effortmap.core.parallel import use_executor
 from effortmap.core.progress import Progress
-from effortmap.core.report.clustering import verdict
+from effortmap.core.report.clustering import clustering_summary
 
 FOREST = smooth(np.random.default_rng(0), 40, 4)
 STUDY = make_study({"forest": FOREST})
@@ -66,15 +66,16 @@ def test_only_the_clustered_source_is_named():
     found = check(*fitted(calm=independent(1), clumped=clumps), 99)
     assert [source.clustered for source in found.sources] == [False, True]
     assert found.p_value <= 0.05 < found.pairs[0].envelope.p_value
-    assert "'clumped' is clustered at" in verdict(found)[1]
+    assert "'clumped' is clustered at" in clustering_summary(found)
 
 
 def test_sources_that_follow_one_another_are_found():
     first = independent(3)
     second = in_clumps(np.random.default_rng(0), STUDY, first, 1, 0.2)
-    found = check(*fitted(a=first, b=second), 99)
+    progress = Progress()
+    found = check(*fitted(a=first, b=second), 99, progress)
     assert not found.clustered and len(found.pairs[0].envelope.above)
-    assert "a covariate may be missing" in verdict(found)[1]
+    assert "missing_covariate" in [finding.code for finding in progress.findings]
 
 
 def test_even_spacing_is_not_clustering():
