@@ -57,5 +57,6 @@ def read(path, **settings):
         records = map(Record, rows.species, x, y, rows.date, rows.observer, counts)
         for reason, record in zip(rows.reason, records):
             reasons.append(reason.value) if reason else kept.append(record)
+    assert all(finding.code for finding in progress.findings)
     assert len(kept) + len(reasons) == file.survey.rows
     return Imported(kept, reasons, "\n".join(progress.notes + progress.warnings))

@@ -83,6 +83,6 @@ class DecimalEvidence:
         if len(self.marks) != 1 and self.doubtful:
             raise InputError(
                 f"'{self.doubtful}' could have decimals or be thousands, and the other numbers do "
-                "not tell which. Set the decimal mark in the advanced settings."
+                "not tell which. Set `decimal_mark`."
             )
         return "," if self.marks == {","} else "."

@@ -69,7 +69,8 @@ class Checklists:
             progress.warn(
                 f"Some records' checklists are not in {self.file.table.name} "
                 f"({self._tally.cite('unmatched')}). The records are kept, but the visits are "
-                "incomplete. Take both files from the same download."
+                "incomplete. Take both files from the same download.",
+                code="missing_checklists",
             )
 
 
@@ -82,12 +83,12 @@ def open_checklists(
     if path and table is None:
         raise InputError(
             f"{Path(path).name} is not eBird's sampling event data, which has a column SAMPLING "
-            "EVENT IDENTIFIER and no species. Give that file, or leave the checklists empty."
+            "EVENT IDENTIFIER and no species. Give that file, or leave `checklists` empty."
         )
     if path and "checklist" not in records.layout:
         raise InputError(
             f"{records.table.name} has no SAMPLING EVENT IDENTIFIER to tie it to the checklists. "
-            "Leave them empty unless the records are eBird's basic dataset."
+            "Leave `checklists` empty unless the records are eBird's basic dataset."
         )
     if table is None or "checklist" not in records.layout:
         return None

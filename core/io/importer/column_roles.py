@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError
+from ...wording import by_front_end
 from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns, plain
 from .settings import NO_COLUMN, ImportSettings
 from .table import RawTable
@@ -123,10 +124,10 @@ def _settle_places(table: RawTable, positions: dict[str, int]) -> None:
     ways = [("longitude", "latitude"), ("geometry",), ("position",)]
     way = next((way for way in ways if all(role in positions for role in way)), None)
     if way is None:
-        lacking = " or ".join(role for role in ways[0] if role not in positions)
+        lacking = [role for role in ways[0] if role not in positions]
         raise InputError(
-            f"No {lacking} column was recognised in {table.name}. {_listed(table)} Name the "
-            "coordinate columns in the advanced settings, or add a header row if there is none."
+            f"No {' or '.join(lacking)} column was recognised in {table.name}. {_listed(table)} "
+            f"{_how_to_name(lacking)}, or add a header row if there is none."
         )
     if len({positions[role] for role in way}) < len(way):
         raise InputError("Longitude and latitude are set to the same column. Choose two.")
@@ -142,11 +143,21 @@ def _settle_species(table: RawTable, positions: dict[str, int], settings: Import
         positions["species"] = positions["epithet"]
     elif "species" not in positions:
         raise InputError(
-            f"No species column was recognised in {table.name}. {_listed(table)} Name the species "
-            "column in the advanced settings or, if all records are of one species, give its name."
+            f"No species column was recognised in {table.name}. {_listed(table)} "
+            f"{_how_to_name(['species'])} or, if all records are of one species, give its name in "
+            "`species_name`."
         )
 
 
 def _listed(table: RawTable) -> str:
     names = [f"'{name[:40]}'" for name in table.header if name]
     return f"Its columns are {', '.join(names[:60])}{' and more' * (len(names) > 60)}."
+
+
+def _how_to_name(roles: Sequence[str]) -> str:
+    """The dialog has a setting for each role's column, and the API one mapping for them all."""
+    settings = " and ".join(f"`{role}_column`" for role in roles)
+    entries = ", ".join(f"'{role}': ..." for role in roles)
+    return by_front_end(
+        qgis=f"Set {settings} among the advanced parameters", python=f"Give columns={{{entries}}}"
+    )

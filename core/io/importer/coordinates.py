@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...progress import Progress
+from ...wording import by_front_end
 from .amounts import read_number
 from .batches import Batch, Tally, each, each_array
 from .column_roles import ColumnRoles
@@ -182,12 +183,16 @@ class PlaceEvidence:
             raise InputError(
                 f"The columns {self._columns} look swapped: latitude and longitude are impossible "
                 f"as they stand, and possible the other way round ({self.tally.cite('swapped')}). "
-                "Set 'Coordinate order' to 'swapped' if they are, or else to 'as named'."
+                + by_front_end(
+                    qgis="Set `swap_coordinates` to 'swapped' if they are, or else to 'as named'.",
+                    python="Set `swap_coordinates` to True if they are, or else to False.",
+                )
             )
         if swapped:
             progress.warn(
                 f"Latitude and longitude look swapped ({self.tally.cite('swapped')}). Those rows "
-                "are dropped. Check on the map that the others are in the right place."
+                "are dropped. Check on the map that the others are in the right place.",
+                code="swapped_coordinates",
             )
 
     def _check_crs(self, progress: Progress) -> None:
@@ -202,19 +207,20 @@ class PlaceEvidence:
         if projection and not projection.in_degrees and counts["like degrees"] > most:
             raise InputError(
                 f"The coordinates in {self._columns} look like degrees, but {projection.name} is "
-                "a projected CRS. Leave the CRS empty, or name the projected columns."
+                "a projected CRS. Leave `crs` empty, or name the projected columns."
             )
         if counts["impossible"] > most:
             where = f"far outside the area of {projection.name}" if projection else "not degrees"
             raise InputError(
                 f"The coordinates in {self._columns} are {where} "
-                f"({self.tally.cite('impossible')}). If they are projected, give their CRS. "
-                "If a spreadsheet has lost their decimal marks, import the original file."
+                f"({self.tally.cite('impossible')}). If they are projected, give their CRS in "
+                "`crs`. If a spreadsheet has lost their decimal marks, import the original file."
             )
         if projection is None and is_among(self.layout.name("longitude"), PLANE_X):
             progress.warn(
                 f"{self._columns} are taken for longitude and latitude in degrees. "
-                "If they are not, give their CRS."
+                "If they are not, give their CRS in `crs`.",
+                code="assumed_crs",
             )
 
     def _sign(self, role: str, axis: str, progress: Progress) -> int:
@@ -223,7 +229,10 @@ class PlaceEvidence:
         signed = self.tally.counts[f"negative {axis}"]
         if signed or not self.reader.in_degrees or not _WEST_OR_SOUTH.search(name):
             return 1
-        progress.warn(f"The degrees in '{name}' have no sign, and are made negative as it says.")
+        progress.warn(
+            f"The degrees in '{name}' have no sign, and are made negative as it says.",
+            code="assumed_sign",
+        )
         return -1
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...progress import Progress
+from ...wording import by_front_end
 from .amounts import tidy
 from .batches import Batch, Tally, each
 from .columns import plain
@@ -219,7 +220,10 @@ class DateEvidence:
     def decide(self, progress: Progress) -> str:
         """The order, or nothing if each date can be read in one way only."""
         counts, examples = self.tally.counts, self.tally.examples
-        remedy = "Set 'Date order' to day first, month first or year first."
+        remedy = by_front_end(
+            qgis="Set `date_order` to day first, month first or year first.",
+            python="Set `date_order` to 'dmy', 'mdy' or 'ymd'.",
+        )
         first, last = self.years["ymd"], self.years["dmy"]
         # A survey has fewer years than days, so a steady first number may be the year.
         if first and -1 not in first and (len(first) < len(last) or -1 in last):
@@ -232,7 +236,10 @@ class DateEvidence:
             order = proven[0]
             progress.note(f"Dates are {_ORDERS[order]}, as shown by {examples[order]}.")
             if counts["either"] > 20 * counts[order]:  # far fewer days above 12 than chance gives
-                progress.warn(f"Few dates show the order ({self.tally.cite(order)}). Check them.")
+                progress.warn(
+                    f"Few dates show the order ({self.tally.cite(order)}). Check them.",
+                    code="doubtful_dates",
+                )
             return order
         if proven and counts["either"]:
             raise InputError(
@@ -246,5 +253,8 @@ class DateEvidence:
                 f"({examples['either']}). {remedy}"
             )
         if proven:
-            progress.warn("The dates are a mix of day first and month first. Each has one reading.")
+            progress.warn(
+                "The dates are a mix of day first and month first. Each has one reading.",
+                code="doubtful_dates",
+            )
         return ""

@@ -99,7 +99,8 @@ def _known(name: str, sample: bytes) -> str:
         b"text".decode(codec, "replace")
     except (LookupError, ValueError) as error:
         raise InputError(
-            f"'{name}' is not a known encoding. Give one such as UTF-8, cp1252 or cp1250."
+            f"'{name}' is not a known encoding. Set `encoding` to one such as UTF-8, "
+            "cp1252 or cp1250."
         ) from error
     return "utf-8" if codec == "utf-8-sig" else codec
 

@@ -21,39 +21,12 @@ from .dates import date_cells, read_date
 from .duplicates import Repeats, hashes
 from .first_pass import FirstPass
 from .reasons import OPTIONAL, Reason
+from .row_messages import REPORTED_KINDS, report_rows
 from .settings import ImportSettings
 from .species import name_cells
 
 _REASONS = (None, *Reason)
 _WGS84_ALIKE = ("wgs84", "wgs1984", "4326", "etrs", "nad83", "gda", "unknown", "notrecorded")
-_NOTES = {
-    "vague": "Dates that give no single day are left empty ({}).",
-    "range": "Of dates that span up to a week, the first day is used ({}).",
-    "stale": "Where a place is no longer obscured, the observer's accuracy is used, and not the "
-    "public one ({}).",
-    "serial": "Numbers among the dates are read as Excel's days since 1900 ({}).",
-}
-_WARNINGS = {
-    "date": "Dates that cannot be read are left empty ({}). The records are kept.",
-    "short year": "Two-digit years are taken to lie in the last hundred years ({}).",
-    "count": "Counts that are not whole numbers are left empty ({}). The records are kept.",
-    "uncertainty": "Uncertainties that cannot be read are left empty ({}). The records are kept.",
-    "absence": "Absences are kept, with a count of 0 ({}). The fits take every point for a "
-    "presence, so filter them out first.",
-    "status": "A status that is neither presence nor absence is taken for presence ({}).",
-    "coordinates": "Coordinates that cannot be read are dropped ({}).",
-    "true place": "The true places of obscured records are used ({}). Take care in sharing them.",
-    "datum": "The file names a datum other than WGS 84 ({}). Unless you give it as the CRS, "
-    "places may be out by some hundred metres.",
-    "rounded id": "A spreadsheet has rounded the record ids ({}). Those rows count as repeats "
-    "only if they say the same. Import the original download if you can.",
-    "differing repeat": "Rows dropped for a repeated id differ from the first with that id ({}). "
-    "If the id does not name one record, turn that filter off.",
-    "stray bytes": "Some text is not UTF-8, and is read as Windows-1252 ({}). "
-    "If that is misspelt, set the encoding.",
-    "code page": "The file does not say its encoding, and {encoding} is a guess ({}). "
-    "If that is misspelt, set the encoding.",
-}
 
 
 @dataclass(frozen=True)
@@ -135,10 +108,8 @@ class RowFilter:
         )
 
     def report(self, progress: Progress) -> None:
-        for messages, say in ((_NOTES, progress.note), (_WARNINGS, progress.warn)):
-            for kind, message in messages.items():
-                if self._tally.counts[kind]:
-                    say(message.format(self._tally.cite(kind), encoding=self._guessed_encoding))
+        """After the last batch, say what was doubtful in any of them."""
+        report_rows(self._tally, self._guessed_encoding, progress)
 
     def _first_reason(self, faults: dict[Reason, np.ndarray]) -> np.ndarray:
         tested = [
@@ -215,7 +186,7 @@ class RowFilter:
 
         cells = date_cells(batch)
         days, kinds = zip(*each(read, cells))
-        for kind in set(kinds) & {*_NOTES, *_WARNINGS}:
+        for kind in set(kinds) & REPORTED_KINDS:
             self._tally.add(kind, (np.array(kinds) == kind) & kept, batch, cells)
         return list(days)
 

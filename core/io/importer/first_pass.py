@@ -114,11 +114,12 @@ def _judge_shapes(table: RawTable, shapes: Tally, rows: int, progress: Progress)
         fault = f"There are more cells than the header has names ({shapes.cite('misaligned')})."
         if shapes.counts["misaligned"] > rows / 2:
             raise InputError(f"{fault} {cause} Save {table.name} again with tabs, or as xlsx.")
-        progress.warn(f"{fault} {cause} Those rows are dropped.")
+        progress.warn(f"{fault} {cause} Those rows are dropped.", code="shifted_cells")
     if shapes.counts["padded"]:
         progress.warn(
             f"There are empty cells beyond the last column ({shapes.cite('padded')}). "
-            "Check that the cells before them have not moved."
+            "Check that the cells before them have not moved.",
+            code="shifted_cells",
         )
     if shapes.counts["short"]:
         progress.note(f"Missing cells at the end are read as empty ({shapes.cite('short')}).")

@@ -42,8 +42,7 @@ def choose_records(tables: list[RawTable], settings: ImportSettings) -> RawTable
     main = [t for t in fitting if not t.name.endswith(("verbatim.txt", "_unvetted.txt"))] or fitting
     if len(main) > 1:
         raise InputError(
-            f"More than one file or sheet holds records: {_names(main)}. "
-            "Name one under 'File in the archive, or sheet'."
+            f"More than one file or sheet holds records: {_names(main)}. Name one in `table`."
         )
     # With no fit, the nearest miss gives the most useful message.
     return main[0] if main else max(tables, key=lambda table: header_score(table.header, settings))
@@ -93,7 +92,7 @@ def _member_tables(
     if len(candidates) > _MAX_CANDIDATES:
         raise LimitError(
             f"{archive.name} holds more than {_MAX_CANDIDATES} files that could be tables. "
-            "Name one under 'File in the archive, or sheet'."
+            "Name one in `table`."
         )
     tables, refusals = [], []
     for member in candidates:

@@ -74,7 +74,8 @@ class RecordFile:
             )
         elif commonest := self.dropped.most_common(1):
             progress.warn(
-                f"No {self.what} are kept. The commonest reason: {commonest[0][0].value}."
+                f"No {self.what} are kept. The commonest reason: {commonest[0][0].value}.",
+                code="nothing_kept",
             )
 
 
@@ -85,7 +86,7 @@ def open_records(path: str | Path, settings: ImportSettings, progress: Progress)
     if holds_checklists(table) and not (settings.species_name or "species" in settings.columns):
         raise InputError(
             f"{table.name} holds eBird's checklists, which are visits and name no species. "
-            "Give it as the checklists, and the file of observations as the records."
+            "Give it as `checklists`, and the file of observations as `path`."
         )
     records = open_table(table, settings, progress)
     records.beside = tuple(other for other in tables if other is not table)

@@ -94,7 +94,8 @@ class SpeciesNames:
         words = sorted(name for name in distinct if name.isalpha())
         if words and sum(map(_is_latin, distinct)) > len(distinct) / 2:
             progress.warn(
-                f"These names are kept as species, but may be genera: {', '.join(words[:10])}."
+                f"These names are kept as species, but may be genera: {', '.join(words[:10])}.",
+                code="possible_genera",
             )
 
 

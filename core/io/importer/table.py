@@ -65,7 +65,7 @@ def find_header(
 
 def no_header(name: str, settings: ImportSettings) -> NotATable:
     if settings.header_row:
-        return NotATable(f"Row {settings.header_row} of {name} is empty. Check the header row.")
+        return NotATable(f"Row {settings.header_row} of {name} is empty. Check `header_row`.")
     return NotATable(f"{name} is empty. Export or save it again.")
 
 

@@ -98,7 +98,9 @@ def _sample_lines(name: str, sample: bytes, encoding: Encoding, count: int) -> l
 def _find_layout(name: str, lines: list[str], settings: ImportSettings) -> tuple[str, Row]:
     """The separator under which some line is most like a header, and that line."""
     if len(settings.separator) > 1 or settings.separator in ('"', "\n", "\r", "\0"):
-        raise InputError(f"'{settings.separator}' cannot be a separator. Give one character.")
+        raise InputError(
+            f"'{settings.separator}' cannot be a separator. Set `separator` to one character."
+        )
     # A header has no cause to be long, and this bounds the work on files that are not tables.
     short = [line[:200_000] for line in lines]
     readings = []

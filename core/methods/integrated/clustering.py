@@ -128,7 +128,9 @@ def check_clustering(
     if simulations < _fewest_simulations(pair_count):
         progress.warn(
             f"The {pair_count} pairs of sources are not compared, since that needs at least "
-            f"{_fewest_simulations(pair_count):,} simulations. Each source is still checked."
+            f"{_fewest_simulations(pair_count):,} simulations. Each source is still checked. "
+            "Raise `simulations` to compare them.",
+            code="not_checked",
         )
         pair_count = 0
     nulls = [_null(model.expected, fit, records[fit.name], progress) for fit in fits]
@@ -178,7 +180,7 @@ def _warn_of_clustering(
             progress.warn(
                 f"'{pair.first.fit.name}' and '{pair.second.fit.name}' gather in the same places: "
                 "a covariate may be missing. Add one that those places share.",
-                code="missing_covariate",
+                code="shared_clusters",
             )
 
 
@@ -199,7 +201,10 @@ def _matching_fits(
             f"records of '{name}'", len(own) * (name not in names), "not in the model"
         )
     for name in sorted(set(names) - set(records)):
-        progress.warn(f"The source '{name}' was not checked, since its records were not given.")
+        progress.warn(
+            f"The source '{name}' was not checked, since its records were not given.",
+            code="not_checked",
+        )
     return fits
 
 
@@ -210,10 +215,12 @@ def _fewest_simulations(tests: int) -> int:
 def _check_settings(simulations: int, tests: int, farthest: float | None, width: float) -> None:
     fewest = _fewest_simulations(tests)
     if simulations < fewest:
-        raise InputError(f"With so few simulations nothing can be found. Use at least {fewest}.")
+        raise InputError(
+            f"With so few simulations nothing can be found. Set `simulations` to at least {fewest}."
+        )
     if farthest is not None and not 0 < farthest <= width:
         raise InputError(
-            f"The greatest distance, {farthest:g} km, must be above 0 and no wider than the study "
+            f"`max_distance` is {farthest:g} km. It must be above 0 and no wider than the study "
             f"area, which is {width:,.3g} km across."
         )
 
@@ -224,10 +231,15 @@ def _null(study: Study, fit: SourceFit, records: Records, progress: Progress) ->
     if count != fit.records:
         progress.warn(
             f"The model was fitted to {fit.records:,} records of '{fit.name}', but {count:,} are "
-            "checked. Unless they share its habitat and bias, the difference looks like clustering."
+            "checked. Unless they share its habitat and bias, the difference looks like "
+            "clustering.",
+            code="other_records",
         )
     if count < _FEW_RECORDS:
-        progress.warn(f"With only {count} records of '{fit.name}', clustering may well be missed.")
+        progress.warn(
+            f"With only {count} records of '{fit.name}', clustering may well be missed.",
+            code="few_records",
+        )
     band = [covariate.name for covariate in study.covariates].index(fit.name)
     intensity = study.at(study.pixels)[:, band]
     scale = count / (intensity @ study.area.ravel()[study.pixels])

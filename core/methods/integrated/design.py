@@ -70,7 +70,7 @@ def make_design(
     used.update(name for survey in surveys for name in survey.bias)
     names = settings.habitat or [c.name for c in study.covariates if c.name not in used]
     if not names:
-        raise InputError("No covariate describes the habitat. Choose at least one.")
+        raise InputError("No covariate describes the habitat. Give at least one in `covariates`.")
     covariates = [study.covariates[index] for index in indices(study, names)]
     habitat = make_terms(
         covariates,
@@ -83,7 +83,7 @@ def make_design(
     size = sum(
         (len(points) + len(r)) * (len(habitat) + len(s.bias)) for r, s in zip(records, sources)
     )
-    remedy = "Use fewer terms, or merge sources. Check that the source field does not hold ids."
+    remedy = "Use fewer terms, or merge sources. Check that `source_field` does not hold ids."
     limits.require_at_most(size, _MOST_VALUES, "values in the design", remedy)
     located = tuple(replace(source, records=own) for source, own in zip(sources, records))
     return IntegratedDesign(

@@ -43,19 +43,22 @@ def judge_fit(combined: Combined, choice: Choice, progress: Progress) -> None:
         progress.warn(
             "The surveys cannot rule out that every site is occupied, so density may be far higher "
             "than the map and its intervals say. The map's pattern is not affected. More visits "
-            "would settle it."
+            "would settle it.",
+            code="unbounded_density",
         )
     if runaway.any():
         progress.warn(
             f"The data set no limit to {combined.names(runaway)}, so those estimates mean little. "
             "Usual causes are a class with no records, a radius at which no discs meet, and a "
-            "species that is never missed."
+            "species that is never missed.",
+            code="unbounded_estimate",
         )
     finds, used = sum(part.loss.detections for part in combined.parts), (choice.x != 0).sum()
     if finds < _FINDS_PER_COEFFICIENT * used:
         progress.warn(
             f"{used} coefficients rest on only {finds} records and occupied sites, so the map may "
-            "follow chance. Use fewer terms, or the lasso."
+            "follow chance. Use fewer terms, or the lasso.",
+            code="few_records",
         )
 
 
@@ -78,7 +81,8 @@ def judge_flattening(
         progress.warn(
             f"Area interaction makes the map much flatter: log density varies {kept / whole:.0%} "
             "as much as without it. That is right if observers made the clusters. If the species "
-            "did, habitat matters more than the map shows: compare a fit without interaction."
+            "did, habitat matters more than the map shows: compare a fit without interaction.",
+            code="flattened_map",
         )
 
 

@@ -34,7 +34,9 @@ def require_distinct_names(sources: Sequence[Source], surveys: Sequence[Survey])
     """There must be something to fit, and each name must mean one thing."""
     names = [source.name for source in sources] + [survey.name for survey in surveys]
     if not names:
-        raise InputError("There is nothing to fit. Give records or surveys, with a weight above 0.")
+        raise InputError(
+            "There is nothing to fit. Give `records` or `surveys`, with a weight above 0."
+        )
     name, uses = Counter(name.casefold() for name in names).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} sources or surveys are named '{name}'. Rename or remove one.")
@@ -67,7 +69,8 @@ def place_source(study: Study, source: Source, progress: Progress) -> Located:
         progress.warn(
             f"{repeats:,} of the {len(located):,} records of '{source.name}' lie at the very spot "
             "of another. They all count, so they strengthen the interaction and favour small "
-            "radii. If they are copies, or their coordinates are rounded, remove them."
+            "radii. If they are copies, or their coordinates are rounded, remove them.",
+            code="stacked",
         )
     return located
 
@@ -84,7 +87,7 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
     if not survey.detected[made].any():
         raise InputError(
             f"The survey '{survey.name}' has no detections in the study area, so it cannot tell "
-            "absence from poor detection. Check its detection fields, or leave it out."
+            "absence from poor detection. Check `detection_fields`, or leave it out."
         )
     placed = replace(
         survey,
@@ -98,7 +101,8 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
         progress.warn(
             f"The sites of '{survey.name}' add up to {placed.area.sum():,.0f} km², in a study area "
             f"of {study.total_area:,.0f}. If their area is in m² or hectares, density is far too "
-            "low: give it in km²."
+            "low: give it in km².",
+            code="site_area",
         )
     if len(placed.site) == len(sites):
         _check_single_visits(placed, progress)
@@ -107,7 +111,7 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
 
 def _check_survey(survey: Survey) -> None:
     if not len(survey.site):
-        raise InputError(f"The survey '{survey.name}' has no visits. Check its detection fields.")
+        raise InputError(f"The survey '{survey.name}' has no visits. Check `detection_fields`.")
     odd = survey.detected[~np.isin(survey.detected, (0, 1))]
     if len(odd):
         raise InputError(
@@ -116,7 +120,10 @@ def _check_survey(survey: Survey) -> None:
         )
     area = survey.area[survey.site]
     if not (np.isfinite(area) & (area > 0)).all():
-        raise InputError(f"Every site of '{survey.name}' needs an area above 0, in km².")
+        raise InputError(
+            f"Every site of '{survey.name}' needs an area above 0, in km². Check `site_area` and "
+            "`site_area_field`."
+        )
     if survey.values is not None and not np.isfinite(survey.values).all():
         raise InputError(
             f"A visit of '{survey.name}' lacks a covariate. Fill it, or drop the visit."
@@ -127,7 +134,7 @@ def _check_single_visits(survey: Survey, progress: Progress) -> None:
     if survey.covariates or survey.bias:
         raise DesignError(
             f"Each site of '{survey.name}' has one visit, so detection cannot be estimated. Remove "
-            "the detection covariates or, if rows are visits, give the field that names the site."
+            "the detection covariates or, if rows are visits, give `site_field`."
         )
     progress.note(
         f"Each site of '{survey.name}' has one visit, so detection is fixed at 1. If the species "

@@ -148,7 +148,7 @@ def _folds(
             return folds
     raise DesignError(
         f"The data cannot be split into {settings.folds} folds of blocks {blocks.grid.side:.3g} km "
-        "wide: there are too few blocks, or a source lies within one. Choose the penalty by BIC."
+        "wide: there are too few blocks, or a source lies within one. Set `criterion` to BIC."
     )
 
 

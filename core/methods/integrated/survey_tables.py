@@ -14,6 +14,7 @@ from ...data.covariates import Covariate
 from ...data.records import Records, as_text, code_species
 from ...errors import InputError
 from ...progress import Progress
+from ...wording import first_few
 from .pairs import distinct_spots
 from .sources import Survey
 
@@ -127,7 +128,8 @@ def _sites(
     if moved:
         progress.warn(
             f"{moved:,} sites of '{name}' have rows at different spots. Each is placed at its "
-            "first row: check that no two sites share a name."
+            "first row: check that no two sites share a name.",
+            code="ambiguous_sites",
         )
     return site, first
 
@@ -140,7 +142,8 @@ def _are_visits(name: str, spots: Array, progress: Progress) -> bool:
         return True
     progress.warn(
         f"Only {shared} of the {len(rows):,} spots of '{name}' have several rows, so each row is "
-        "taken as a site with one visit. If they are repeat visits, give the site field."
+        "taken as a site with one visit. If they are repeat visits, give `site_field`.",
+        code="ambiguous_sites",
     )
     return False
 
@@ -180,8 +183,11 @@ def _covariate(name: str, cells: Array, progress: Progress) -> tuple[Covariate, 
     codes = {text: code for code, text in enumerate(sorted(set(texts) - {""}))}
     example = texts[numbers.index(None)]
     mixed = any(text and number is not None for text, number in zip(texts, numbers))
-    tell = progress.warn if mixed else progress.note
-    tell(f"'{name}' is used as {len(codes)} classes, since it holds text such as '{example}'.")
+    progress.warn_if(
+        mixed,
+        f"'{name}' is used as {len(codes)} classes, since it holds text such as '{example}'.",
+        code="text_among_numbers",
+    )
     labels = {str(code): text for text, code in codes.items()}
     return Covariate(name, True, labels), np.array([codes.get(text, np.nan) for text in texts])
 
@@ -215,13 +221,16 @@ def rows_of_species(rows: Records, field: str, species: str, progress: Progress)
         return rows
     if species.casefold() not in keys:
         problem = f"has no row of '{species}'" if species else "holds several species"
-        listed = ", ".join(names[:8]) + ", …" * (len(names) > 8)
-        raise InputError(f"The species field of {rows.label} {problem}. It names: {listed}.")
+        raise InputError(
+            f"The species field of {rows.label} {problem}. Set `species` to one of: "
+            f"{first_few(names, 8)}."
+        )
     keep = np.isin(codes, (-1, keys.index(species.casefold())))
     if not keep.all():
         progress.leave_out("survey rows", int((~keep).sum()), "of another species")
         progress.warn(
             f"Rows of other species in {rows.label} are not used. Each visit that did not find "
-            f"'{species}' needs a 0 in a row of that species or of none, or density is too high."
+            f"'{species}' needs a 0 in a row of that species or of none, or density is too high.",
+            code="missing_zeros",
         )
     return rows.take(keep)

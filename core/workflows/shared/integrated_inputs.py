@@ -179,5 +179,5 @@ class IntegratedInputs(Inputs):
             fields.visit_covariates,
         )
         if any(described) or self.detection_covariates:
-            raise InputError("Survey settings are given, but no layer of surveys. Choose one.")
+            raise InputError("Survey settings are given, but no layer of surveys. Give `surveys`.")
         return list(self.survey_layers)

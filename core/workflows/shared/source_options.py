@@ -53,11 +53,11 @@ def options_from_rows(
     for name, bias, radius, weight in rows:
         if name.casefold() not in map(str.casefold, sources):
             raise InputError(
-                f"The source '{name}' in the table of sources has no records. Check its spelling "
-                f"and the source field. The sources are: {', '.join(sources)}."
+                f"The source '{name}' in `sources` has no records. Check its spelling and "
+                f"`source_field`. The sources are: {', '.join(sources)}."
             )
         if name.casefold() in options:
-            raise InputError(f"The table of sources has two rows for '{name}'. Remove one.")
+            raise InputError(f"`sources` has two rows for '{name}'. Remove one.")
         options[name.casefold()] = SourceOptions(
             _bias(bias, rasters) if bias else None,
             _radius(radius) if radius else None,
@@ -74,9 +74,9 @@ def _bias(cell: str, rasters: Sequence[str]) -> tuple[str, ...]:
     keys = [as_text(name).casefold() for name in listed if name.strip()]
     if not set(keys) <= set(by_key):
         raise InputError(
-            f"The table of sources lists the bias covariates '{cell}', but the rasters are: "
+            f"`sources` lists the bias covariates '{cell}', but the rasters are: "
             f"{', '.join(rasters)}. Separate names with semicolons, and add any missing raster to "
-            "the bias covariates."
+            "`bias_covariates`."
         )
     return tuple(by_key[key] for key in dict.fromkeys(keys))
 
@@ -92,7 +92,7 @@ def _number(cell: str) -> float:
         value = math.nan
     if not 0 <= value < math.inf:
         raise InputError(
-            f"'{cell}' in the table of sources must be a number, 0 or more. The columns are: "
+            f"'{cell}' in `sources` must be a number, 0 or more. The columns are: "
             f"{', '.join(HEADERS)}. A radius may also be '{AUTO}'."
         )
     return value

@@ -81,11 +81,11 @@ def read_surveys(
 ) -> list[Survey]:
     """A layer's surveys. If it has the species field, only the rows of `species` are kept."""
     if not survey.fields.detections:
-        raise InputError("Choose the detection fields of the surveys: those that hold 0 or 1.")
+        raise InputError("The surveys need `detection_fields`: the fields that hold 0 or 1.")
     if survey.site_area is None and not survey.fields.area:
         progress.warn(
             "No site area was given, so each site is taken as 1 km². The map's pattern does not "
-            "depend on this, but its density per km² does.",
+            "depend on this, but its density per km² does. Set `site_area`.",
             code="site_area",
         )
     area = 1.0 if survey.site_area is None else survey.site_area

@@ -6,7 +6,6 @@ import pytest
 from record_files import as_text, read, save, zipped
 
 from effortmap.core.errors import InputError
-from effortmap.core.io.importer.reasons import OPTIONAL
 
 OTTER = {"species": "Lutra lutra", "decimalLongitude": "13.5", "decimalLatitude": "56.5"}
 
@@ -45,8 +44,7 @@ def read_rows(folder, *changes, base=OTTER, **settings):
 def test_each_filter_drops_its_row_and_can_be_turned_off(tmp_path, change, reason):
     found = read_rows(tmp_path, {}, change)
     assert (len(found.kept), found.reasons) == (1, [reason])
-    others = frozenset(other for other in OPTIONAL if other.value != reason)
-    assert len(read_rows(tmp_path, {}, change, filters=others).kept) == 2
+    assert len(read_rows(tmp_path, {}, change, keep=[reason]).kept) == 2
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from osgeo import ogr
 from record_files import HEADER, RECORDS, as_text, cells, read, save, zipped
 
 from effortmap.core.errors import InputError
-from effortmap.core.io.importer.settings import Projection
 
 TABLE = [HEADER, *map(cells, RECORDS)]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -194,12 +193,27 @@ def test_what_cannot_be_read_with_certainty_names_the_cause(tmp_path, text, caus
         read(save(tmp_path, text))
 
 
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("species,lon,lat,date\nA b,13,56,03/04/2020\n", "Set `date_order` to 'dmy', 'mdy' or"),
+        ("species,lon,lat\nLutra lutra,56°N,13°E\n", "Set `swap_coordinates` to True"),
+        ("species,lon,up\nLutra lutra,13,56\n", "Give columns={'latitude': ...}"),
+        ("lon,lat\n13,56\n", "Give columns={'species': ...}"),
+    ],
+)
+def test_remedies_in_python_name_arguments_and_their_values(tmp_path, text, remedy):
+    with pytest.raises(InputError) as raised:
+        read(save(tmp_path, text))
+    assert remedy in str(raised.value)
+
+
 def test_a_wrong_crs_is_noticed(tmp_path):
     with pytest.raises(InputError, match="look like degrees"):
-        read(save(tmp_path, as_text(TABLE)), projection=Projection.of("EPSG:3006"))
+        read(save(tmp_path, as_text(TABLE)), crs="EPSG:3006")
     path = save(tmp_path, "species,x,y\nLutra lutra,500000,6200000\n")
     with pytest.raises(InputError, match="far outside the area"):
-        read(path, projection=Projection.of("EPSG:27700"))
+        read(path, crs="EPSG:27700")
 
 
 def test_titles_empty_rows_and_short_rows(tmp_path):

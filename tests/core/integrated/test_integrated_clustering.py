@@ -75,7 +75,7 @@ def test_sources_that_follow_one_another_are_found():
     progress = Progress()
     found = check(*fitted(a=first, b=second), 99, progress)
     assert not found.clustered and len(found.pairs[0].envelope.above)
-    assert "missing_covariate" in [finding.code for finding in progress.findings]
+    assert "shared_clusters" in [finding.code for finding in progress.findings]
 
 
 def test_even_spacing_is_not_clustering():

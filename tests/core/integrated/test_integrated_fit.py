@@ -122,7 +122,10 @@ def test_an_interaction_that_swallows_the_habitat_is_reported(world, clustered):
     km = in_clumps(rng, world.study, scatter(rng, world.study, 0.1 * world.density)[0], 4, 0.15)
     fit(world, [Source("flocks", as_records(km), radius=0.4)], [], progress)
     fit_integrated(clustered[0], [replace(clustered[1], radius=1)], progress=quiet)
-    assert "flatter" in progress.warnings[0] and not quiet.warnings
+    assert "flatter" in progress.warnings[0]
+    assert progress.findings[0].code == "flattened_map"
+    # That source is given no bias covariates.
+    assert [finding.code for finding in quiet.findings] == ["uncorrected"]
 
 
 def test_the_sandwich_is_not_fooled_by_copied_records(world):
@@ -198,9 +201,9 @@ def test_surveys_that_set_no_limit_are_refused(world):
     first_visits = np.diff(survey.site, prepend=-1) > 0
     seldom = replace(survey, detected=1.0 * (first_visits & (survey.site % 2 == 0)))
     with pytest.raises(FitError, match="no limit to density"):
-        fit(world, [], [seldom], habitat=("road",), shape="linear", penalty="lasso", path_length=9)
+        fit(world, [], [seldom], habitat=("road",), terms="linear", penalty="lasso", path_length=9)
     with pytest.raises(FitError, match="'road', 'intercept' kept growing"):
-        fit(world, [], [seldom], habitat=("road",), shape="linear")
+        fit(world, [], [seldom], habitat=("road",), terms="linear")
     doubtful, sound = Progress(), Progress()
     fit(world, surveys=[seldom], progress=doubtful)
     fit(world, progress=sound)
@@ -226,5 +229,5 @@ def test_bad_sources_are_named(world):
 
 def test_cross_validation_refuses_a_source_in_one_block(world):
     spot = Source("spot", as_records(world.study.km(np.array([0, 1, 50]))))
-    with pytest.raises(DesignError, match="by BIC"):
+    with pytest.raises(DesignError, match="Set `criterion` to BIC"):
         fit(world, [world.sources[0], spot], [], penalty="lasso", criterion=CRITERIA[2])

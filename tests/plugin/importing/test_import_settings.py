@@ -68,6 +68,21 @@ def test_a_misspelt_column_lists_the_real_ones(tmp_path):
         run("importrecords", INPUT=path, DATE_COLUMN="Dato")
 
 
+@pytest.mark.parametrize(
+    ("content", "remedy"),
+    [
+        ("species,lon,up\nLutra lutra,13,56\n", "Set 'Latitude or y column'"),
+        ("lon,lat\n13,56\n", "Set 'Species column' .* 'Species of all records'"),
+        ("species;lon;lat;count\nLutra lutra;13;56;1.250\n", "Set 'Decimal mark'"),
+        (zipped(dict.fromkeys(["a.csv", "b.csv"], "species,lon,lat\n")), "'File in the archive"),
+    ],
+    ids=["latitude", "species", "decimal mark", "table"],
+)
+def test_remedies_name_the_dialogs_labels(tmp_path, content, remedy):
+    with pytest.raises(QgsProcessingException, match=remedy):
+        run("importrecords", INPUT=save(tmp_path, content))
+
+
 @pytest.mark.parametrize("ending", ["gpkg", "shp", "geojson", "csv"])
 def test_files_of_every_format_hold_all_the_rows(tmp_path, ending):
     path = save(tmp_path, as_text([HEADER, *map(cells, RECORDS), ["Lutra lutra"]]))

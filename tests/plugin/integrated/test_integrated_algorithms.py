@@ -149,7 +149,7 @@ def test_one_species_is_picked_from_many(given, world):
     log = Log()
     coefficients(given, log)
     assert "several names" in log.warnings[0]
-    with pytest.raises(QgsProcessingException, match="Name one of: Lynx, Wolf"):
+    with pytest.raises(QgsProcessingException, match="Set 'Species' to one of: Lynx, Wolf"):
         coefficients(given, SPECIES_FIELD="species")
     table = coefficients(given, log, SPECIES_FIELD="species", SPECIES="wolf")
     assert table["", "forest"]["species"] == "Wolf" and "of another species" in log.text
@@ -185,10 +185,10 @@ def test_a_fit_feeds_the_check_in_the_modeller(given):
         ({"SOURCES": ["damage", "rail", "", ""]}, "bias covariates 'rail'"),
         ({"SOURCES": ["damage", "", "wide", ""]}, "'wide' .* must be a number"),
         ({"SOURCES": ["cameras", "", "2", ""]}, "has no radius"),
-        ({"SOURCES": ["damage", "", "", ""] * 2}, "two rows"),
+        ({"SOURCES": ["damage", "", "", ""] * 2}, "'Table of sources' has two rows"),
         ({"INTERACTION_RADIUS": 2000}, "wider than the study area"),
         ({"DETECTION_FIELDS": ["wind"]}, "must be 0 .* 1"),
-        ({"DETECTION_FIELDS": None}, "Choose the detection fields"),
+        ({"DETECTION_FIELDS": None}, "need 'Surveys: detection fields'"),
         ({"SURVEYS": None}, "no layer of surveys"),
         ({"SITE_AREA": 0}, "area above 0"),
     ],
