@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..core.errors import InputError
 from ..core.methods.joint.settings import CellSizeSettings, JointSettings, MeshSettings
 from ..core.workflows.check_design import CHECK_DESIGN
@@ -198,7 +200,12 @@ def choose_cell_size(
     [10.0]
     """
     outcome = run_tool(CHOOSE_CELL_SIZE, locals(), drop_terms=_term_rows(drop_terms))
-    return MainTable(reported(Result(*outcome), report))
+    scores = MainTable(reported(Result(*outcome), report))
+    given = np.asarray(listed(cell_sizes))
+    if len(given):
+        # Whole numbers stay whole.
+        scores.columns["size"] = scores["size"].astype(given.dtype)
+    return scores
 
 
 @documented(DESIGN_MESH.declarations)

@@ -73,6 +73,14 @@ class Model(Result):
         """
         return None if self._fitted.verdict is None else super().verdict
 
+    @property
+    def maps(self) -> tuple[str, ...]:
+        """The names that `map` takes. A model that corrects nothing has no "uncorrected"."""
+        names = super().maps
+        if names and self._fitted.as_surface().uncorrected() is None:
+            return tuple(name for name in names if name != UNCORRECTED)
+        return names
+
     def table(self, name: str = "coefficients") -> Table:
         """Make one of its tables.
 

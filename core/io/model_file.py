@@ -106,8 +106,8 @@ class _Archive:
 
     def __init__(self, file: IO[bytes], path: str | Path) -> None:
         with _unpacking():
-            self._zip = zipfile.ZipFile(file)
-        members = self._zip.infolist()
+            self._archive = zipfile.ZipFile(file)
+        members = self._archive.infolist()
         self._unread = {member.filename: member for member in members}
         self._remedy = f"'{path}' is larger than any model: fit it again."
         size = sum(member.file_size for member in members)
@@ -121,7 +121,7 @@ class _Archive:
         size = entry.file_size
         limits.require_at_most(size, limits.MODEL_HEADER_BYTES, "bytes of JSON", self._remedy)
         with _unpacking():
-            header = json.loads(self._zip.read(entry))
+            header = json.loads(self._archive.read(entry))
         if not isinstance(header, dict):
             raise Damaged(f"{_HEADER} describes no model")
         return header
@@ -129,7 +129,7 @@ class _Archive:
     def take_array(self, name: str) -> Array:
         entry = self._take(name)
         npy: Any = np.lib.format
-        with _unpacking(), self._zip.open(entry) as member:
+        with _unpacking(), self._archive.open(entry) as member:
             is_first = npy.read_magic(member) == (1, 0)
             read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
             shape, _, dtype = read_header(member)
