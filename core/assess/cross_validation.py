@@ -92,7 +92,7 @@ def _held_out(
     try:
         model = refit(partial(folds.outside, fold), progress)
     except (DesignError, FitError, InputError) as error:
-        return str(error)
+        return error.message
     found = surface_predictions(model, trial.values, trial.km, progress)
     held, even = folds.of(trial.km) == fold, trial.species == ""
     maps = np.full((2, len(names), held.sum()), np.nan)

@@ -48,7 +48,7 @@ def preview_mesh(
         design = make_design(layout, settings, progress)
     except DesignError as error:
         kept: Array = np.zeros(len(layout.mesh), bool)
-        verdict = BAD, "Nothing can be fitted", str(error)
+        verdict = BAD, "Nothing can be fitted", error.message
     else:
         kept, shares = design.kept, (design.record_share, design.area_share)
         level, headline, meaning = _verdict(check_design(design, progress), *shares)

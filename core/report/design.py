@@ -57,7 +57,7 @@ def add_rules(report: Report, check: DesignCheck) -> None:
     ]
     report.table(["Guideline", "Met", "Finding"], rows)
     report.text(
-        "Two more guidelines are yours to follow. Compare cell sizes with 'Choose a cell size'. "
+        "Two more guidelines are yours to follow. Compare cell sizes with `choose_cell_size()`. "
         "And if a species is known not to respond to a covariate, drop that covariate for it: it "
         "then shows how effort follows the covariate, which takes bias out of all the others."
     )

@@ -171,7 +171,7 @@ class MeshDesigner(QWidget):
             band.setToGeometry(geometry, compat.qgis_crs(found.cells.crs))
             self.bands.append(band)
         headline = tr("{:g} km: {}").format(found.size, tr(found.headline))
-        self.verdict.say(found.level, headline, found.detail)
+        self.verdict.say(found.level, headline, self._algorithm.worded(found.detail))
         self.slider.setEnabled(True)
         if not self._is_stale and found.size != self._slid_to:
             low, high = self._sizes

@@ -50,7 +50,7 @@ def fit_joint_in_chunks(
     else:
         raise InputError(
             "Records in chunks are seen only once, so the cell size cannot be chosen from them. "
-            "Give a cell size or a mesh."
+            "Give `cell_size` or `mesh`."
         )
     remedy = "Check that the species field holds names, and not an id for each record."
     limits.require_at_most(len(tally.names), limits.SPECIES, "species", remedy)

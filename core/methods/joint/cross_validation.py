@@ -127,7 +127,7 @@ def _fit_whole(
             return replace(row, problem=check.refusal()), None
         return row, solve_layout(layout, design, settings, progress)
     except DesignError as error:
-        return replace(row, problem=str(error)), None
+        return replace(row, problem=error.message), None
 
 
 def _score_all(

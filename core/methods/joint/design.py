@@ -134,7 +134,7 @@ def _full_cells(layout: CellTally, settings: JointSettings, progress: Progress) 
     if (thin | bare).all():
         raise DesignError(
             f"No cell holds {settings.min_records} records (the fullest has {records.max():,}). "
-            "Choose larger cells or the adaptive mesh, or lower the fewest records in a cell."
+            "Choose larger cells or the adaptive mesh, or lower `min_records`."
         )
     return np.asarray(~thin & ~bare)
 
@@ -155,7 +155,7 @@ def _common_species(
     if (reasons != "").all() and not excluded:
         raise DesignError(
             f"No species has {least} records in the kept cells (the commonest has "
-            f"{counts.max():,}). Choose larger cells, or use 'Map species', which needs five."
+            f"{counts.max():,}). Choose larger cells, or use `map_species()`, which needs five."
         )
     if (reasons != "").all():
         raise DesignError(
@@ -184,12 +184,12 @@ def _used_terms(names: tuple[str, ...], terms: Terms, drop: tuple[tuple[str, str
     for name, term in drop:
         if as_text(name).casefold() not in species:
             raise InputError(
-                f"'{name}' is listed under the terms to drop, but has no record in the study "
+                f"'{name}' is listed under `drop_terms`, but has no record in the study "
                 "area. Check its spelling against the species field."
             )
         if term not in columns:
             raise InputError(
-                f"'{term}' is listed under the terms to drop, but the model has no such "
+                f"'{term}' is listed under `drop_terms`, but the model has no such "
                 f"covariate or term. Choose from: {', '.join(sorted(columns))}."
             )
         used[species[as_text(name).casefold()], 1:] &= ~columns[term]

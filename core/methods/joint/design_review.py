@@ -10,6 +10,7 @@ from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
 from .design import JointDesign, make_design
+from .diagnostics import warn_of_unmet_rules
 from .identifiability import CONDITION_LIMIT, DesignCheck, check_design
 from .quadrature import CellQuadrature
 from .settings import JointSettings
@@ -49,9 +50,7 @@ def review_design(
     design = make_design(layout, settings, progress)
     check = check_design(design, progress)
     progress.step(0.6)
-    for rule in check.rules:
-        if not rule.met:
-            progress.warn(f"{rule.finding} {rule.remedy}")
+    warn_of_unmet_rules(check, progress)
     if check.passes:
         return Review(design, check, None)
     suggested = suggest_size(ground, records, layout.mesh.size, settings, progress)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...arrays import as_list, even_sample
+from ...data.quadrature import pixel_quadrature
+from ...data.study import Study
 from ...numerics.penalties import ADAPTIVE_LASSO, LASSO, NO_PENALTY
 from ...progress import Progress
-from ...wording import quoted
+from ...wording import by_front_end, quoted
+from .design import JointDesign
 from .estimates import JointEstimates
 from .identifiability import CONDITION_LIMIT, DesignCheck
 from .problem import Solved
+from .settings import JointSettings
 from .standard_errors import Inference
 
 # Variances this many times Poisson's make a 95% interval cover under 90% of the time.
@@ -19,37 +24,64 @@ _UNEVEN = 1.05
 
 
 def warn_of_fit(
-    model: JointEstimates, check: DesignCheck, found: Inference, progress: Progress
+    model: JointEstimates, check: DesignCheck, inference: Inference, progress: Progress
 ) -> None:
-    """Of guidelines not met, a poor condition number, and intervals that are too narrow."""
+    """Warn of guidelines not met, a poor condition number, and intervals that are too narrow."""
+    warn_of_unmet_rules(check, progress)
+    _warn_of_condition_number(model, inference, progress)
+    _warn_of_clustering(model, progress)
+    _describe_penalty(model.settings, progress)
+
+
+def warn_of_unmet_rules(check: DesignCheck, progress: Progress) -> None:
+    """Make a finding of each guideline that the design does not meet."""
     for rule in check.rules:
         if not rule.met:
-            progress.warn(f"{rule.finding} {rule.remedy}")
+            progress.warn(f"{rule.finding} {rule.remedy}", code=rule.code, species=rule.species)
+
+
+def _warn_of_condition_number(
+    model: JointEstimates, inference: Inference, progress: Progress
+) -> None:
     if model.condition_number >= CONDITION_LIMIT:
-        species, column = found.weakest
+        species, column = inference.weakest
         progress.warn(
             f"The condition number after the fit is {model.condition_number:.2g}, above "
             f"{CONDITION_LIMIT:.0e}. The least certain coefficient is that of "
             f"'{('intercept', *model.terms.names)[column]}' for '{model.species[species]}'. "
-            "Read that species' intervals before using its map."
+            "Read that species' intervals before using its map.",
+            code="ill_conditioned",
+            species=[model.species[species]],
         )
+
+
+def _warn_of_clustering(model: JointEstimates, progress: Progress) -> None:
     clustered = [model.species[i] for i in np.flatnonzero(model.clustering > 2 * _CLUSTERED)]
-    typical = float(np.median(model.clustering))
-    if not model.settings.robust and (typical > _CLUSTERED or clustered):
-        factor = typical if typical > _CLUSTERED else model.clustering.max()
-        which = "most species" if typical > _CLUSTERED else quoted(clustered)
+    median = float(np.median(model.clustering))
+    is_general = median > _CLUSTERED
+    if model.settings.robust or not (is_general or clustered):
+        return
+    factor = median if is_general else model.clustering.max()
+    which = "most species" if is_general else quoted(clustered)
+    remedy = by_front_end(qgis="Tick `robust`", python="Pass robust=True")
+    progress.warn(
+        f"The records of {which} are more clustered than the model expects, so intervals are "
+        f"too narrow, by about {np.sqrt(factor):.1f} times. {remedy} to widen them.",
+        code="clustered",
+        species=() if is_general else clustered,
+    )
+
+
+def _describe_penalty(settings: JointSettings, progress: Progress) -> None:
+    if settings.penalty != NO_PENALTY:
+        progress.note(f"The {settings.penalty}'s strength is {settings.penalty_strength:.3g}.")
+    elif settings.penalty_strength:
         progress.warn(
-            f"The records of {which} are more clustered than the model expects, so intervals are "
-            f"too narrow, by about {np.sqrt(factor):.1f} times. Tick 'Allow for clustering' to "
-            "widen them."
+            "A strength is given but no penalty is chosen, so the fit has none. Choose one as "
+            "`penalty`.",
+            code="unused_setting",
         )
-    if model.settings.penalty != NO_PENALTY:
-        progress.note(
-            f"The {model.settings.penalty}'s strength is {model.settings.penalty_strength:.3g}."
-        )
-    elif model.settings.penalty_strength:
-        progress.warn("A strength is given but no penalty is chosen, so the fit has none.")
-    if model.settings.penalty in (LASSO, ADAPTIVE_LASSO):
+    if settings.penalty in (LASSO, ADAPTIVE_LASSO):
         progress.note("Intervals take the lasso's choice of terms as given, so they are narrow.")
 
 
@@ -67,5 +99,52 @@ def warn_of_uneven_effort(solved: Solved, progress: Progress) -> None:
             "Effort is not even inside cells: records of different species share a pixel "
             f"{observed / expected:.2f} times as often as they would if it were. If people's "
             "favourite places differ in the covariates, every map leans towards them. Try smaller "
-            "cells, and compare with 'Map species'."
+            "cells, and compare with `map_species()`.",
+            code="uneven_effort",
         )
+
+
+def warn_of_maps(model: JointEstimates, design: JointDesign, progress: Progress) -> None:
+    """Warn of maps that rest on dropped cells, and of a lean that all the species share."""
+    _warn_of_extrapolation(model, design, progress)
+    _warn_of_shared_lean(model, design.layout.study, progress)
+
+
+def _warn_of_extrapolation(model: JointEstimates, design: JointDesign, progress: Progress) -> None:
+    names, remedy = np.array(model.species), "The adaptive mesh, or larger cells, would drop less."
+    if model.clamped.any():
+        progress.warn(
+            f"The responses of {quoted(as_list(names[model.clamped]))} would soar in dropped "
+            "cells, beyond the conditions that the fit saw. They are held level there instead, "
+            f"which is a guess. {remedy}",
+            code="extrapolation",
+            species=names[model.clamped],
+        )
+    values = design.values[even_sample(design.points.weight, 5000)]
+    in_kept = np.exp(model.log_density(values, None, range(len(names)))).mean(axis=0)
+    if (in_kept < 0.5).any() and design.area_share < 0.99:
+        progress.warn(
+            f"The maps of {quoted(names[in_kept < 0.5].tolist())} put most of the density in "
+            f"dropped cells, where too few records could bear it out. {remedy}",
+            code="coverage",
+            species=names[in_kept < 0.5],
+        )
+
+
+def _warn_of_shared_lean(model: JointEstimates, study: Study, progress: Progress) -> None:
+    """The model's known failure leaves a trace: every species seems to like the same places."""
+    points = pixel_quadrature(study, 50_000)
+    columns = model.columns(model.terms.known(study.at(points.pixel)), None)
+    leans = (model.centre - np.average(columns, axis=0, weights=points.weight))[:, 1:]
+    for term, lean, sd in zip(model.terms.terms, leans.T, columns[:, 1:].std(axis=0)):
+        typical = np.median(lean)
+        agreeing = int((lean * np.sign(typical) > sd / 4).sum())
+        if term.kind == "linear" and abs(typical) > sd / 2 and agreeing >= max(0.8 * len(lean), 4):
+            progress.warn(
+                f"{agreeing} of {len(lean)} species favour {'high' if typical > 0 else 'low'} "
+                f"'{term.name}'. That may be true, but it is also what the model shows when people "
+                "favour such places inside cells. Differences between species are safe either way. "
+                "To test it, drop the covariate for a generalist, or compare with "
+                "`map_species()`.",
+                code="shared_habitat",
+            )

@@ -17,7 +17,7 @@ from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from .cell_size import choose_layout, size_advice, suggest_size
 from .design import CellTally, JointDesign, make_design
-from .diagnostics import warn_of_fit, warn_of_uneven_effort
+from .diagnostics import warn_of_fit, warn_of_maps, warn_of_uneven_effort
 from .estimates import Effort, JointEstimates
 from .identifiability import DesignCheck, check_design
 from .likelihood import Sums
@@ -73,7 +73,7 @@ def fit_design(
     uncorrected: bool = True,
 ) -> JointFit:
     """Fit a design that has been found identifiable."""
-    remedy = "Use fewer species or covariates, linear terms, or 'Map species'."
+    remedy = "Use fewer species or covariates, linear terms, or `map_species()`."
     limits.require_at_most(design.used.sum(), limits.JOINT_COEFFICIENTS, "coefficients", remedy)
     couplings, remedy = (
         design.used.size * float(design.kept.sum()),
@@ -92,7 +92,8 @@ def fit_design(
     warn_of_fit(model, check, found, progress)
     warn_of_uneven_effort(solved, progress)
     if maps:
-        model = scale_maps(model, design, progress.part(0.75, 0.85))
+        model = scale_maps(model, design.layout.study, progress.part(0.75, 0.85))
+        warn_of_maps(model, design, progress)
     if maps and uncorrected:
         model = replace(model, naive=_uncorrected(model, design, progress.part(0.85, 1)))
     return JointFit(model, design, check)

@@ -26,9 +26,11 @@ class Rule:
     """One guideline, what was found, and what to do about it if it is not met."""
 
     name: str
+    code: str  # of the finding that it raises
     met: bool
     finding: str
     remedy: str = ""
+    species: tuple[str, ...] = ()  # those that fall short, if it is not the whole design
 
 
 @dataclass(frozen=True)
@@ -134,12 +136,14 @@ def _record_variances(design: JointDesign) -> Array:
 
 def _within_rule(weak: tuple[str, ...], share: dict[str, float]) -> Rule:
     name = f"At least {WITHIN_SHARE:.0%} of each covariate's variance lies within cells"
+    code = "weak_design"
     if not weak:
         lowest = min(share, key=share.__getitem__)
-        return Rule(name, True, f"The lowest share is {share[lowest]:.0%}, for '{lowest}'.")
+        return Rule(name, code, True, f"The lowest share is {share[lowest]:.0%}, for '{lowest}'.")
     listed = ", ".join(f"'{covariate}' ({share[covariate]:.1%})" for covariate in weak)
     return Rule(
         name,
+        code,
         False,
         f"Little of the variance of {listed} lies within cells, so what all species share in "
         "their response to it is hard to tell from effort.",
@@ -155,32 +159,41 @@ def _cell_rule(design: JointDesign) -> Rule:
         f"of the fitted species. The median is {np.median(records):,.0f}."
     )
     met = thin <= len(records) / 10
-    return Rule("Several tens of records in each cell", met, finding, "Use larger cells.")
+    return Rule(
+        "Several tens of records in each cell", "thin_cells", met, finding, "Use larger cells."
+    )
 
 
 def _term_rule(design: JointDesign) -> Rule:
     name = "Several tens of records for each term of each species"
+    code = "few_records"
     needed = RECORDS_PER_TERM * design.used[:, 1:].sum(axis=1)
     short = [design.tally.names[i] for i in np.flatnonzero(design.tally.by_species() < needed)]
     if not short:
-        return Rule(name, True, f"Every species has at least {RECORDS_PER_TERM} for each term.")
+        return Rule(
+            name, code, True, f"Every species has at least {RECORDS_PER_TERM} for each term."
+        )
     return Rule(
         name,
+        code,
         False,
         f"{len(short):,} of {len(needed):,} species have fewer than {RECORDS_PER_TERM} records "
         f"for each term, and their maps are less sure: {quoted(short)}.",
-        "Use fewer covariates or a penalty, or 'Map species', which suits rare species.",
+        "Use fewer covariates or a penalty, or `map_species()`, which suits rare species.",
+        tuple(short),
     )
 
 
 def _spread_rule(design: JointDesign, spread: Array) -> Rule:
     name = "The records' sd of each term is at least a third of the area's"
+    code = "extrapolation"
     narrow = [design.terms.names[i] for i in np.flatnonzero(spread < SPREAD_RATIO)]
     if not narrow:
         lowest = design.terms.names[int(np.argmin(spread))]
-        return Rule(name, True, f"The lowest ratio is {spread.min():.2f}, for '{lowest}'.")
+        return Rule(name, code, True, f"The lowest ratio is {spread.min():.2f}, for '{lowest}'.")
     return Rule(
         name,
+        code,
         False,
         f"The records cover little of the range of {quoted(narrow)}: their sd is as low as "
         f"{spread.min():.2f} of the area's. The maps extrapolate over the rest.",
@@ -197,14 +210,17 @@ def _common_species_rule(design: JointDesign) -> Rule:
         f"The most widespread species, '{tally.names[widest]}', has "
         f"{tally.by_species()[widest]:,} records, in {spread[widest]:.0%} of the kept cells."
     )
+    code = "no_common_species"
     if len(tally.names) == 1:
+        code = "one_species"
         finding = "With one species, effort and the species' own pattern are hard to tell apart."
     met = bool(spread[widest] >= 0.5) and len(tally.names) > 1
     remedy = "Add common species that the same people record."
-    return Rule("Some species are common and widespread", met, finding, remedy)
+    return Rule("Some species are common and widespread", code, met, finding, remedy)
 
 
 def _kept_rule(design: JointDesign) -> Rule:
     finding = f"The kept cells hold {design.record_share:.0%} of the records."
     remedy = "Use larger cells, or the adaptive mesh."
-    return Rule("Most of the records are kept", design.record_share >= 0.5, finding, remedy)
+    met = design.record_share >= 0.5
+    return Rule("Most of the records are kept", "thin_cells", met, finding, remedy)

@@ -46,7 +46,9 @@ def plan_mesh(
     shares = counts[kept].sum() / len(km), area[kept].sum() / max(area.sum(), 1)
     progress.note(kept_summary(kept, *shares))
     if not kept.any():
-        progress.warn(f"No cell holds {settings.min_records} records. Choose larger cells.")
+        progress.warn(
+            f"No cell holds {settings.min_records} records. Choose larger cells.", code="thin_cells"
+        )
     return MeshPlan(frame, mesh, counts, kept, *map(float, shares))
 
 

@@ -57,7 +57,11 @@ def solve_layout(
             progress.add_findings(said.findings)
             for reason in dict.fromkeys(excluded.values()):
                 names = [name for name, own in excluded.items() if own == reason]
-                progress.warn(f"No map is made of {quoted(names, 50)}: {reason}.")
+                progress.warn(
+                    f"No map is made of {quoted(names, 50)}: {reason}.",
+                    code="species_not_fitted",
+                    species=names,
+                )
             return solved
         for species in np.flatnonzero(diverging.any(axis=1)):
             term = design.terms.terms[int(np.argmax(diverging[species, 1:]))]
@@ -128,6 +132,8 @@ def _lend_to_empty_classes(design: JointDesign, sums: Array, progress: Progress)
             progress.warn(
                 f"Some classes of '{terms.covariates[index].name}' hold no record of "
                 f"{quoted(names)}. Each such class is given up to half a record, so density there "
-                "is low but not zero, with a wide interval."
+                "is low but not zero, with a wide interval.",
+                code="empty_class",
+                species=names,
             )
     return sums

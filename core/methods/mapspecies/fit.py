@@ -14,10 +14,10 @@ from ...data.points import Places
 from ...errors import DesignError
 from ...parallel import spread
 from ...progress import Progress
-from ...wording import quoted
 from ..joint.likelihood import Likelihood
 from ..joint.surfaces import Batch, Surfaces, scaled_to_mean, typical_values, unscaled
 from .basis import Basis, make_basis
+from .diagnostics import note_clustering, warn_of_sample
 from .estimates import MapSpeciesEstimates
 from .likelihood import LaplacePosterior, posterior
 from .prior import Prior, first_prior, learnt_prior
@@ -48,6 +48,7 @@ def fit_sample(
     With `compare`, the model also holds its uncorrected twin.
     """
     fitted = _fitted_species(sample, settings, progress)
+    warn_of_sample(sample, fitted, progress)
     basis = make_basis(sample, settings.spatial)
     size, remedy = fitted.sum() * len(basis.part) ** 2, "Use fewer covariates, or fewer species."
     limits.require_at_most(size, limits.FLEXIBLE_COVARIANCES, "covariances", remedy)
@@ -55,7 +56,8 @@ def fit_sample(
     prior = first_prior(int(fitted.sum()), basis.part)
     tasks = [_Task(group.likelihood, prior.take(group.species), None) for group in groups]
     first = list(spread(partial(_solve, True), tasks, progress.part(0.05, 0.3)))
-    factors = _clustering(groups, first, progress)
+    factors = [max(clustering(group, fit.theta), 1.0) for group, fit in zip(groups, first)]
+    note_clustering(max(factors), progress)
     theta = _gathered(groups, [found.theta for found in first])
     variance = _gathered(groups, [np.einsum("sij,sij->si", f.root, f.root) for f in first])
     prior = learnt_prior(theta, variance, basis.part)
@@ -97,8 +99,8 @@ def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Prog
         raise DesignError(
             f"The records are all of one species, '{names[int(np.argmax(counts))]}', and effort "
             "cannot be estimated from one species alone. Add records of other species that the "
-            "same people report, or use the accessibility model (fitaccessibility), which "
-            "corrects one species for distance to roads."
+            "same people report, or use `fit_accessibility()`, which corrects "
+            "one species for distance to roads."
         )
     least = max(settings.min_species_records, 1)
     fitted = counts >= least
@@ -107,46 +109,7 @@ def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Prog
     rare = ", ".join(f"{names[i]} ({counts[i]})" for i in np.flatnonzero(~fitted))
     reason = f"fewer than {least} records, which still count as visits: {rare}"
     progress.leave_out("species", int((~fitted).sum()), reason)
-    if scant := [names[i] for i in np.flatnonzero(fitted & (counts < 5))]:
-        progress.warn(f"With under five records, the maps of {quoted(scant)} are mostly guesses.")
-    if len(sample.sites) < 30:
-        progress.warn(f"The records come from only {len(sample.sites)} sites, too few for a map.")
-    if len(names) < 5:
-        progress.warn(
-            f"With only {len(names)} species, each map shows little more than its species' share "
-            "among them. Add records of other species that the same people report."
-        )
-    _warn_of_lone_species(sample, fitted, progress)
     return np.asarray(fitted)
-
-
-def _warn_of_lone_species(sample: Sample, fitted: Array, progress: Progress) -> None:
-    counts, names = sample.tally.by_species(), np.array(sample.tally.names)
-    group = np.unique(sample.groups, return_inverse=True)[1]
-    alone = np.bincount(group)[group] == 1
-    if (alone & fitted).any():
-        progress.warn(
-            f"No other species is in the group of {quoted(names[alone & fitted].tolist())}, so "
-            "effort there is taken from the records of all groups."
-        )
-    dominant = ~alone & fitted & (counts > 0.7 * np.bincount(group, counts)[group])
-    if dominant.any():
-        progress.warn(
-            f"Most of the records that stand for effort are of {quoted(names[dominant].tolist())}, "
-            "whose own pattern is therefore taken for effort. Add records of more species."
-        )
-
-
-def _clustering(
-    groups: list[Group], fits: list[LaplacePosterior], progress: Progress
-) -> list[float]:
-    factors = [max(clustering(group, fit.theta), 1.0) for group, fit in zip(groups, fits)]
-    if max(factors) > 1.5:
-        progress.note(
-            "The same species is often reported again at the same site, so up to "
-            f"{max(factors):.1f} records weigh as one. That smooths the maps and widens intervals."
-        )
-    return factors
 
 
 def _tempered(likelihood: Likelihood, factor: float) -> Likelihood:

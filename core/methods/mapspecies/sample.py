@@ -96,6 +96,8 @@ def species_groups(
     if split:
         progress.warn(
             f"The records of {quoted(sorted(split))} are in several groups. Each species is put "
-            "in the group that holds most of its records."
+            "in the group that holds most of its records.",
+            code="split_species",
+            species=sorted(split),
         )
     return tuple(chosen)

@@ -25,6 +25,10 @@ def said(progress):
     return "\n".join([*progress.notes, *progress.warnings, *map(str, progress.left_out)])
 
 
+def raised(progress):
+    return {(finding.code, *finding.species) for finding in progress.findings}
+
+
 @pytest.mark.parametrize("shape", ["squares", "hexagons", "adaptive"])
 def test_a_mesh_locates_points_as_its_own_polygons_do(shape):
     rng = np.random.default_rng(0)
@@ -63,6 +67,7 @@ def test_a_broad_gradient_breaks_the_five_percent_rule():
     assert review.check.identifiable and review.check.weak == ("north",)
     assert review.check.within_share[2] == pytest.approx((10**2 - 1) / (60**2 - 1))
     assert "'north' (2.8%)" in said(log)
+    assert ("weak_design",) in raised(log)
 
 
 def test_records_on_a_narrow_part_of_a_gradient_break_the_spread_rule():
@@ -85,6 +90,7 @@ def test_rare_and_diverging_species_are_named_and_change_nothing_else():
     assert "fewer than 20 records in the kept cells: species 03 (19)" in said(log)
     assert "No map is made of 'species 04': the fit diverges" in said(log)
     assert "for each term, and their maps are less sure: 'species 05'" in said(log)
+    assert {("species_not_fitted", "species 04"), ("few_records", "species 05")} <= raised(log)
     left_out = sum(item.count for item in log.left_out if item.what == "records")
     assert left_out + model.records.sum() == len(records)
     without = fit_joint(study, records.take(~np.isin(records.species, [3, 4])), TENS, Progress())
@@ -101,6 +107,7 @@ def test_a_class_with_no_record_gets_a_low_finite_density(absent_from):
     density = np.exp(model.log_density(values, None, [3]))[:, 0]
     assert 0 < density[values[:, 2] == absent_from].mean() < 0.02
     assert "hold no record of 'z'" in said(log)
+    assert ("empty_class", "z") in raised(log)
 
 
 @pytest.mark.parametrize(
@@ -131,6 +138,7 @@ def test_effort_that_follows_a_covariate_inside_cells_is_flagged_and_a_generalis
     biased = error(fine, fooled)
     assert biased > 150
     assert "favour low 'height'" in said(fooled)
+    assert ("shared_habitat",) in raised(fooled)
     assert error(replace(fine, drop_terms=(("generalist", "height"),)), cured) < biased / 3
     assert "favour low 'height'" not in said(cured)
 
@@ -193,6 +201,7 @@ def test_a_response_that_would_soar_in_dropped_cells_is_held_level_there():
     assert model.clamped.tolist() == [False, False, False, True]
     np.testing.assert_allclose(density.mean(axis=0), 1)
     assert np.median(density[:, 3]) > 0.5 and "'z' would soar" in said(log)
+    assert ("extrapolation", "z") in raised(log)
 
 
 def test_a_rare_two_valued_covariate_costs_no_species():
@@ -225,6 +234,7 @@ def test_uneven_effort_inside_cells_is_measured(points):
     for effort, log in ((blocky_effort(study), even), (np.arange(10_000) % 2, striped)):
         fit_joint(study, observe(study, bells(), effort, 5000), settings, log, maps=False)
     assert "not even inside" not in said(even)
+    assert ("uneven_effort",) in raised(striped)
     ratio = re.search(r"share a pixel ([\d.]+) times", said(striped))[1]
     assert float(ratio) == pytest.approx(2, abs=0.05)
 

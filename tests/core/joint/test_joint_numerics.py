@@ -12,6 +12,7 @@ from effortmap.core.methods.joint.problem import likelihood_of
 from effortmap.core.methods.joint.settings import JointSettings
 from effortmap.core.numerics import dense_factors as dense
 from effortmap.core.progress import Progress
+from effortmap.core.wording import in_python, in_qgis
 
 SETTINGS = JointSettings(cell_size=10)
 
@@ -169,7 +170,9 @@ def test_repeated_reports_are_noticed_and_robust_errors_undo_them():
     repeated = once.take(np.repeat(np.arange(len(once)), 4))
     log = Progress()
     assert np.median(fit_joint(study, repeated, SETTINGS, log).model.clustering) > 3
-    assert "more clustered" in " ".join(log.warnings)
+    (text,) = [finding.text for finding in log.findings if finding.code == "clustered"]
+    assert "Pass robust=True" in in_python(text)
+    assert "Tick 'Widen'" in in_qgis(text, {"robust": "Widen"})
     plain = fit_joint(study, once, SETTINGS, Progress()).model
     robust = fit_joint(study, repeated, replace(SETTINGS, robust=True), Progress()).model
     errors = [np.linalg.norm(m.root, axis=2)[:, 1:] for m in (robust, plain)]

@@ -6,6 +6,7 @@ from joint_tools import bells, hills, observe, study_of
 from scipy.optimize import minimize
 
 from effortmap.core.methods.mapspecies.basis import make_basis
+from effortmap.core.methods.mapspecies.diagnostics import warn_of_sample
 from effortmap.core.methods.mapspecies.likelihood import posterior
 from effortmap.core.methods.mapspecies.on_rasters import map_species
 from effortmap.core.methods.mapspecies.prior import first_prior, learnt_prior
@@ -60,6 +61,25 @@ def test_a_species_prior_is_learnt_from_the_others_alone():
     expected = np.linalg.inv(0.55 * np.eye(4) + others.T @ others / 8)
     np.testing.assert_allclose(prior.precision(0)[1:, 1:], expected, atol=1e-12)
     np.testing.assert_allclose(prior.times(theta)[0], prior.precision(0) @ theta[0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("counts", "groups", "expected"),
+    [
+        ([50] * 5, "aaaaa", []),
+        ([50, 50, 50, 50, 4], "aaaaa", [("few_records", "species 04")]),
+        ([5] * 5, "aaaaa", [("few_records",)]),
+        ([50] * 4, "aaaa", [("one_species",)]),
+        ([900, 50, 50, 50, 50], "aaaaa", [("one_species", "species 00")]),
+        ([50] * 5, "aaaab", [("mixed_groups", "species 04")]),
+    ],
+)
+def test_a_thin_sample_raises_findings_that_name_its_species(counts, groups, expected):
+    study = hills(20)
+    records = observe(study, bells(len(counts)), 1, counts)
+    log = Progress()
+    warn_of_sample(sample_of_study(study, records, tuple(groups)), np.ones(len(counts), bool), log)
+    assert [(finding.code, *finding.species) for finding in log.findings] == expected
 
 
 @pytest.fixture(scope="module")
