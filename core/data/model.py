@@ -63,6 +63,7 @@ class Model:
     """Any fitted result."""
 
     kind: ClassVar[str]  # names the class in a model file
+    unit: ClassVar[str] = "per km²"  # of its density
     fits_records: ClassVar[bool] = False  # whether it has `refit`
     fits_points: ClassVar[bool] = False  # whether it has `refit_on_points`
     species: tuple[str, ...]
@@ -110,7 +111,6 @@ class SurfaceModel(Model):
     """A result that gives each species' density wherever its covariates are known."""
 
     terms: Terms  # of the covariates that prediction needs
-    unit: ClassVar[str] = "per km²"
 
     def covariates(self) -> tuple[Covariate, ...]:
         return self.terms.covariates

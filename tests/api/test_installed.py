@@ -155,7 +155,7 @@ def test_from_a_file_the_manual_runs(installed, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "suite", [*BOTH_BACKENDS, "check_methods.py", "check_estimators.py", "check_cluster.py"]
+    "suite", [*BOTH_BACKENDS, *sorted(p.name for p in HERE.glob("without_qgis/check_*.py"))]
 )
 def test_without_qgis(installed, tmp_path, suite):
     for path in [*map(HERE.joinpath, BOTH_BACKENDS), *(HERE / "without_qgis").glob("*.py")]:

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ...core.assess.record_shares import record_shares
-from ...core.data.model import Model, SurfaceModel
+from ...core.data.model import Model
 from ...core.report.palette import figure
 from ...plugin import compat
 from ...plugin.compat import tr
@@ -57,7 +57,7 @@ class Identify(QWidget):
         self._result, self._model = result, model
         self._unmark()
         self.table.clear()
-        unit = model.unit if isinstance(model, SurfaceModel) else tr("per visit")
+        unit = "" if model is None else tr(model.unit)
         several = result is not None and len(result.state["species"]) > 1
         first = tr("Likeliest species") if several else tr("Species")
         self.table.setHeaderLabels([first, tr("Share"), unit])

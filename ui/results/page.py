@@ -11,7 +11,7 @@ from qgis.gui import QgsFilterLineEdit
 from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 
-from ...core.data.model import Model, SurfaceModel
+from ...core.data.model import Model
 from ...core.findings import BAD, CAUTION, GOOD, HEADLINES
 from ...core.io.model_file import load_model
 from ...plugin.compat import tr
@@ -275,10 +275,10 @@ class ResultsPage(QtWidgets.QWidget):
     def _draw_curves(self) -> None:
         if self.result is None or self.model is None:
             return
-        has_curves = isinstance(self.model, SurfaceModel)
+        has_curves = bool(self.model.covariates())
         self.details.setTabText(0, tr("Responses") if has_curves else tr("Findings"))
-        if isinstance(self.model, SurfaceModel):
-            self.curves.show_species(self.model, self.result.state["shown"])
+        if has_curves:
+            self.curves.show_species(self.model.as_surface(), self.result.state["shown"])
         else:
             # With no covariates there are no curves, and the reports' verdicts are the answer.
             self.curves.say(_findings(self.result.state["reports"]))

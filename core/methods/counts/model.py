@@ -55,6 +55,7 @@ class CountModel(Model):
     """Effort's draws are of log visits per cell; density's, of log animals per visit."""
 
     kind: ClassVar[str] = "counts"
+    unit: ClassVar[str] = "per visit"
 
     quantity: str  # EFFORT or DENSITY
     cells: Cells
