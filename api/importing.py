@@ -103,7 +103,7 @@ def import_chunks(path: PathLike, **settings: Any) -> Iterator[Table]:
 
     Parameters
     ----------
-    **settings
+    **settings : optional
         Any keyword of `import_records`.
 
     Yields

@@ -63,6 +63,8 @@ def read_table(source: Any, *, crs: Any = None, x: str = "", y: str = "", layer:
 
     Examples
     --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
     >>> em.read_table(files["reserves"])
     <Table 'reserves': 3 rows of name>
     >>> plots = em.read_table({"east": [500100], "north": [6650200]}, x="east", y="north", crs=3006)
@@ -111,6 +113,8 @@ def read_chunks(
 
     Examples
     --------
+    >>> import effortmap as em
+    >>> files = em.example_data("island")
     >>> [len(part) for part in em.read_chunks(files["reserves"], rows=2)]
     [2, 1]
     """

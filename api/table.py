@@ -56,6 +56,7 @@ class Table:
 
     Examples
     --------
+    >>> import effortmap as em
     >>> seen = em.Table({"species": ["fox", "hare"]}, [[15.1, 60.2], [15.3, 60.4]], crs=4326)
     >>> seen
     <Table 'table': 2 rows of species>
@@ -104,6 +105,8 @@ class Table:
 
         Examples
         --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
         >>> reserves = em.read_table(files["reserves"])
         >>> reserves[:2]["name"].tolist()
         ['West reserve', 'Middle reserve']
@@ -133,6 +136,8 @@ class Table:
 
         Examples
         --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
         >>> em.read_table(files["reserves"]).__geo_interface__["features"][0]["properties"]
         {'name': 'West reserve'}
         """
@@ -159,6 +164,8 @@ class Table:
 
         Examples
         --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
         >>> list(em.read_table(files["towns"]).to_pandas())
         ['population', 'x', 'y']
         """
@@ -200,6 +207,8 @@ class Table:
 
         Examples
         --------
+        >>> import effortmap as em
+        >>> files = em.example_data("island")
         >>> towns = em.read_table(files["towns"])
         >>> towns.save("towns.shp")
         >>> towns.save("project.gpkg", layer="towns")

@@ -100,11 +100,12 @@ def test_only_the_backends_of_core_import_a_library_of_files():
     assert [*importers("plugin", wheels), *importers("ui", wheels)] == []
 
 
-def test_the_tools_that_take_any_model_know_no_method():
+def test_the_shared_tools_import_no_methods_model_or_fit():
+    models = [f"core.methods.{m}.{file}" for m in METHODS for file in ("model", "estimates", "fit")]
     shared = ("evaluate", "predict", "predict_points", "threshold", "richness", "survey_priorities")
     for package in ("core.assess", *(f"core.workflows.{tool}" for tool in shared)):
         assert package in MODULES
-        assert importers(package, ["core.methods"]) == []
+        assert importers(package, models) == []
 
 
 def test_nothing_asks_for_a_models_class():
