@@ -160,8 +160,8 @@ def test_counts_become_hotspots_and_a_total_is_kept_whole(world, tmp_path):
     zones = em.Table({}, [square(x, y, 20) for x in (0, 20) for y in (0, 20)], 32633)
     found = em.abundance(model, 900, zones, study_area=zones, report=tmp_path / "a.html")
     assert found["mean"].sum() == pytest.approx(900, rel=1e-4)
-    with pytest.raises(em.InputError, match=r"Rows 1 and 2 .* overlap"):
-        em.abundance(model, 900, zones, study_area=zones[[0, 0]])
+    overlapping = em.abundance(model, 900, zones, study_area=zones[[0, 0, 1, 2, 3]])
+    assert overlapping["mean"] == pytest.approx(found["mean"])
     with pytest.raises(em.InputError, match="own cells only"):
         model.predict(world.covariates)
 
