@@ -65,18 +65,20 @@ def cross_validate(
     fold = folds.of(trial.km)
     maps = np.full((2, len(species), len(fold)), np.nan)
     work = partial(_held_out, species, refit, trial, folds)
-    for index, found in enumerate(spread(work, range(folds.count), progress.part(0, 0.95))):
-        if isinstance(found, str):
+    for index, outcome in enumerate(spread(work, range(folds.count), progress.part(0, 0.95))):
+        if isinstance(outcome, str):
             progress.warn(
-                f"Fold {index + 1} could not be fitted, and is not scored. {found}",
+                f"Fold {index + 1} could not be fitted, and is not scored. {outcome}",
                 code="failed_fit",
             )
         else:
-            maps[:, :, fold == index] = found
+            maps[:, :, fold == index] = outcome
     if np.isnan(maps[0]).all():
-        raise FitError(f"No fold could be fitted. {found} Or try more folds, or smaller blocks.")
+        raise FitError(f"No fold could be fitted. {outcome} Or try more folds, or smaller blocks.")
     naive = maps[1] if np.isfinite(maps[1]).any() else None
-    tests, kinds = zip(*(_test(trial, n, own) for n, own in zip(species, maps[0])))
+    tests, kinds = zip(
+        *(_test(trial, name, predicted) for name, predicted in zip(species, maps[0]))
+    )
     rows = score_species(Predictions(species, maps[0], naive), tests, False, progress)
     method = (
         f"{folds.count}-fold cross-validation on blocks of {folds.blocks.side:g} {trial.unit}, "
@@ -93,24 +95,28 @@ def _held_out(
         model = refit(partial(folds.outside, fold), progress)
     except (DesignError, FitError, InputError) as error:
         return error.message
-    found = surface_predictions(model, trial.values, trial.km, progress)
-    held, even = folds.of(trial.km) == fold, trial.species == ""
-    maps = np.full((2, len(names), held.sum()), np.nan)
+    predictions = surface_predictions(model, trial.values, trial.km, progress)
+    held_out = folds.of(trial.km) == fold
+    is_background = trial.species == ""
+    maps = np.full((2, len(names), held_out.sum()), np.nan)
     known = [index for index, name in enumerate(model.species) if name in names]
-    for out, log in zip(maps, (found.corrected, found.uncorrected)):
-        if log is not None:
+    for out, log_density in zip(maps, (predictions.corrected, predictions.uncorrected)):
+        if log_density is not None:
             # Each fit has a level of its own, so all are brought to one over the background.
-            level = np.log(np.exp(log[known][:, even]).mean(axis=1, keepdims=True))
-            out[[names.index(model.species[i]) for i in known]] = log[known][:, held] - level
+            level = np.log(np.exp(log_density[known][:, is_background]).mean(axis=1, keepdims=True))
+            out[[names.index(model.species[i]) for i in known]] = (
+                log_density[known][:, held_out] - level
+            )
     return maps
 
 
 def _test(trial: Trial, name: str, predicted: Array) -> tuple[tuple[Array, Array], str]:
-    """The points that a species is scored on, its own among them, and what the others are."""
+    """Marks of the points that a species is scored on and of its records, and what the rest are."""
     present = trial.species == name
     fellows = [s for s, group in trial.groups.items() if group == trial.groups.get(name, "")]
     others = np.isin(trial.species, fellows) & ~present
     kind = "the held-out records of the other species, which carry the same bias"
     if others.sum() < 30:
-        others, kind = trial.species == "", trial.background
+        others = trial.species == ""
+        kind = trial.background
     return ((present | others) & np.isfinite(predicted), present), kind

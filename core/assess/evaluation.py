@@ -42,8 +42,8 @@ class Evaluation:
 
     def column(self, name: str, corrected: bool = True) -> Array:
         """One score of every species."""
-        own = (row.corrected if corrected else row.uncorrected for row in self.species)
-        return np.array([getattr(scores, name) for scores in own])
+        chosen = (row.corrected if corrected else row.uncorrected for row in self.species)
+        return np.array([getattr(scores, name) for scores in chosen])
 
     def mean(self, name: str, corrected: bool = True) -> float:
         """Over the species that have the score."""
@@ -71,14 +71,14 @@ def surface_predictions(
 ) -> Predictions:
     """Of a model and of its uncorrected twin."""
 
-    def log_of(own: SurfaceModel, stage: Progress) -> Array:
-        request = Request(own, tuple(range(len(own.species))))
+    def log_density_of(surfaces: SurfaceModel, stage: Progress) -> Array:
+        request = Request(surfaces, tuple(range(len(surfaces.species))))
         density = predict_points(request, values, km, stage)[DENSITY]
         return np.log(np.maximum(density.astype(float), 1e-45))
 
     naive = model.uncorrected()
-    twin = None if naive is None else log_of(naive, progress.quiet())
-    return Predictions(model.species, log_of(model, progress), twin)
+    twin = None if naive is None else log_density_of(naive, progress.quiet())
+    return Predictions(model.species, log_density_of(model, progress), twin)
 
 
 def presences(points: PointTable, field: str) -> Array:
@@ -127,7 +127,8 @@ def score_species(
     progress: Progress,
 ) -> tuple[SpeciesScores, ...]:
     """`tests` marks, for each species, the points to score it on and those where it is present."""
-    rows, skipped = [], []
+    rows = []
+    skipped = []
     for index, (name, (used, present)) in enumerate(zip(predictions.species, tests)):
         progress.check()
         present = present[used]

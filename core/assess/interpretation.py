@@ -27,19 +27,21 @@ def similarity(terms: Terms, values: Array) -> tuple[Array, Array]:
     It is 100 at the background's median and 0 at its extremes, and below 0 beyond them, in
     percent of the range. A class that the fit never saw gives −100.
     """
-    each = np.empty(values.shape, np.float32)
-    for index, (covariate, own) in enumerate(zip(terms.covariates, values)):
+    by_covariate = np.empty(values.shape, np.float32)
+    for index, (covariate, column) in enumerate(zip(terms.covariates, values)):
         if covariate.categorical:
-            each[index] = np.where(np.isin(own, terms.classes(index)), 100, -100)
+            by_covariate[index] = np.where(np.isin(column, terms.classes(index)), 100, -100)
             continue
-        low, high, sample = terms.low[index], terms.high[index], np.sort(terms.background[:, index])
-        below = np.searchsorted(sample, own) / len(sample)
-        beyond = np.minimum(own - low, high - own) / (high - low)
-        each[index] = 100 * np.where(beyond < 0, beyond, 2 * np.minimum(below, 1 - below))
+        low = terms.low[index]
+        high = terms.high[index]
+        sample = np.sort(terms.background[:, index])
+        below = np.searchsorted(sample, column) / len(sample)
+        beyond = np.minimum(column - low, high - column) / (high - low)
+        by_covariate[index] = 100 * np.where(beyond < 0, beyond, 2 * np.minimum(below, 1 - below))
     missing = np.isnan(values).any(axis=0)
-    return np.where(missing, np.nan, each.min(axis=0)), np.where(
-        missing, np.nan, each.argmin(0) + 1
-    )
+    lowest = np.where(missing, np.nan, by_covariate.min(axis=0))
+    least_similar = np.where(missing, np.nan, by_covariate.argmin(axis=0) + 1)
+    return lowest, least_similar
 
 
 def importance(model: SurfaceModel, species: Sequence[int], progress: Progress) -> Array:
@@ -49,14 +51,17 @@ def importance(model: SurfaceModel, species: Sequence[int], progress: Progress) 
     credit a covariate for leading people somewhere.
     """
     values = model.terms.background
-    whole = model.log_density(values, None, species).T
-    weights = np.exp(whole - whole.max(axis=1, keepdims=True))
-    best = [auc(log, log, weight) for log, weight in zip(whole, weights)]
-    lost, rng = np.zeros((len(species), values.shape[1])), np.random.default_rng(0)
+    unshuffled = model.log_density(values, None, species).T
+    weights = np.exp(unshuffled - unshuffled.max(axis=1, keepdims=True))
+    best = [
+        auc(log_density, log_density, weight) for log_density, weight in zip(unshuffled, weights)
+    ]
+    lost = np.zeros((len(species), values.shape[1]))
+    rng = np.random.default_rng(0)
     for index in range(values.shape[1]):
         progress.check()
         shuffled = values.copy()
         shuffled[:, index] = rng.permutation(values[:, index])
-        for row, log in enumerate(model.log_density(shuffled, None, species).T):
-            lost[row, index] = max(best[row] - auc(log, log, weights[row]), 0)
+        for row, log_density in enumerate(model.log_density(shuffled, None, species).T):
+            lost[row, index] = max(best[row] - auc(log_density, log_density, weights[row]), 0)
     return 100 * lost / np.maximum(lost.sum(axis=1, keepdims=True), 1e-12)

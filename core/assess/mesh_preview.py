@@ -11,7 +11,7 @@ from ..data.records import Located
 from ..errors import DesignError
 from ..findings import BAD, CAUTION, GOOD
 from ..geometry.polygons import Polygons
-from ..methods.joint.cell_size import choose_layout
+from ..methods.joint.cell_size import bin_on_chosen_mesh
 from ..methods.joint.design import make_design
 from ..methods.joint.identifiability import CONDITION_LIMIT, DesignCheck, check_design
 from ..methods.joint.mesh_plan import kept_summary
@@ -21,7 +21,8 @@ from ..progress import Progress
 from ..wording import quoted
 
 # Below these shares, so much is dropped that the maps rest on a part of the data.
-_RECORD_SHARE, _AREA_SHARE = 0.5, 0.25
+_RECORD_SHARE = 0.5
+_AREA_SHARE = 0.25
 _GLOSS = "The condition number, which rises as the two are confused,"
 
 
@@ -39,23 +40,25 @@ class MeshPreview:
 
 
 def preview_mesh(
-    ground: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
+    quadrature: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
 ) -> MeshPreview:
     """The cells that a fit with these settings would use, and whether they will do."""
-    study = ground.study
-    layout = choose_layout(ground, records, None, settings, progress)
+    study = quadrature.study
+    binned = bin_on_chosen_mesh(quadrature, records, None, settings, progress)
     try:
-        design = make_design(layout, settings, progress)
+        design = make_design(binned, settings, progress)
     except DesignError as error:
-        kept: Array = np.zeros(len(layout.mesh), bool)
+        kept: Array = np.zeros(len(binned.mesh), bool)
         verdict = BAD, "Nothing can be fitted", error.message
     else:
-        kept, shares = design.kept, (design.record_share, design.area_share)
+        kept = design.kept
+        shares = (design.record_share, design.area_share)
         level, headline, meaning = _verdict(check_design(design, progress), *shares)
         verdict = level, headline, f"{meaning} {kept_summary(kept, *shares)}"
-    width, size = float(np.sqrt(study.total_area)), layout.mesh.size
+    width = float(np.sqrt(study.total_area))
+    size = binned.mesh.size
     sizes = min(max(study.pixel_km, width / 100), size), max(width / 2, size)
-    return MeshPreview(layout.mesh.polygons.from_frame(study.frame), kept, size, sizes, *verdict)
+    return MeshPreview(binned.mesh.polygons.from_frame(study.frame), kept, size, sizes, *verdict)
 
 
 def _verdict(check: DesignCheck, record_share: float, area_share: float) -> tuple[str, str, str]:

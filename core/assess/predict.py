@@ -23,7 +23,9 @@ from ..progress import Progress
 from ..wording import first_few, quoted
 from .interpretation import suitability
 
-DENSITY, SUITABILITY, STANDARD_ERROR = "density", "suitability", "standard error"
+DENSITY = "density"
+SUITABILITY = "suitability"
+STANDARD_ERROR = "standard error"
 UNCORRECTED = "uncorrected"  # the density of the model's uncorrected twin
 # Values in one strip's maps.
 _STRIP = 6_000_000
@@ -93,8 +95,8 @@ def choose_species(species: Sequence[str], names: Sequence[str]) -> tuple[int, .
 def study_rows(study: Study, model: SurfaceModel) -> ReadRows:
     """Reads the covariates that a model needs from a study area."""
     names = [covariate.name for covariate in study.covariates]
-    own = [names.index(covariate.name) for covariate in model.terms.covariates]
-    return lambda rows, _: np.where(study.area[rows] > 0, study.values[own, rows], np.nan)
+    bands = [names.index(covariate.name) for covariate in model.terms.covariates]
+    return lambda rows, _: np.where(study.area[rows] > 0, study.values[bands, rows], np.nan)
 
 
 def predict_strips(
@@ -126,18 +128,19 @@ def predict_points(
     request: Request, values: Array, km: Array | None, progress: Progress
 ) -> dict[str, Array]:
     """Each kind of result (species, points), with NaN where a covariate has no value."""
-    found, coverage = _predict(
+    predicted, coverage = _predict(
         request, values.T, lambda rows: km if km is None else km[rows], progress
     )
     _warn(request, coverage, "points", progress)
-    return found
+    return predicted
 
 
 class _Tiles(Sequence[Any]):
     """Each strip is read as it is handed out: a GDAL dataset belongs to one thread."""
 
     def __init__(self, strips: list[tuple[slice, Grid]], read: ReadRows) -> None:
-        self._strips, self._read = strips, read
+        self._strips = strips
+        self._read = read
         self.held: dict[int, Array] = {}
 
     def __len__(self) -> int:
@@ -151,48 +154,55 @@ class _Tiles(Sequence[Any]):
 def _tile(
     request: Request, tile: tuple[Grid, Array], progress: Progress
 ) -> tuple[dict[str, Array], _Coverage]:
-    (grid, values), frame = tile, request.model.location_frame()
+    (grid, values) = tile
+    frame = request.model.location_frame()
 
     def places(pixels: Array) -> Array | None:
         return None if frame is None else grid.km(grid.centres(pixels), frame)
 
-    found, coverage = _predict(request, values.reshape(len(values), -1), places, progress)
-    return {kind: maps.reshape(-1, *grid.shape) for kind, maps in found.items()}, coverage
+    predicted, coverage = _predict(request, values.reshape(len(values), -1), places, progress)
+    return {kind: maps.reshape(-1, *grid.shape) for kind, maps in predicted.items()}, coverage
 
 
 def _predict(
     request: Request, values: Array, places: Callable[[Array], Array | None], progress: Progress
 ) -> tuple[dict[str, Array], _Coverage]:
-    """`values` is (covariates, places)."""
-    model, terms, species = request.model, request.model.terms, request.species
+    """Each requested kind of map (species, places), from `values` (covariates, places)."""
+    model = request.model
+    terms = request.model.terms
+    species = request.species
     valid = np.flatnonzero(~np.isnan(values).any(axis=0))
-    whole = len(valid) == values.shape[1]
-    given, km = (values if whole else values[:, valid]).T, places(valid)
-    found: dict[str, Array] = {
+    is_complete = len(valid) == values.shape[1]
+    given = (values if is_complete else values[:, valid]).T
+    km = places(valid)
+    maps: dict[str, Array] = {
         kind: np.empty((len(species), len(valid)), np.float32) for kind in request.kinds
     }
-    density = found.get(DENSITY, np.empty((len(species), len(valid)), np.float32))
+    density = maps.get(DENSITY, np.empty((len(species), len(valid)), np.float32))
     for part in chunks(len(valid), 8192):
         progress.check()
-        own = terms.known(given[part].astype(float))
-        at = terms.clamp(own) if request.clamp else own, None if km is None else km[part], species
+        known = terms.known(given[part].astype(float))
+        if request.clamp:
+            known = terms.clamp(known)
+        at = known, None if km is None else km[part], species
         np.minimum(model.log_density(*at).T, _LARGEST_LOG, out=density[:, part], casting="unsafe")
         np.exp(density[:, part], out=density[:, part])
-        if STANDARD_ERROR in found:
+        if STANDARD_ERROR in maps:
             error = np.minimum(model.log_density_se(*at).T, 1000)
-            found[STANDARD_ERROR][:, part] = density[:, part] * error
-    if SUITABILITY in found:
-        found[SUITABILITY] = suitability(density, request.typical_log)
+            maps[STANDARD_ERROR][:, part] = density[:, part] * error
+    if SUITABILITY in maps:
+        maps[SUITABILITY] = suitability(density, request.typical_log)
     coverage = _coverage(request, given, density)
-    for kind in () if whole else request.kinds:
+    for kind in () if is_complete else request.kinds:
         spaced = np.full((len(species), values.shape[1]), np.nan, np.float32)
-        spaced[:, valid] = found[kind]
-        found[kind] = spaced
-    return found, coverage
+        spaced[:, valid] = maps[kind]
+        maps[kind] = spaced
+    return maps, coverage
 
 
 def _coverage(request: Request, values: Array, density: Array) -> _Coverage:
-    terms, novel = request.model.terms, np.zeros(len(values), bool)
+    terms = request.model.terms
+    novel = np.zeros(len(values), bool)
     beyond: Counter[str] = Counter()
     unknown: Counter[str] = Counter()
     for index, (covariate, column) in enumerate(zip(terms.covariates, values.T)):

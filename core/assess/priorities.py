@@ -43,9 +43,9 @@ class Priorities:
     def unsearched(self, most: int) -> tuple[Array, Array, Array]:
         """Species, cell and rank, of each species' best suitable cells with no record at all."""
         rows = []
-        for species, own in enumerate(self.suitability):
-            found = np.flatnonzero((own >= SUITABLE) & (self.records == 0))
-            best = found[np.argsort(-own[found], kind="stable")][:most]
+        for species, by_cell in enumerate(self.suitability):
+            candidates = np.flatnonzero((by_cell >= SUITABLE) & (self.records == 0))
+            best = candidates[np.argsort(-by_cell[candidates], kind="stable")][:most]
             rows += [(species, cell, rank) for rank, cell in enumerate(best, 1)]
         species_of, cell_of, rank_of = np.array(rows, int).reshape(-1, 3).T
         return species_of, cell_of, rank_of
@@ -68,12 +68,14 @@ def survey_priorities(
         raise LimitError(
             f"That gives over {MOST_CELLS:,} cells. Choose larger ones than {size:g} km."
         )
-    tiling, points = Tiling(size), pixel_quadrature(study, 3 * MOST_CELLS)
+    tiling = Tiling(size)
+    points = pixel_quadrature(study, 3 * MOST_CELLS)
     # Pixels are cut until no cell can fall between the points.
     parts = np.ceil(2.5 * study.pixel_km / size) if len(points) < 3 * MOST_CELLS else 1
     points = split_pixels(study, points, int(parts))
     cells, position = distinct_cells(tiling.cell_of(np.vstack([points.km, records.km])))
-    cell, filled = position[: len(points)], np.unique(position[: len(points)])
+    cell = position[: len(points)]
+    filled = np.unique(position[: len(points)])
     counts = np.bincount(position[len(points) :], minlength=len(cells))[filled]
     progress.leave_out("records", len(records) - counts.sum(), "in cells that are only a sliver")
     if len(filled) < 2:
@@ -95,7 +97,8 @@ def _cell_means(
     progress: Progress,
 ) -> tuple[Array, Array, Array]:
     """The columns (cells, columns) and the density (species, cells), and each cell's area."""
-    area, frame = np.bincount(cell, weight), model.location_frame()
+    area = np.bincount(cell, weight)
+    frame = model.location_frame()
     sums = np.zeros((len(area), sum(model.estimate.shape)))
     for start in range(0, len(pixel), 4000):
         progress.step(0.3 * start / len(pixel))
@@ -110,7 +113,16 @@ def _cell_means(
 
 
 class _Design:
-    """For each species and cell, the variance there and its squared covariance with the map."""
+    """Greedy I-optimal design: each visit goes where it most lowers the mean variance of the maps.
+
+    For one species, let k(a, b) be the covariance of log density between the cells a and b, and p_b
+    the share of its population in b. A visit to a, with information I_a, lowers Σ p_b k(b, b) by
+
+        I_a Σ_b p_b k(a, b)² / (1 + I_a k(a, a)).
+
+    `information` is I, `population` is p, `variance` is k(a, a), and `squared_covariance` is the
+    sum over b. Each is (species, cells).
+    """
 
     def __init__(
         self,
@@ -126,31 +138,36 @@ class _Design:
         self.information = (
             per_visit * share * (1 - share) / np.maximum(model.clustering, 1)[:, None]
         )
-        self.where = density * area / (density @ area)[:, None]
-        self.centre = self.where @ columns
+        self.population = density * area / (density @ area)[:, None]
+        self.centre = self.population @ columns
         self.covariance = np.empty((*self.centre.shape, columns.shape[1]), np.float32)
-        self.variance, self.reach = np.zeros((2, *density.shape))
-        for species, where in enumerate(self.where):
+        self.variance, self.squared_covariance = np.zeros((2, *density.shape))
+        for species, population in enumerate(self.population):
             progress.check()
-            moved = (columns - self.centre[species]) @ model.root[species]
-            self.variance[species] = (moved**2).sum(axis=1)
-            self.reach[species] = ((moved @ ((moved.T * where) @ moved)) * moved).sum(axis=1)
+            whitened = (columns - self.centre[species]) @ model.root[species]
+            self.variance[species] = (whitened**2).sum(axis=1)
+            self.squared_covariance[species] = (
+                (whitened @ ((whitened.T * population) @ whitened)) * whitened
+            ).sum(axis=1)
             self.covariance[species] = model.covariance(species)
-        self.error = float((self.where * self.variance).sum())
+        self.error = float((self.population * self.variance).sum())
 
     def gains(self) -> Array:
         """Percent (species, cells) of the error at the start."""
-        gain = self.information * self.reach / (1 + self.information * self.variance)
+        gain = self.information * self.squared_covariance / (1 + self.information * self.variance)
         return np.asarray(100 * np.maximum(gain, 0) / self.error)
 
     def rank(self, visits: int, progress: Progress) -> tuple[Array, Array, Array]:
         """Each cell's value and main species, and the cells in order."""
-        value, main = np.zeros(len(self.columns)), np.zeros(len(self.columns), int)
-        waiting, order = np.ones(len(self.columns), bool), []
+        value = np.zeros(len(self.columns))
+        main = np.zeros(len(self.columns), int)
+        waiting = np.ones(len(self.columns), bool)
+        order = []
         for visit in range(visits + 1):
             progress.step(visit / (visits + 1))
             gains = self.gains()[:, waiting]
-            value[waiting], main[waiting] = gains.sum(axis=0), gains.argmax(axis=0)
+            value[waiting] = gains.sum(axis=0)
+            main[waiting] = gains.argmax(axis=0)
             if visit < visits:
                 order.append(int(np.argmax(np.where(waiting, value, -1))))
                 waiting[order[-1]] = False
@@ -169,18 +186,22 @@ class _Design:
 
     def _visit(self, cell: int) -> None:
         """A rank-one update of every species."""
-        pull, link = self._times_covariance(self.columns[cell] - self.centre)
-        weighted = self.where * link
-        _, echo = self._times_covariance(
+        with_coefficients, with_cells = self._times_covariance(self.columns[cell] - self.centre)
+        weighted = self.population * with_cells
+        _, through_map = self._times_covariance(
             weighted @ self.columns - weighted.sum(1)[:, None] * self.centre
         )
         information = self.information[:, [cell]]
         gain = information / (1 + information * self.variance[:, [cell]])
-        self.reach += gain * link * (gain * link * self.reach[:, [cell]] - 2 * echo)
-        self.variance -= gain * link**2
-        scaled = (pull * np.sqrt(gain)).astype(np.float32)
-        for covariance, own in zip(self.covariance, scaled):
-            covariance -= np.outer(own, own)
+        self.squared_covariance += (
+            gain
+            * with_cells
+            * (gain * with_cells * self.squared_covariance[:, [cell]] - 2 * through_map)
+        )
+        self.variance -= gain * with_cells**2
+        scaled = (with_coefficients * np.sqrt(gain)).astype(np.float32)
+        for covariance, update in zip(self.covariance, scaled):
+            covariance -= np.outer(update, update)
 
 
 def _shares(model: SharedEffortSurfaces, density: Array) -> Array:

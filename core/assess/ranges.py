@@ -43,7 +43,9 @@ def sample_map(raster: Raster, grid: Grid, progress: Progress) -> MapSample:
     """Read a map once, a strip at a time."""
     # An odd step, so that it seldom falls in with the rows.
     step = grid.width * grid.height // _SAMPLE | 1
-    values, areas, extremes = [], [], []
+    values = []
+    areas = []
+    extremes = []
     for _, strip in grid.strips(_STRIP):
         progress.check()
         image = raster.read(strip).ravel()
@@ -72,7 +74,8 @@ def choose_threshold(
             raise InputError("That rule needs records or surveys. Give them, or choose another.")
         if sample.low < 0 or sample.high <= 0:
             raise InputError("With no records the map must be a density, of zero or more.")
-        present, weights = sample.values, (sample.values * sample.area, weights[1])
+        present = sample.values
+        weights = (sample.values * sample.area, weights[1])
     if rule in (PERCENTILE, LOWEST):
         weight = np.ones(len(present)) if weights[0] is None else weights[0]
         # Just over the share, so that of ten presences exactly one is left out by 10%.
@@ -87,7 +90,8 @@ class RangeMaps:
     """Cuts maps at their thresholds, and adds up the km² as it goes."""
 
     def __init__(self, rasters: Sequence[Raster], thresholds: Sequence[float]) -> None:
-        self._rasters, self._thresholds = rasters, np.array(thresholds, np.float32)
+        self._rasters = rasters
+        self._thresholds = np.array(thresholds, np.float32)
         self.grid = rasters[0].grid
         self._areas: tuple[Array, Array] | None = None
 
@@ -107,7 +111,8 @@ class RangeMaps:
             for band, (raster, threshold) in enumerate(zip(self._rasters, self._thresholds)):
                 progress.step(rows.start / grid.height)
                 values = raster.read(strip)
-                inside, valid = values >= threshold, ~np.isnan(values)
+                inside = values >= threshold
+                valid = ~np.isnan(values)
                 range_area[band] += area[inside].sum(dtype=float)
                 whole_area[band] += area[valid].sum(dtype=float)
                 yield band, rows.start, np.where(valid, inside, np.float32(np.nan))

@@ -1,4 +1,4 @@
-"""Preparing a cross-validation: the points to score, and a model's refit on part of its ground."""
+"""Preparing a cross-validation: the points to score, and a model's refit on part of its area."""
 
 from __future__ import annotations
 
@@ -54,25 +54,26 @@ def on_fields(
         )
     frame = model.location_frame() or _frame_of(background.xy, background.crs)
     covariates = model.covariates()
-    ground = usable_places(background, covariates, frame, "background points", progress)[1]
+    _, available = usable_places(background, covariates, frame, "background points", progress)
     usable, places = usable_places(records, covariates, frame, "records", progress)
     codes, names = code_species(records.columns[field][usable], progress)
     progress.leave_out("records", int((codes < 0).sum()), "no species name")
     places = places.take(codes >= 0)
     species = np.array(names)[codes[codes >= 0]]
     _require_species(model, names)
-    assert places.km is not None and ground.km is not None  # nosec B101  # narrows a type
+    assert places.km is not None and available.km is not None  # nosec B101  # narrows a type
     trial = Trial(
-        np.vstack([places.values, ground.values]),
-        np.vstack([places.km, ground.km]),
-        np.append(species, [""] * len(ground)),
+        np.vstack([places.values, available.values]),
+        np.vstack([places.km, available.km]),
+        np.append(species, [""] * len(available)),
         _groups(model, names),
         _EVEN,
         "km" if frame.crs else "map units",
     )
     if not frame.crs:
         progress.note("The coordinates have no CRS, so the size of a block is in their own units.")
-    return partial(_refit_on_points, model, PointTraining(frame, places, species, ground)), trial
+    training = PointTraining(frame, places, species, available)
+    return partial(_refit_on_points, model, training), trial
 
 
 def _frame_of(xy: Array, crs: str) -> Frame:
@@ -123,7 +124,7 @@ def _require_species(model: SurfaceModel, names: Sequence[str]) -> None:
 def _refit_on_rasters(
     model: SurfaceModel, training: Training, allowed: Allowed, progress: Progress
 ) -> SurfaceModel:
-    """The ground that is held out leaves the study area, and its records with it."""
+    """The area that is held out leaves the study area, and its records with it."""
     study = training.study
     area = study.area.copy()
     area.flat[study.pixels[~allowed(study.km(study.pixels))]] = 0
@@ -138,6 +139,8 @@ def _refit_on_points(
     background = training.background
     assert records.km is not None and background.km is not None  # nosec B101  # narrows a type
     kept = allowed(records.km)
-    ground = background.take(allowed(background.km))
-    part = PointTraining(training.frame, records.take(kept), training.species[kept], ground)
+    kept_background = background.take(allowed(background.km))
+    part = PointTraining(
+        training.frame, records.take(kept), training.species[kept], kept_background
+    )
     return model.refit_on_points(part, progress)

@@ -26,7 +26,8 @@ def score(log_density: Array, present: Array, surveyed: bool) -> Scores:
     """If the sites were not `surveyed`, those not marked `present` are background."""
     if present.all() or not present.any():
         return Scores()
-    seen, others = log_density[present], log_density[~present]
+    seen = log_density[present]
+    others = log_density[~present]
     available = log_density if surveyed else others
     peak = np.quantile(available, 0.99)
     shape = (np.exp(np.minimum(values - peak, 0)) for values in (seen, available))
@@ -44,23 +45,24 @@ def roc(
     """Each value as a threshold, and the shares of presences and of absences that reach it."""
     thresholds, rank = np.unique(np.concatenate([present, absent]), return_inverse=True)
     shares = []
-    for own, weight in zip(np.split(rank, [len(present)]), weights):
-        reaching = np.cumsum(np.bincount(own, weight, len(thresholds))[::-1])[::-1]
+    for ranks, weight in zip(np.split(rank, [len(present)]), weights):
+        reaching = np.cumsum(np.bincount(ranks, weight, len(thresholds))[::-1])[::-1]
         shares.append(reaching / reaching[0])
     return thresholds, shares[0], shares[1]
 
 
 def auc(present: Array, absent: Array, weight: Array | None = None) -> float:
     """The chance that a presence, drawn by `weight`, outranks an absence. Ties count half."""
-    _, hits, alarms = roc(present, absent, (weight, None))
-    hits, alarms = np.append(hits, 0), np.append(alarms, 0)
-    return float((hits[:-1] + hits[1:]) @ -np.diff(alarms) / 2)
+    _, true_positives, false_positives = roc(present, absent, (weight, None))
+    true_positives = np.append(true_positives, 0)
+    false_positives = np.append(false_positives, 0)
+    return float((true_positives[:-1] + true_positives[1:]) @ -np.diff(false_positives) / 2)
 
 
 def tss(present: Array, absent: Array) -> float:
     """Sensitivity plus specificity less one, at the best threshold."""
-    _, hits, alarms = roc(present, absent)
-    return float((hits - alarms).max())
+    _, true_positives, false_positives = roc(present, absent)
+    return float((true_positives - false_positives).max())
 
 
 def boyce(present: Array, available: Array, windows: int = 101, width: float = 0.1) -> float:
@@ -69,7 +71,8 @@ def boyce(present: Array, available: Array, windows: int = 101, width: float = 0
     It is the rank correlation between a window's place on the scale of the map, and how many
     more presences fall in the window than its share of what is available.
     """
-    low, high = min(present.min(), available.min()), max(present.max(), available.max())
+    low = min(present.min(), available.min())
+    high = max(present.max(), available.max())
     starts = np.linspace(low, high - width * (high - low), windows)
     ends = np.append(starts[:-1] + width * (high - low), high)
     observed, expected = (
@@ -89,10 +92,10 @@ def deviance(log_density: Array, present: Array, surveyed: bool) -> float:
     centred = np.clip(log_density - np.median(log_density[present]), -25, 25)
 
     def mean_deviance(level: float) -> float:
-        log = centred + level
+        predictor = centred + level
         if not surveyed:
-            return float(-2 * log_expit(np.where(present, log, -log)).mean())
-        rate = np.exp(log)
+            return float(-2 * log_expit(np.where(present, predictor, -predictor)).mean())
+        rate = np.exp(predictor)
         return float(-2 * np.where(present, np.log(-np.expm1(-rate)), -rate).mean())
 
     return float(minimize_scalar(mean_deviance, bounds=(-40, 15), method="bounded").fun)

@@ -25,7 +25,8 @@ BOTELLA = (
 
 def design_report(review: Review) -> Report:
     """Whether effort and habitat can be told apart, guideline by guideline."""
-    design, check = review.design, review.check
+    design = review.design
+    check = review.check
     report = Report("Design check")
     report.section("The mesh", kept_summary(design.kept, design.record_share, design.area_share))
     report.figure(partial(_draw_mesh, design), "Records in each cell. Grey cells are dropped.", 4.6)
@@ -64,11 +65,12 @@ def add_rules(report: Report, check: DesignCheck) -> None:
 
 
 def _draw_mesh(design: JointDesign, canvas: Any) -> None:
-    layout, (axes,) = design.layout, panels(canvas, 1)
-    records = np.where(design.kept, layout.records, np.nan)
-    drawn = draw_cells(axes, layout.mesh.polygons, records, log_scale(records), EFFORT)
+    binned = design.binned
+    (axes,) = panels(canvas, 1)
+    records = np.where(design.kept, binned.records, np.nan)
+    drawn = draw_cells(axes, binned.mesh.polygons, records, log_scale(records), EFFORT)
     draw_key(canvas, drawn, axes, "Records")
-    draw_outline(axes, layout.study.boundary)
+    draw_outline(axes, binned.study.boundary)
     draw_scale_bar(axes)
 
 

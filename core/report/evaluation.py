@@ -21,7 +21,7 @@ _HIRZEL = (
 )
 
 
-def evaluation_report(found: Evaluation) -> Report:
+def evaluation_report(evaluation: Evaluation) -> Report:
     """The scores, and what the correction bought."""
     report = Report("How good are the maps?")
     report.section(
@@ -30,26 +30,28 @@ def evaluation_report(found: Evaluation) -> Report:
         "Lower deviance is better. TSS is at the best threshold for these points, and deviance at "
         "the best overall level, so both flatter a little.",
     )
-    if not found.surveyed:
+    if not evaluation.surveyed:
         report.text(
             "Held-out records carry the same bias as the rest. These scores show whether a map "
             "tells its species from what else is recorded there. They cannot show an error that "
             "all species share: only independent surveys can."
         )
-    if np.isfinite(found.mean("auc", False)):
+    if np.isfinite(evaluation.mean("auc", False)):
         caption = "Each dot is a species. Above the line is a gain, except for deviance."
-        report.figure(partial(_draw, found), caption, 2.7)
-    means = [(_TITLES[name], found.mean(name), found.mean(name, False)) for name in SCORES]
+        report.figure(partial(_draw, evaluation), caption, 2.7)
+    means = [
+        (_TITLES[name], evaluation.mean(name), evaluation.mean(name, False)) for name in SCORES
+    ]
     report.table(["Mean score", "Corrected", "Uncorrected"], means)
     report.section("Each species", "The uncorrected model's score follows each score, in brackets.")
-    header = ["Species", "Presences", "Absences" if found.surveyed else "Background"]
+    header = ["Species", "Presences", "Absences" if evaluation.surveyed else "Background"]
     rows = (
         [r.species, r.presences, r.others, *(_pair(r.corrected, r.uncorrected, n) for n in SCORES)]
-        for r in found.species
+        for r in evaluation.species
     )
     report.table([*header, *_TITLES.values()], rows)
     report.methods(
-        f"We scored the maps with Effortmap by {found.method}. We give the area under the ROC "
+        f"We scored the maps with Effortmap by {evaluation.method}. We give the area under the ROC "
         "curve, the continuous Boyce index (Hirzel et al. 2006), the greatest true skill statistic "
         "and the mean binomial deviance, each beside that of the same model with no correction.",
         [_HIRZEL],
@@ -58,35 +60,37 @@ def evaluation_report(found: Evaluation) -> Report:
 
 
 def _pair(corrected: Any, uncorrected: Any, name: str) -> str:
-    own, other = (getattr(scores, name) for scores in (corrected, uncorrected))
-    return ("" if np.isnan(own) else f"{own:.2f}") + ("" if np.isnan(other) else f" ({other:.2f})")
+    with_correction, without = (getattr(scores, name) for scores in (corrected, uncorrected))
+    return ("" if np.isnan(with_correction) else f"{with_correction:.2f}") + (
+        "" if np.isnan(without) else f" ({without:.2f})"
+    )
 
 
-def evaluation_summary(found: Evaluation) -> str:
+def evaluation_summary(evaluation: Evaluation) -> str:
     """The mean scores, and what the correction bought, for the verdict."""
     verdict = (
-        f"The mean AUC of {len(found.species):,} species is {found.mean('auc'):.3f}, by "
-        f"{found.method}."
+        f"The mean AUC of {len(evaluation.species):,} species is {evaluation.mean('auc'):.3f}, by "
+        f"{evaluation.method}."
     )
-    gains = found.column("auc") - found.column("auc", False)
+    gains = evaluation.column("auc") - evaluation.column("auc", False)
     gains = gains[np.isfinite(gains)]
     if len(gains):
-        verdict += f" Without the correction it is {found.mean('auc', False):.3f}."
+        verdict += f" Without the correction it is {evaluation.mean('auc', False):.3f}."
     if len(gains) > 2:
         margin = student.ppf(0.975, len(gains) - 1) * gains.std(ddof=1) / np.sqrt(len(gains))
         verdict += (
             f" The correction changed AUC by {gains.mean():+.3f} ± {margin:.3f} (95%), and raised "
             f"it for {(gains > 0).sum()} species."
         )
-    thin = sum(row.presences < 10 for row in found.species)
+    thin = sum(row.presences < 10 for row in evaluation.species)
     if thin:
         verdict += f" {thin} species have under ten presences, too few to judge."
     return verdict
 
 
-def _draw(found: Evaluation, canvas: Any) -> None:
+def _draw(evaluation: Evaluation, canvas: Any) -> None:
     for axes, name in zip(panels(canvas, len(SCORES), 4), SCORES):
-        both = np.array([found.column(name, False), found.column(name)])
+        both = np.array([evaluation.column(name, False), evaluation.column(name)])
         axes.scatter(*both, s=14, color=LINES[0], alpha=0.7, linewidths=0)
         if np.isfinite(both).any():
             axes.plot(*[[np.nanmin(both), np.nanmax(both)]] * 2, color="#888888", lw=0.8)

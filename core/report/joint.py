@@ -24,16 +24,18 @@ from .responses import add_responses
 from .species_maps import add_species_maps
 
 # A report stays small enough to open and to send.
-MOST_SPECIES, MOST_CURVES = 36, 120
+MOST_SPECIES = 36
+MOST_CURVES = 120
 
 
 def joint_report(fit: JointFit) -> Report:
     """The verdict, effort, the species, and the figures behind them."""
-    model, design = fit.model, fit.design
+    model = fit.model
+    design = fit.design
     report = Report("Effort and species: the joint model")
-    add_effort(report, model.effort, design.layout.study.boundary)
+    add_effort(report, model.effort, design.binned.study.boundary)
     report.text(kept_summary(design.kept, design.record_share, design.area_share))
-    add_species(report, model, design.layout.study)
+    add_species(report, model, design.binned.study)
     _add_niches(report, model)
     report.section(
         "Coefficients",
@@ -146,7 +148,8 @@ def _add_niches(report: Report, model: JointEstimates) -> None:
 
 
 def _methods(model: JointEstimates) -> str:
-    settings, effort = model.settings, model.effort
+    settings = model.settings
+    effort = model.effort
     size = f" ({settings.cell_shape}, {settings.cell_size:g} km)" if settings.cell_size else ""
     penalty = "maximum likelihood"
     if settings.penalty != NO_PENALTY:

@@ -1,4 +1,4 @@
-"""The report of the flexible model."""
+"""The report of Map species."""
 
 from __future__ import annotations
 
@@ -24,11 +24,11 @@ PHILLIPS = (
 def mapspecies_report(
     model: MapSpeciesEstimates, study: Study | None, progress: Progress
 ) -> Report:
-    """With no study area, as after a fit from fields, it has no maps."""
+    """Effort, the species and the covariates. With no `study`, as from fields, it has no maps."""
     report = Report("Species maps, corrected for effort")
-    for own in model.efforts:
-        title = f"Where people looked for {own.group}" if own.group else ""
-        add_effort(report, own.effort, None if study is None else study.boundary, title)
+    for shared in model.efforts:
+        title = f"Where people looked for {shared.group}" if shared.group else ""
+        add_effort(report, shared.effort, None if study is None else study.boundary, title)
     add_species(report, model, study)
     report.section(
         "Which covariates matter",

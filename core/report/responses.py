@@ -38,7 +38,8 @@ def add_responses(report: Report, model: SurfaceModel, species: Sequence[int]) -
 def _draw(model: SurfaceModel, species: Sequence[int], columns: int, canvas: Any) -> None:
     count = len(model.terms.covariates)
     for place, axes in enumerate(panels(canvas, len(species) * count, columns)):
-        index, covariate = species[place // count], place % count
+        index = species[place // count]
+        covariate = place % count
         draw_response(axes, response(model, index, covariate))
         if covariate == 0:
             axes.set_title(model.species[index], fontsize=9, fontstyle="italic")

@@ -39,10 +39,10 @@ def _draw(model: SurfaceModel, study: Study, species: tuple[int, ...], canvas: A
     shown[::step, ::step] = True
     pixels = np.flatnonzero(shown & (study.area > 0))
     km = None if model.location_frame() is None else study.km(pixels)
-    found = predict_points(Request(model, species), study.at(pixels), km, Progress())[DENSITY]
+    densities = predict_points(Request(model, species), study.at(pixels), km, Progress())[DENSITY]
     image = np.full(study.grid.shape, np.nan, np.float32)
     axes = panels(canvas, len(species))
-    for panel, index, density in zip(axes, species, found):
+    for panel, index, density in zip(axes, species, densities):
         image.flat[pixels] = density
         drawn = draw_pixels(panel, study, image, RELATIVE)
         draw_outline(panel, study.boundary)

@@ -148,8 +148,8 @@ def _on_fields(
     names = [covariate.name for covariate in model.covariates()]
     crs = model.points_crs()
     seen = read_point_table(records, [*names, inputs.species_field], progress, crs)
-    ground = read_point_table(background, names, progress, crs)
-    return refit.on_fields(model, seen, inputs.species_field, ground, progress)
+    background_table = read_point_table(background, names, progress, crs)
+    return refit.on_fields(model, seen, inputs.species_field, background_table, progress)
 
 
 def _on_rasters(

@@ -22,10 +22,11 @@ class _Patch:
 
 
 def merge_thin_tiles(tiles: Array, counts: Array, min_records: int, progress: Progress) -> Array:
-    """The cell that each square ends in. An island with too few records stays as one cell.
+    """The cell (tiles,) that each square ends in, from its column and row and its `counts`.
 
     The smallest thin patch goes first and joins its nearest thin neighbour, which keeps cells
-    compact and leaves the well-visited squares alone where it can.
+    compact and leaves the well-visited squares alone where it can. An island with too few records
+    stays as one cell.
     """
     patches = _patches(tiles, counts)
     queue = [(1, index) for index, patch in patches.items() if patch.records < min_records]
@@ -60,7 +61,8 @@ def _patches(tiles: Array, counts: Array) -> dict[int, _Patch]:
 
 
 def _absorb(patches: dict[int, _Patch], index: int, other_index: int) -> None:
-    patch, other = patches[index], patches.pop(other_index)
+    patch = patches[index]
+    other = patches.pop(other_index)
     share = len(other.tiles) / (len(patch.tiles) + len(other.tiles))
     patch.centre += share * (other.centre - patch.centre)
     patch.records += other.records

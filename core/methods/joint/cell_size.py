@@ -12,7 +12,7 @@ from ...errors import DesignError
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from ...wording import quoted
-from .design import CellTally, JointDesign, lay_out, lay_out_tiles, make_design
+from .design import BinnedData, JointDesign, bin_on_mesh, bin_on_tiles, make_design
 from .identifiability import WITHIN_SHARE, DesignCheck, check_design
 from .mesh import polygon_mesh, size_for_records, size_ladder
 from .quadrature import CellQuadrature
@@ -31,34 +31,36 @@ class Trial:
     check: DesignCheck
 
 
-def choose_layout(
-    ground: CellQuadrature,
+def bin_on_chosen_mesh(
+    quadrature: CellQuadrature,
     records: Located,
     cells: Polygons | None,
     settings: JointSettings,
     progress: Progress,
-) -> CellTally:
-    """The user's own cells, or cells of the user's size, or of a size that suits the data."""
+) -> BinnedData:
+    """Bin the data on the user's cells, on cells of the user's size, or at the default size."""
     if cells is not None:
-        mesh = polygon_mesh(cells.in_frame(ground.study.frame), records.km, progress)
+        mesh = polygon_mesh(cells.in_frame(quadrature.study.frame), records.km, progress)
         if settings.cell_size is not None:
             progress.note("A mesh is given, so the cell size is not used.")
-        return lay_out(ground, records, mesh, progress)
+        return bin_on_mesh(quadrature, records, mesh, progress)
     if settings.cell_size is not None:
-        return lay_out_tiles(ground, records, settings.cell_size, settings, progress)
-    return default_trial(ground, records, settings, progress).design.layout
+        return bin_on_tiles(quadrature, records, settings.cell_size, settings, progress)
+    return default_trial(quadrature, records, settings, progress).design.binned
 
 
 def default_trial(
-    ground: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
+    quadrature: CellQuadrature, records: Located, settings: JointSettings, progress: Progress
 ) -> Trial:
     """The smallest size that keeps most records, enlarged while that mends the design."""
     # Cells must hold several pixels, for covariates to vary inside them. Most adaptive ones grow.
     pixels = 2 if settings.shape == ADAPTIVE else 3
-    smallest = max(pixels * ground.study.pixel_km, float(np.sqrt(ground.study.total_area)) / 150)
+    smallest = max(
+        pixels * quadrature.study.pixel_km, float(np.sqrt(quadrature.study.total_area)) / 150
+    )
     size, reason = size_for_records(records.km, settings.shape, settings.min_records, smallest)
     tried: list[Trial] = []
-    for trial in trials(ground, records, size, settings, progress):
+    for trial in trials(quadrature, records, size, settings, progress):
         if trial.design.kept.sum() < _FEWEST_CELLS and any(t.check.identifiable for t in tried):
             break
         tried.append(trial)
@@ -79,19 +81,20 @@ def default_trial(
 
 
 def trials(
-    ground: CellQuadrature,
+    quadrature: CellQuadrature,
     records: Located,
     smallest: float,
     settings: JointSettings,
     progress: Progress,
 ) -> Iterator[Trial]:
-    """Designs at round sizes, up to one cell for all. If none can be made, the last error."""
-    extent = max(float(np.ptp(records.km, axis=0).max()), np.sqrt(ground.study.total_area))
-    sizes, made = list(size_ladder(smallest, 2 * extent)), False
+    """The design at each round size, up to one cell for all. Raises if none can be made."""
+    extent = max(float(np.ptp(records.km, axis=0).max()), np.sqrt(quadrature.study.total_area))
+    sizes = list(size_ladder(smallest, 2 * extent))
+    made = False
     for size in sizes:
-        layout = lay_out_tiles(ground, records, size, settings, progress.quiet())
+        binned = bin_on_tiles(quadrature, records, size, settings, progress.quiet())
         try:
-            design = make_design(layout, settings, progress.quiet())
+            design = make_design(binned, settings, progress.quiet())
         except DesignError:
             if size == sizes[-1] and not made:
                 raise
@@ -101,7 +104,7 @@ def trials(
 
 
 def suggest_size(
-    ground: CellQuadrature,
+    quadrature: CellQuadrature,
     records: Located,
     above: float,
     settings: JointSettings,
@@ -109,12 +112,12 @@ def suggest_size(
 ) -> float | None:
     """The next round size at which every covariate varies enough within cells, if any."""
     settings = replace(settings, cell_shape=settings.shape)
-    larger = trials(ground, records, above * 1.02, settings, progress)
+    larger = trials(quadrature, records, above * 1.02, settings, progress)
     return next((t.size for t in larger if t.check.passes and t.design.kept.sum() > 1), None)
 
 
 def size_advice(suggested: float | None) -> str:
-    """What to tell the user about it."""
+    """The sentence that passes on what `suggest_size` found."""
     if suggested is None:
         return "No cell size mends that: remove the covariate."
     return f"Cells of {suggested:g} km would pass."

@@ -17,7 +17,7 @@ from ...geometry.cells import Tiling, distinct_cells
 from ...geometry.polygons import Polygons
 from ...progress import Progress
 from .adaptive_mesh import merge_thin_tiles
-from .design import CellTally, make_design, tally_on
+from .design import BinnedData, make_design, tally_on
 from .fit import JointFit, fit_design
 from .identifiability import check_design
 from .mesh import Mesh, polygon_mesh, tile_mesh
@@ -40,13 +40,14 @@ def fit_joint_in_chunks(
 
     Memory holds one chunk, and a count for each species in each pixel where it was seen.
     """
-    ground, located = CellQuadrature(study), _located(study, chunks, progress)
+    quadrature = CellQuadrature(study)
+    located = _located(study, chunks, progress)
     mesh: Mesh
     if cells is not None:
-        mesh = polygon_mesh(cells.in_frame(study.frame), ground.points(np.inf).km, progress)
+        mesh = polygon_mesh(cells.in_frame(study.frame), quadrature.points(np.inf).km, progress)
         tally = Tally.total(tally_on(mesh, records, progress) for records in located)
     elif settings.cell_size is not None:
-        mesh, tally = _on_tiles(ground, located, settings.cell_size, settings, progress)
+        mesh, tally = _on_tiles(quadrature, located, settings.cell_size, settings, progress)
     else:
         raise InputError(
             "Records in chunks are seen only once, so the cell size cannot be chosen from them. "
@@ -54,8 +55,8 @@ def fit_joint_in_chunks(
         )
     remedy = "Check that the species field holds names, and not an id for each record."
     limits.require_at_most(len(tally.names), limits.SPECIES, "species", remedy)
-    layout = CellTally(study, mesh, tally, by_cell(ground.points(mesh.size), mesh, progress))
-    design = make_design(layout, settings, progress.quiet())
+    binned = BinnedData(study, mesh, tally, by_cell(quadrature.points(mesh.size), mesh, progress))
+    design = make_design(binned, settings, progress.quiet())
     check = check_design(design, progress)
     if not check.identifiable:
         raise DesignError(f"{check.refusal()} Use larger cells, or remove the covariate.")
@@ -63,28 +64,29 @@ def fit_joint_in_chunks(
 
 
 def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Located]:
-    """What is left out is counted over all the chunks, and said once."""
-    held, used = Progress(), 0
-    for records in chunks(held):
+    """Place each chunk in the study area. What is left out is counted over all, and said once."""
+    held_back = Progress()
+    used = 0
+    for records in chunks(held_back):
         progress.check()
-        before = len(held.left_out)
+        before = len(held_back.left_out)
         try:
-            located = study.locate(records, held)
+            located = study.locate(records, held_back)
         except InputError:
             # One chunk may lie wholly outside. Any other failure leaves records unaccounted for.
-            if sum(item.count for item in held.left_out[before:]) < len(records):
+            if sum(item.count for item in held_back.left_out[before:]) < len(records):
                 raise
         else:
             used += len(located)
             yield located
     totals: Counter[tuple[str, str]] = Counter()
-    for item in held.left_out:
+    for item in held_back.left_out:
         totals[item.what, item.reason] += item.count
     for (what, reason), count in totals.items():
         progress.leave_out(what, count, reason)
-    for text in dict.fromkeys(held.notes):
+    for text in dict.fromkeys(held_back.notes):
         progress.note(text)
-    progress.add_findings(held.findings)
+    progress.add_findings(held_back.findings)
     if not used:
         raise InputError(
             "No record of any chunk lies in the study area. Check the records' CRS, and that the "
@@ -93,25 +95,31 @@ def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Locat
 
 
 def _on_tiles(
-    ground: CellQuadrature,
+    quadrature: CellQuadrature,
     located: Iterable[Located],
     size: float,
     settings: JointSettings,
     progress: Progress,
 ) -> tuple[Mesh, Tally]:
-    """The mesh depends on the records, so tiles are numbered as they come, and renumbered last."""
-    tiling, filled = Tiling(size, settings.shape == HEXAGONS), ground.points(size).km
+    """The mesh, and the tally of all the chunks on it.
+
+    The mesh depends on the records, so tiles are numbered as they come, and renumbered last.
+    """
+    tiling = Tiling(size, settings.shape == HEXAGONS)
+    filled = quadrature.points(size).km
     tiling.require_few_enough(filled.min(axis=0), filled.max(axis=0))
     numbers: dict[tuple[int, ...], int] = {}
     inside: dict[int, Array] = {}  # a place in each tile
 
     def tally_of(records: Located) -> Tally:
         tiles, position = distinct_cells(tiling.cell_of(records.km))
-        own = [numbers.setdefault(tuple(tile), len(numbers)) for tile in as_list(tiles)]
+        tile_numbers = [numbers.setdefault(tuple(tile), len(numbers)) for tile in as_list(tiles)]
         places = np.empty((len(tiles), 2))
         places[position] = records.km
-        inside.update({n: place.copy() for n, place in zip(own, places) if n not in inside})
-        cell = np.array(own)[position]
+        inside.update(
+            {n: place.copy() for n, place in zip(tile_numbers, places) if n not in inside}
+        )
+        cell = np.array(tile_numbers)[position]
         return Tally.of(records.species_names, records.species, cell, records.pixel)
 
     tally = Tally.total(map(tally_of, located))

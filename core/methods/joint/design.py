@@ -21,8 +21,8 @@ from .tally import Tally
 
 
 @dataclass(frozen=True)
-class CellTally:
-    """Records and ground on a mesh, before anything is left out."""
+class BinnedData:
+    """Records and quadrature points, binned by the cells of a mesh, before any are left out."""
 
     study: Study
     mesh: Mesh
@@ -31,7 +31,7 @@ class CellTally:
 
     @property
     def records(self) -> Array:
-        """In each cell, all species together."""
+        """The records (cells,) of all species together."""
         return self.tally.by_cell(len(self.mesh))
 
     @property
@@ -42,26 +42,29 @@ class CellTally:
 
 @dataclass(frozen=True)
 class JointDesign:
-    """`tally` and `points` hold only what is kept, with cells and species numbered afresh."""
+    """The cells, species and terms that a fit uses.
 
-    layout: CellTally
+    `tally` and `points` hold only what is kept, with cells and species numbered afresh.
+    """
+
+    binned: BinnedData
     kept: Array  # marks cells of the mesh
-    kept_species: Array  # marks species of the layout
+    kept_species: Array  # marks species of `binned`
     tally: Tally
     points: CellPoints
-    values: Array  # the covariates at the points
+    values: Array  # (points, covariates)
     terms: Terms
     used: Array  # (species, intercept and terms): what each species' model holds
 
     @property
     def record_share(self) -> float:
         """Of all records, those in the kept cells."""
-        return float(self.layout.records[self.kept].sum() / self.layout.tally.count.sum())
+        return float(self.binned.records[self.kept].sum() / self.binned.tally.count.sum())
 
     @property
     def area_share(self) -> float:
         """Of the study area, the part in the kept cells."""
-        return float(self.layout.area[self.kept].sum() / self.layout.study.total_area)
+        return float(self.binned.area[self.kept].sum() / self.binned.study.total_area)
 
 
 def tally_on(mesh: Mesh, records: Located, progress: Progress) -> Tally:
@@ -70,79 +73,87 @@ def tally_on(mesh: Mesh, records: Located, progress: Progress) -> Tally:
     return Tally.of(records.species_names, records.species, cell, records.pixel)
 
 
-def lay_out(ground: CellQuadrature, records: Located, mesh: Mesh, progress: Progress) -> CellTally:
-    """Put records and ground on a mesh."""
-    points = by_cell(ground.points(mesh.size), mesh, progress)
-    return CellTally(ground.study, mesh, tally_on(mesh, records, progress), points)
+def bin_on_mesh(
+    quadrature: CellQuadrature, records: Located, mesh: Mesh, progress: Progress
+) -> BinnedData:
+    """Bin the records and the quadrature points by the cells of a mesh."""
+    points = by_cell(quadrature.points(mesh.size), mesh, progress)
+    return BinnedData(quadrature.study, mesh, tally_on(mesh, records, progress), points)
 
 
-def lay_out_tiles(
-    ground: CellQuadrature,
+def bin_on_tiles(
+    quadrature: CellQuadrature,
     records: Located,
     size: float,
     settings: JointSettings,
     progress: Progress,
-) -> CellTally:
-    """Put records and ground on a new mesh of this size."""
-    filled = ground.points(size).km
+) -> BinnedData:
+    """Bin the records and the quadrature points on a new mesh of cells `size` km wide."""
+    filled = quadrature.points(size).km
     mesh = tile_mesh(size, settings.shape, filled, records.km, settings.min_records, progress)
-    return lay_out(ground, records, mesh, progress)
+    return bin_on_mesh(quadrature, records, mesh, progress)
 
 
 def make_design(
-    layout: CellTally,
+    binned: BinnedData,
     settings: JointSettings,
     progress: Progress,
     excluded: Mapping[str, str] | None = None,
 ) -> JointDesign:
     """Leave out thin cells and rare species, and the species in `excluded`, with their reasons."""
     progress.check()
-    full = _full_cells(layout, settings, progress)
-    species = _common_species(layout.tally.in_cells(full), settings, excluded or {}, progress)
-    tally = layout.tally.of_species(species)
+    full = _full_cells(binned, settings, progress)
+    species = _common_species(binned.tally.in_cells(full), settings, excluded or {}, progress)
+    tally = binned.tally.of_species(species)
     kept = full & (tally.by_cell(len(full)) > 0)
     progress.leave_out("cells", int((full & ~kept).sum()), "no record of a fitted species")
-    tally, whole = tally.in_cells(kept), layout.points.in_cells(kept)
+    tally = tally.in_cells(kept)
+    whole = binned.points.in_cells(kept)
     most = allowance(tally.by_cell(kept.sum()), len(tally.names), settings.points_per_cell)
-    points = thinned(whole, layout.study, most)
+    points = thinned(whole, binned.study, most)
     if len(points) < len(whole):
         progress.note(f"The fit integrates over {len(points):,} of {len(whole):,} pixels.")
     progress.check()
-    values = layout.study.at(points.pixel)
-    terms = _terms(layout.study, values, points, tally, settings.terms)
+    values = binned.study.at(points.pixel)
+    terms = _terms(binned.study, values, points, tally, settings.terms)
     progress.check()
-    used = _used_terms(layout.tally.names, terms, settings.drop_terms)[species]
-    design = JointDesign(layout, kept, species, tally, points, values, terms, used)
+    used = _used_terms(binned.tally.names, terms, settings.drop_terms)[species]
+    design = JointDesign(binned, kept, species, tally, points, values, terms, used)
     progress.note(kept_summary(kept, design.record_share, design.area_share))
     return design
 
 
-def _full_cells(layout: CellTally, settings: JointSettings, progress: Progress) -> Array:
-    records, tally = layout.records, layout.tally
+def _full_cells(binned: BinnedData, settings: JointSettings, progress: Progress) -> Array:
+    """Mark (cells,) those with enough records and some area, and count the rest as left out."""
+    records = binned.records
+    tally = binned.tally
     progress.leave_out("records", tally.count[tally.cell < 0].sum(), "in no cell of the mesh")
     if not records.any():
         raise InputError(
             "No record lies in a cell of the mesh. Check that the mesh covers the records, "
             "and that it has the right CRS."
         )
-    thin, bare = records < max(settings.min_records, 1), layout.area == 0
+    thin = records < max(settings.min_records, 1)
+    sliver = binned.area == 0
     few = f"fewer than {settings.min_records} records"
     progress.leave_out("cells", int(thin.sum()), few)
     progress.leave_out("records", records[thin].sum(), f"in cells with {few}")
-    progress.leave_out("cells", int((bare & ~thin).sum()), "only a sliver of the study area")
-    progress.leave_out("records", records[bare & ~thin].sum(), "in cells that are only a sliver")
-    if (thin | bare).all():
+    progress.leave_out("cells", int((sliver & ~thin).sum()), "only a sliver of the study area")
+    progress.leave_out("records", records[sliver & ~thin].sum(), "in cells that are only a sliver")
+    if (thin | sliver).all():
         raise DesignError(
             f"No cell holds {settings.min_records} records (the fullest has {records.max():,}). "
             "Choose larger cells or the adaptive mesh, or lower `min_records`."
         )
-    return np.asarray(~thin & ~bare)
+    return np.asarray(~thin & ~sliver)
 
 
 def _common_species(
     tally: Tally, settings: JointSettings, excluded: Mapping[str, str], progress: Progress
 ) -> Array:
-    counts, least = tally.by_species(), max(settings.min_species_records, 1)
+    """Mark (species,) those to be fitted, and count the rest as left out."""
+    counts = tally.by_species()
+    least = max(settings.min_species_records, 1)
     rare = f"fewer than {least} records in the kept cells"
     reasons = np.array(
         [excluded.get(name, rare if n < least else "") for name, n in zip(tally.names, counts)]
@@ -166,7 +177,7 @@ def _common_species(
 
 
 def _terms(study: Study, values: Array, points: CellPoints, tally: Tally, shape: str) -> Terms:
-    """Made for the points and the records together, so that no record is of an unknown class."""
+    """The model's terms, made from points and records so that no record's class is unknown."""
     pixels, position = np.unique(tally.pixel, return_inverse=True)
     seen = np.concatenate([values, study.at(pixels)])
     weights = np.append(points.weight, np.zeros(len(pixels)))
@@ -177,6 +188,7 @@ def _terms(study: Study, values: Array, points: CellPoints, tally: Tally, shape:
 
 
 def _used_terms(names: tuple[str, ...], terms: Terms, drop: tuple[tuple[str, str], ...]) -> Array:
+    """Mark (species, columns) the coefficients to estimate: all but those in `drop`."""
     used = np.ones((len(names), len(terms) + 1), bool)
     species = {name.casefold(): index for index, name in enumerate(names)}
     columns = {name: np.array(terms.names) == name for name in terms.names}

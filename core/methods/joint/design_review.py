@@ -8,7 +8,7 @@ from ...data.records import Located
 from ...findings import BAD
 from ...geometry.polygons import Polygons
 from ...progress import Progress
-from .cell_size import choose_layout, size_advice, suggest_size
+from .cell_size import bin_on_chosen_mesh, size_advice, suggest_size
 from .design import JointDesign, make_design
 from .diagnostics import warn_of_unmet_rules
 from .identifiability import CONDITION_LIMIT, DesignCheck, check_design
@@ -26,7 +26,7 @@ class Review:
 
     @property
     def summary(self) -> str:
-        """In plain words."""
+        """The outcome in plain words, for the verdict."""
         if not self.check.identifiable:
             return f"This mesh cannot tell effort from habitat. {size_advice(self.suggested)}"
         verdict = (
@@ -39,21 +39,21 @@ class Review:
 
 
 def review_design(
-    ground: CellQuadrature,
+    quadrature: CellQuadrature,
     records: Located,
     cells: Polygons | None,
     settings: JointSettings,
     progress: Progress,
 ) -> Review:
     """Check the design that a fit with these inputs would have."""
-    layout = choose_layout(ground, records, cells, settings, progress)
-    design = make_design(layout, settings, progress)
+    binned = bin_on_chosen_mesh(quadrature, records, cells, settings, progress)
+    design = make_design(binned, settings, progress)
     check = check_design(design, progress)
     progress.step(0.6)
     warn_of_unmet_rules(check, progress)
     if check.passes:
         return Review(design, check, None)
-    suggested = suggest_size(ground, records, layout.mesh.size, settings, progress)
+    suggested = suggest_size(quadrature, records, binned.mesh.size, settings, progress)
     if not check.identifiable:
         progress.warn(check.refusal(), code="not_identifiable", level=BAD)
     return Review(design, check, suggested)

@@ -86,8 +86,13 @@ def _describe_penalty(settings: JointSettings, progress: Progress) -> None:
 
 
 def warn_of_uneven_effort(solved: Solved, progress: Progress) -> None:
-    """Where effort varies inside cells, different species are recorded in the same pixels."""
-    tally, points, study = solved.design.tally, solved.design.points, solved.design.layout.study
+    """Warn if different species share a pixel more often than they would under even effort.
+
+    The ratio of observed to expected pairs estimates 1 + CV² of effort inside cells.
+    """
+    tally = solved.design.tally
+    points = solved.design.points
+    study = solved.design.binned.study
     place = np.unique(tally.cell * study.area.size + tally.pixel, return_inverse=True)[1]
     count = tally.count.astype(float)
     observed = (np.bincount(place, count) ** 2).sum() - (count**2).sum()
@@ -107,11 +112,12 @@ def warn_of_uneven_effort(solved: Solved, progress: Progress) -> None:
 def warn_of_maps(model: JointEstimates, design: JointDesign, progress: Progress) -> None:
     """Warn of maps that rest on dropped cells, and of a lean that all the species share."""
     _warn_of_extrapolation(model, design, progress)
-    _warn_of_shared_lean(model, design.layout.study, progress)
+    _warn_of_shared_lean(model, design.binned.study, progress)
 
 
 def _warn_of_extrapolation(model: JointEstimates, design: JointDesign, progress: Progress) -> None:
-    names, remedy = np.array(model.species), "The adaptive mesh, or larger cells, would drop less."
+    names = np.array(model.species)
+    remedy = "The adaptive mesh, or larger cells, would drop less."
     if model.clamped.any():
         progress.warn(
             f"The responses of {quoted(as_list(names[model.clamped]))} would soar in dropped "

@@ -38,7 +38,8 @@ class Effort:
 
     def table(self, **more: Array) -> ResultTable:
         """A row for each cell, with any further columns."""
-        relative, (lower, upper) = np.exp(self.log_effort), self.interval()
+        relative = np.exp(self.log_effort)
+        (lower, upper) = self.interval()
         columns = {
             "cell": np.arange(1, len(relative) + 1),
             "records": self.records,
@@ -67,7 +68,7 @@ class Niche:
 
 @dataclass(frozen=True)
 class JointEstimates(SharedEffortSurfaces):
-    """An intercept is the log of records per km² at an effort of 1."""
+    """A joint fit's results. An intercept is the log of records per km² at an effort of 1."""
 
     effort: Effort
     settings: JointSettings  # with the choices that were left to the data filled in
@@ -78,25 +79,29 @@ class JointEstimates(SharedEffortSurfaces):
         return self.naive
 
     def niches(self) -> list[Niche]:
-        """Of every response that is a bell: a linear term and a negative square, and no other."""
-        found = []
+        """The niche of each response that is a bell: a linear term and a negative square alone."""
+        niches = []
         for index in range(len(self.terms.covariates)):
-            own = np.flatnonzero(self.terms.of_covariate(index))
-            if [self.terms.terms[k].kind for k in own] == ["linear", "square"]:
-                bells = np.flatnonzero(self.estimate[:, own[1] + 1] < 0)
-                found += [self._niche(species, index, own + 1) for species in bells]
-        return sorted(found, key=lambda niche: self.species.index(niche.species))
+            positions = np.flatnonzero(self.terms.of_covariate(index))
+            if [self.terms.terms[k].kind for k in positions] == ["linear", "square"]:
+                bells = np.flatnonzero(self.estimate[:, positions[1] + 1] < 0)
+                niches += [self._niche(species, index, positions + 1) for species in bells]
+        return sorted(niches, key=lambda niche: self.species.index(niche.species))
 
     def _niche(self, species: int, covariate: int, columns: Array) -> Niche:
+        """The optimum −β₁ / 2β₂ and the tolerance 1 / √(−2β₂), with delta-method errors."""
         linear, square = self.estimate[species, columns]
-        mean, sd = self.terms.mean[covariate], self.terms.sd[covariate]
-        optimum, tolerance = mean - sd * linear / (2 * square), sd / np.sqrt(-2 * square)
-        slopes = [
+        mean = self.terms.mean[covariate]
+        sd = self.terms.sd[covariate]
+        optimum = mean - sd * linear / (2 * square)
+        tolerance = sd / np.sqrt(-2 * square)
+        jacobian = [
             [-sd / (2 * square), sd * linear / (2 * square**2)],
             [0, -tolerance / (2 * square)],
         ]
-        errors = linear_se(np.array(slopes), self.covariance(species)[np.ix_(columns, columns)])
+        errors = linear_se(np.array(jacobian), self.covariance(species)[np.ix_(columns, columns)])
         inside = self.terms.low[covariate] <= optimum <= self.terms.high[covariate]
         names = self.species[species], self.terms.covariates[covariate].name
-        peak, width = (float(optimum), float(errors[0])), (float(tolerance), float(errors[1]))
+        peak = (float(optimum), float(errors[0]))
+        width = (float(tolerance), float(errors[1]))
         return Niche(*names, *peak, *width, bool(inside))

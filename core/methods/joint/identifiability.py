@@ -35,12 +35,12 @@ class Rule:
 
 @dataclass(frozen=True)
 class DesignCheck:
-    """`within_share` is by covariate, and `spread_ratio` by term."""
+    """How well a design can tell effort from habitat."""
 
     condition_number: float
     at_fault: tuple[str, ...]  # the covariates behind the condition number
-    within_share: Array
-    spread_ratio: Array
+    within_share: Array  # (covariates,): the share of the variance that lies within cells
+    spread_ratio: Array  # (terms,): the sd over the records, divided by that over the area
     weak: tuple[str, ...]  # the covariates that vary too little within cells
     rules: tuple[Rule, ...]
 
@@ -70,21 +70,26 @@ class DesignCheck:
 
 def check_design(design: JointDesign, progress: Progress) -> DesignCheck:
     """The condition number, the guidelines of the paper's section 4.1, and our own rule."""
-    terms, points = design.terms, design.points
+    terms = design.terms
+    points = design.points
     columns = terms.matrix(design.values)
     progress.check()
     # A term that some species goes without is pinned down by that species.
-    shared = np.asarray(design.used[:, 1:].all(axis=0))
-    number, loading = condition_number(columns[:, shared], points.weight, points.cell)
+    in_all_species = np.asarray(design.used[:, 1:].all(axis=0))
+    number, loading = condition_number(columns[:, in_all_species], points.weight, points.cell)
     progress.check()
-    guilty = {t.covariate for t, size in zip(terms.take(shared).terms, loading) if size > 0.2}
+    at_fault = {
+        t.covariate for t, size in zip(terms.take(in_all_species).terms, loading) if size > 0.2
+    }
     names = [covariate.name for covariate in terms.covariates]
     within, total = _variances(columns, points.weight, points.cell)
     basic = np.array([term.kind in ("linear", "class") for term in terms.terms])
-    own = [terms.of_covariate(index) & basic for index in range(len(names))]
-    share = np.array([within[rows].sum() / total[rows].sum() for rows in own])
+    basic_terms = [terms.of_covariate(index) & basic for index in range(len(names))]
+    share = np.array([within[rows].sum() / total[rows].sum() for rows in basic_terms])
     weak = tuple(
-        n for n, s, rows in zip(names, share, own) if s < WITHIN_SHARE and shared[rows].any()
+        n
+        for n, s, rows in zip(names, share, basic_terms)
+        if s < WITHIN_SHARE and in_all_species[rows].any()
     )
     progress.check()
     spread = np.sqrt(_record_variances(design) / np.maximum(total, 1e-300))
@@ -96,22 +101,28 @@ def check_design(design: JointDesign, progress: Progress) -> DesignCheck:
         _common_species_rule(design),
         _kept_rule(design),
     )
-    return DesignCheck(number, tuple(names[i] for i in sorted(guilty)), share, spread, weak, rules)
+    return DesignCheck(
+        number, tuple(names[i] for i in sorted(at_fault)), share, spread, weak, rules
+    )
 
 
 def condition_number(columns: Array, weight: Array, cell: Array) -> tuple[float, Array]:
-    """Of XᵀWX, where X holds every cell's indicator and these columns, each of unit length.
+    """The condition number of XᵀWX, and each column's loading (columns,) on its worst direction.
 
-    Also gives each column's part in the worst direction. The indicators' block is the identity,
-    so all but twice as many eigenvalues as there are columns are 1, and need not be computed.
+    X holds every cell's indicator and `columns` (points, columns), each scaled to unit length. W is
+    `weight` (points,). Botella et al. (2021, section 2.2.2) give the reason: effort can mimic what
+    is constant in cells. The indicators' block is the identity, so all but twice as many
+    eigenvalues as there are columns are 1, and need not be computed.
     """
     width = columns.shape[1]
     if not width:
         return 1.0, np.zeros(0)
     unit = columns / np.sqrt(np.maximum(weight @ columns**2, 1e-300))
     sums = np.column_stack([np.bincount(cell, weight * column) for column in unit.T])
-    link = np.linalg.qr(sums / np.sqrt(np.bincount(cell, weight))[:, None])[1]
-    gram = np.block([[np.eye(len(link)), link], [link.T, (unit * weight[:, None]).T @ unit]])
+    coupling = np.linalg.qr(sums / np.sqrt(np.bincount(cell, weight))[:, None])[1]
+    gram = np.block(
+        [[np.eye(len(coupling)), coupling], [coupling.T, (unit * weight[:, None]).T @ unit]]
+    )
     values, vectors = np.linalg.eigh(gram)
     worst = values <= max(values[0], values[-1] / CONDITION_LIMIT)
     loading = np.abs(vectors[-width:, worst]).max(axis=1)
@@ -129,7 +140,7 @@ def _variances(columns: Array, weight: Array, cell: Array) -> tuple[Array, Array
 
 def _record_variances(design: JointDesign) -> Array:
     pixels, position = np.unique(design.tally.pixel, return_inverse=True)
-    columns = design.terms.matrix(design.layout.study.at(pixels))
+    columns = design.terms.matrix(design.binned.study.at(pixels))
     counts = np.bincount(position, design.tally.count)
     return np.asarray(counts @ (columns - counts @ columns / counts.sum()) ** 2 / counts.sum())
 
@@ -202,7 +213,8 @@ def _spread_rule(design: JointDesign, spread: Array) -> Rule:
 
 
 def _common_species_rule(design: JointDesign) -> Rule:
-    tally, cells = design.tally, int(design.kept.sum())
+    tally = design.tally
+    cells = int(design.kept.sum())
     pairs = np.unique(tally.species * cells + tally.cell)
     spread = np.bincount(pairs // cells, minlength=len(tally.names)) / cells
     widest = int(np.argmax(spread))

@@ -1,9 +1,9 @@
 """The marked Poisson process of Botella et al. (2021), with effort profiled out.
 
 Species i is recorded at a rate e_c exp(θ_i·x) per km², where e_c is the effort in cell c and x
-holds 1 and the terms at a place. The log-likelihood is their equation 3. Given the species, the
-best effort is e_c = n_c / A_c: the cell's records, over the integral across the cell of
-Σ_i exp(θ_i·x). What remains to minimise is
+holds 1 and the terms at a place. The log-likelihood is their equation 3 (section 2.3). Given the
+species, the best effort is e_c = n_c / A_c: the cell's records, over the integral across the cell
+of Σ_i exp(θ_i·x). What remains to minimise is
 
     Σ_c n_c log A_c − Σ_i θ_i·T_i,
 

@@ -90,21 +90,21 @@ class PolygonMesh:
 def tile_mesh(
     size: float,
     shape: str,
-    ground: Polygons | Array,
+    region: Polygons | Array,
     records: Array,
     min_records: int,
     progress: Progress,
 ) -> TileMesh:
-    """Cells over some ground (an outline, or points that fill it) and over every record."""
+    """Cells that cover a region (an outline, or points that fill it) and every record."""
     tiling = Tiling(size, shape == HEXAGONS)
-    spanned = np.concatenate([ground.xy if isinstance(ground, Polygons) else ground, records])
+    spanned = np.concatenate([region.xy if isinstance(region, Polygons) else region, records])
     tiling.require_few_enough(spanned.min(axis=0), spanned.max(axis=0))
-    found = [tiling.covering(ground)] if isinstance(ground, Polygons) else []
-    for km in [records] if isinstance(ground, Polygons) else [ground, records]:
+    batches = [tiling.covering(region)] if isinstance(region, Polygons) else []
+    for km in [records] if isinstance(region, Polygons) else [region, records]:
         for part in chunks(len(km), 500_000):
             progress.check()
-            found.append(distinct_cells(tiling.cell_of(km[part]))[0])
-    tiles = distinct_cells(np.concatenate(found))[0]
+            batches.append(distinct_cells(tiling.cell_of(km[part]))[0])
+    tiles = distinct_cells(np.concatenate(batches))[0]
     mesh = TileMesh(tiling, tiles, np.arange(len(tiles)))
     if shape != ADAPTIVE:
         return mesh

@@ -33,7 +33,7 @@ def plan_mesh(
     records: Records, boundary: Polygons | None, settings: MeshSettings, progress: Progress
 ) -> MeshPlan:
     """Cells over the boundary or, with none, over the records' convex hull."""
-    frame, outline, km = _ground(records, boundary, progress)
+    frame, outline, km = _outline_and_records(records, boundary, progress)
     size = settings.cell_size
     if size is None:
         smallest = float(np.ptp(outline.xy, axis=0).max()) / 100
@@ -60,9 +60,10 @@ def kept_summary(kept: Array, record_share: float, area_share: float) -> str:
     )
 
 
-def _ground(
+def _outline_and_records(
     records: Records, boundary: Polygons | None, progress: Progress
 ) -> tuple[Frame, Polygons, Array]:
+    """The frame, the area to cover in it, and the places (records, 2) of the records inside."""
     source = records if boundary is None else boundary
     frame = Frame.around(source.xy, source.crs)
     km = frame.to_km(records.xy, records.crs)
@@ -80,7 +81,7 @@ def _ground(
 
 
 def _hull(km: Array) -> Polygons:
-    """Widened a little, so that records on one line or one spot still enclose an area."""
+    """The convex hull, widened a little so that records on one line still enclose an area."""
     margin = max(float(np.ptp(km, axis=0).max()) / 1e4, 0.001)
     if len(km) > 1000:
         km = km[ConvexHull(np.vstack([km, km[0] + margin * np.eye(2)])).vertices % len(km)]
@@ -90,7 +91,8 @@ def _hull(km: Array) -> Polygons:
 
 def _lattice(outline: Polygons) -> Array:
     """Points spread evenly inside, whose count stands for area."""
-    low, high = outline.xy.min(axis=0), outline.xy.max(axis=0)
+    low = outline.xy.min(axis=0)
+    high = outline.xy.max(axis=0)
     steps = np.arange(300_000)[:, None] * [0.7548776662, 0.5698402910] % 1
     points = low + steps * (high - low)
     return np.asarray(points[outline.locate(points) >= 0])

@@ -11,7 +11,7 @@ from ...errors import DesignError
 from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from ...wording import quoted
-from .design import CellTally, JointDesign, make_design
+from .design import JointDesign, make_design
 from .likelihood import Likelihood, Sums
 from .settings import JointSettings
 from .single_species import fit_alone
@@ -35,28 +35,30 @@ class Solved:
 
 
 def likelihood_of(design: JointDesign, progress: Progress) -> tuple[Likelihood, Sums]:
-    """The records enter only through their sums."""
-    study, terms, points, tally = design.layout.study, design.terms, design.points, design.tally
+    """A design's likelihood, and its records' sums by cell, which the standard errors need."""
+    study = design.binned.study
+    terms = design.terms
+    points = design.points
+    tally = design.tally
     sums = Sums.of(tally, lambda pixels: terms.matrix(study.at(pixels), True), progress.check)
     columns = np.ascontiguousarray(terms.matrix(design.values, intercept=True))
-    totals, records = sums.by_species(len(tally.names)), tally.by_cell(int(design.kept.sum()))
+    totals = sums.by_species(len(tally.names))
+    records = tally.by_cell(int(design.kept.sum()))
     return Likelihood(columns, points.weight, points.cell, totals, records, progress.check), sums
 
 
-def solve_layout(
-    layout: CellTally, design: JointDesign, settings: JointSettings, progress: Progress
-) -> Solved:
-    """Fit a layout's design, making it afresh whenever species turn out to diverge."""
+def solve_design(design: JointDesign, settings: JointSettings, progress: Progress) -> Solved:
+    """Maximise the likelihood, making the design afresh without any species that diverges."""
     excluded: dict[str, str] = {}
     while True:
-        said = Progress()
-        solved, diverging = _attempt(design, settings, progress, said)
+        attempt_progress = Progress()
+        solved, diverging = _attempt(design, settings, progress, attempt_progress)
         if solved is not None:
             # What was left out is told once, of the design that was fitted in the end.
-            make_design(layout, settings, progress, excluded)
-            progress.add_findings(said.findings)
+            make_design(design.binned, settings, progress, excluded)
+            progress.add_findings(attempt_progress.findings)
             for reason in dict.fromkeys(excluded.values()):
-                names = [name for name, own in excluded.items() if own == reason]
+                names = [name for name in excluded if excluded[name] == reason]
                 progress.warn(
                     f"No map is made of {quoted(names, 50)}: {reason}.",
                     code="species_not_fitted",
@@ -67,66 +69,71 @@ def solve_layout(
             term = design.terms.terms[int(np.argmax(diverging[species, 1:]))]
             covariate = design.terms.covariates[term.covariate].name
             excluded[design.tally.names[species]] = DIVERGES.format(covariate)
-        design = make_design(layout, settings, progress.quiet(), excluded)
+        design = make_design(design.binned, settings, progress.quiet(), excluded)
 
 
 def _attempt(
-    design: JointDesign, settings: JointSettings, progress: Progress, said: Progress
+    design: JointDesign, settings: JointSettings, progress: Progress, attempt_progress: Progress
 ) -> tuple[Solved | None, Array]:
-    """The fit or, failing that, how far each coefficient of each diverging species has run."""
+    """The fit or, failing that, how far (species, columns) each diverging coefficient has run.
+
+    Warnings go to `attempt_progress`, so that the caller can drop those of an attempt that fails.
+    """
     likelihood, sums = likelihood_of(design, progress)
     penalised = settings.penalty != NO_PENALTY
     if not penalised:
-        likelihood = replace(likelihood, sums=_lend_to_empty_classes(design, likelihood.sums, said))
+        likelihood = replace(
+            likelihood, sums=_lend_to_empty_classes(design, likelihood.sums, attempt_progress)
+        )
     # Until effort is known, the records of all species together stand in for it.
-    rough = likelihood.records / np.bincount(likelihood.cell, likelihood.weight)
-    weight = likelihood.weight * rough[likelihood.cell]
+    pooled_effort = likelihood.records / np.bincount(likelihood.cell, likelihood.weight)
+    weight = likelihood.weight * pooled_effort[likelihood.cell]
     stage = progress.part(0, 0.4)
     alone = fit_alone(likelihood.columns, weight, likelihood.sums, design.used, penalised, stage)
     if not (penalised or alone.converged.all()):
         return None, (np.abs(alone.theta) + 1) * ~alone.converged[:, None]
-    free, stage = free_coefficients(likelihood, design.used), progress.part(0.4, 1)
-    found = solve_penalised(
+    free = free_coefficients(likelihood, design.used)
+    stage = progress.part(0.4, 1)
+    solution = solve_penalised(
         likelihood, alone.theta, free, settings.penalty, settings.penalty_strength, stage
     )
-    if found.converged:
-        return Solved(design, likelihood, sums, found), np.zeros(free.shape)
+    if solution.converged:
+        return Solved(design, likelihood, sums, solution), np.zeros(free.shape)
     # A species that runs off leaves the rest behind. If all move together, the design is at fault.
-    drift = np.abs(found.last_step).max(axis=1)
+    drift = np.abs(solution.last_step).max(axis=1)
     diverging = drift > max(drift.max() / 2, 10 * np.median(drift))
     if not diverging.any():
         raise DesignError(NOT_IDENTIFIABLE)
-    return None, np.abs(found.last_step) * diverging[:, None]
+    return None, np.abs(solution.last_step) * diverging[:, None]
 
 
 def _lend_to_empty_classes(design: JointDesign, sums: Array, progress: Progress) -> Array:
-    """A class where a species has no record would need a coefficient of minus infinity.
+    """The sums T (species, columns), adjusted so that no species has a class with no record.
 
-    It gets up to half a record from the species' commonest class: less where few were to be
-    expected, so that a small class is never made to look favoured.
+    Such a class would need a coefficient of minus infinity. It gets m / (1 + 2m) of a record from
+    the species' commonest class, where m are the records expected there if the species were
+    recorded like all together. So a small class is never made to look favoured.
     """
-    sums, terms = sums.copy(), design.terms
+    sums = sums.copy()
+    terms = design.terms
     for index, column in enumerate(design.values.T):
-        own, ends = (
-            np.flatnonzero(terms.of_covariate(index)) + 1,
-            (terms.low[index], terms.high[index]),
-        )
+        term_columns = np.flatnonzero(terms.of_covariate(index)) + 1
+        ends = (terms.low[index], terms.high[index])
         if terms.covariates[index].categorical:
-            low, step = 0.0, 1.0
-        elif len(own) == 1 and np.isin(column, ends).all():  # two values are two classes
-            low, step = (
-                (ends[0] - terms.mean[index]) / terms.sd[index],
-                np.ptp(ends) / terms.sd[index],
-            )
+            low = 0.0
+            step = 1.0
+        elif len(term_columns) == 1 and np.isin(column, ends).all():  # two values are two classes
+            low = (ends[0] - terms.mean[index]) / terms.sd[index]
+            step = np.ptp(ends) / terms.sd[index]
         else:
             continue
-        counts = (sums[:, own] - low * sums[:, :1]) / step
+        counts = (sums[:, term_columns] - low * sums[:, :1]) / step
         counts = np.column_stack([sums[:, 0] - counts.sum(axis=1), counts])
         expected = np.outer(sums[:, 0], counts.sum(axis=0) + 0.5) / sums[:, 0].sum()
-        empty = (counts < 0.5) & design.used[:, own].any(axis=1, keepdims=True)
+        empty = (counts < 0.5) & design.used[:, term_columns].any(axis=1, keepdims=True)
         lent = empty * expected / (1 + 2 * expected)
         lent[np.arange(len(sums)), counts.argmax(axis=1)] -= lent.sum(axis=1)
-        sums[:, own] += step * lent[:, 1:]
+        sums[:, term_columns] += step * lent[:, 1:]
         if empty.any():
             names = [design.tally.names[i] for i in np.flatnonzero(empty.any(axis=1))]
             progress.warn(

@@ -1,4 +1,11 @@
-"""Quadrature by cell: the points whose sums stand for the integral over each cell."""
+"""Quadrature by cell: the points whose sums stand for the integral over each cell.
+
+    ∫_c exp(θ·x(z)) dz ≈ Σ_q w_q exp(θ·x_q),
+
+where q runs over the pixels of the cell c, and w_q is the km² of the pixel that lie in it. That is
+the integral in equation 3 of Botella et al. (2021, section 2.3), who sum over random points
+instead. Where the pixels are too many, a systematic sample of them carries the cell's whole area.
+"""
 
 from __future__ import annotations
 
@@ -20,11 +27,11 @@ _WORK = 40_000_000
 
 @dataclass(frozen=True)
 class CellPoints:
-    """Sorted by cell. `weight` is the km² of a pixel that lie in the cell."""
+    """Quadrature points, sorted by cell."""
 
-    cell: Array
-    pixel: Array
-    weight: Array
+    cell: Array  # (points,)
+    pixel: Array  # (points,): a flat index into the study's grid
+    weight: Array  # (points,): w, the km² that each stands for
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -64,7 +71,10 @@ def by_cell(points: Quadrature, mesh: Mesh, progress: Progress) -> CellPoints:
 
 
 def allowance(records: Array, species: int, per_cell: int | None) -> Array:
-    """The most points for each cell. They go where the records are, as the likelihood does."""
+    """The most points (cells,) that each cell may have, given its `records` (cells,).
+
+    Unless the user gives `per_cell`, most go where the records are: those cells weigh most.
+    """
     if per_cell is not None:
         return np.full(len(records), per_cell)
     total = min(_WORK // species, 500_000)
@@ -85,11 +95,11 @@ def thinned(points: CellPoints, study: Study, most: Array) -> CellPoints:
     order = np.lexsort((_main_gradient(points, study), points.cell))
     area = np.bincount(points.cell, points.weight)
     cell, rank = expand_ranges(np.zeros(len(most), int), most * crowded)
-    reach = (np.cumsum(area) - area)[cell] + (rank + 0.5) / most[cell] * area[cell]
-    picked = order[np.searchsorted(np.cumsum(points.weight[order]), reach)]
+    cumulative_area = (np.cumsum(area) - area)[cell] + (rank + 0.5) / most[cell] * area[cell]
+    picked = order[np.searchsorted(np.cumsum(points.weight[order]), cumulative_area)]
     weight = np.bincount(picked, (area / most)[cell], len(points))
     weight = np.where(crowded[points.cell], weight, points.weight)
-    # A rare class that the sample missed keeps its pixels, or its records would have no ground.
+    # A rare class that the sample missed keeps its pixels, or its records would have no area.
     for image in (v for v, c in zip(study.values, study.covariates) if c.categorical):
         codes = image.ravel()[points.pixel]
         weight = np.where(np.isin(codes, codes[weight > 0]), weight, points.weight)
@@ -98,6 +108,7 @@ def thinned(points: CellPoints, study: Study, most: Array) -> CellPoints:
 
 
 def _main_gradient(points: CellPoints, study: Study) -> Array:
+    """Each point's score on the first principal component of the covariates within cells."""
     values = study.at(points.pixel)
     values /= np.where(values.std(axis=0) > 0, values.std(axis=0), 1)
     for column in values.T:

@@ -25,9 +25,9 @@ def scale_maps(model: JointEstimates, study: Study, progress: Progress) -> Joint
     model = scaled_to_mean(model, study_batches(study, model, progress.part(0, 0.5)))
     if terms.beyond_range(study.extremes()).any():
         batches = study_batches(study, model, progress.part(0.5, 1))
-        level = scaled_to_mean(model, ((terms.clamp(v), km, w) for v, km, w in batches))
-        clamped = model.log_mean - level.log_mean > np.log1p(_RUNAWAY)
-        log_mean = np.where(clamped, level.log_mean, model.log_mean)
-        centre = np.where(clamped[:, None], level.centre, model.centre)
+        if_clamped = scaled_to_mean(model, ((terms.clamp(v), km, w) for v, km, w in batches))
+        clamped = model.log_mean - if_clamped.log_mean > np.log1p(_RUNAWAY)
+        log_mean = np.where(clamped, if_clamped.log_mean, model.log_mean)
+        centre = np.where(clamped[:, None], if_clamped.centre, model.centre)
         model = replace(model, log_mean=log_mean, centre=centre, clamped=clamped)
     return model

@@ -44,13 +44,13 @@ class MeshSettings(Declared):
 
     @property
     def shape(self) -> str:
-        """Left open, it is squares of a given size, or else the mesh that drops no ground."""
+        """The cells' shape. Left unset, it is squares if a size is given, or else adaptive."""
         return self.cell_shape or (ADAPTIVE if self.cell_size is None else SQUARES)
 
 
 @dataclass(frozen=True)
 class JointSettings(MeshSettings):
-    """None leaves a choice to the data."""
+    """The joint model's settings. None leaves a choice to the data."""
 
     cell_shape: str | None = declare(
         _SHAPE,

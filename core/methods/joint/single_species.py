@@ -6,7 +6,7 @@ exists, which would otherwise spoil the others. Each species is a Poisson proces
     Σ_q w_q exp(θ·x_q) − θ·T + ½ ridge |slopes|²,
 
 over quadrature points q whose weights w are area times effort. T is the sum of x over its records.
-That is its own term in equation 3 of Botella et al. (2021).
+That is its own term in equation 3 of Botella et al. (2021, section 2.3).
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ from .likelihood import weighted_grams
 
 _ITERATIONS = 40
 _TOLERANCE = 1e-3
-# Any step that is not uphill will do. A species with no maximum must be free to run on over ground
-# that is level but for rounding, since that is how it is found out.
+# Any step that is not uphill will do. A species with no maximum must be free to run on where the
+# objective is flat but for rounding, since that is how it is detected.
 _LINE_SEARCH = LineSearch(sufficient_decrease=0, rounding=1e-9)
 
 

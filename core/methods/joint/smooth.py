@@ -26,18 +26,19 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Smooth:
-    """Over the map if it has a `frame`, and else over the ranked covariates.
+    """Radial basis functions (bumps): over the map with a `frame`, or else over ranked covariates.
 
-    On the map the bumps are Matérn (3/2), and fade to nothing a few reaches from the last centre.
+    At d reaches from its centre, a bump on the map is Matérn 3/2, (1 + √3 d) exp(−√3 d). A bump
+    over covariates is Gaussian, exp(−d² / 2).
     """
 
-    centres: Array
-    reach: float
+    centres: Array  # (bumps, dimensions)
+    reach: float  # the length scale, in km or in ranked scores
     frame: Frame | None = None
     ranking: Ranking | None = None
 
     def columns(self, values: Array, km: Array | None) -> Array:
-        """With no places, a term over the map is zero."""
+        """The bumps' heights (places, bumps). With no `km`, those over the map are zero."""
         if self.ranking is not None:
             return self.bumps(self.ranking(values))
         if km is None:

@@ -43,10 +43,11 @@ class Inference:
 def estimate(
     likelihood: Likelihood, sums: Sums, solution: Solution, robust: bool, progress: Progress
 ) -> Inference:
-    """The errors of a fit. Raises `LinAlgError` if its information is singular.
+    """The errors of a fit, by the equation above. Raises `LinAlgError` if V does not exist.
 
-    With `robust`, a species' covariance is that of a sandwich which takes cells as its independent
-    units, but in no direction less than the model's own.
+    `sums` holds the records' sums by cell. With `robust`, a species' covariance is the sandwich
+    V (Σ_c r_c r_cᵀ) V, where r_c is the cell's observed less expected sums, with the small-sample
+    factor of `cluster_variance`. It is in no direction less than the model's own.
     """
     free = solution.free
     moments = likelihood.moments(solution.theta)

@@ -23,26 +23,29 @@ Batch = tuple[Array, "Array | None", Array]
 
 @dataclass(frozen=True)
 class Surfaces(SurfaceModel):
-    """Arrays have a row for each species. Columns: the intercept, standardised terms, smooths."""
+    """Log density of species i = estimate_i · x − log_mean_i.
+
+    The columns x are the intercept, the standardised terms, and the bumps of the smooths.
+    """
 
     unit: ClassVar[str] = "× average"
 
     species: tuple[str, ...]
     terms: Terms
     smooths: tuple[Smooth, ...]
-    estimate: Array
-    root: Array  # of each species' covariance, which is root · rootᵀ
-    typical: Array  # the covariates where the species' records are
-    log_mean: Array  # of exp(estimate · columns) over the study area
-    centre: Array  # the columns' mean over the study area, weighted by density
+    estimate: Array  # (species, columns)
+    root: Array  # (species, columns, rank): R, where the covariance is R Rᵀ
+    typical: Array  # (species, covariates): their values where the species' records are
+    log_mean: Array  # (species,): the log of the mean of exp(estimate · x) over the study area
+    centre: Array  # (species, columns): the mean of x over the study area, weighted by density
     clamped: Array  # marks species whose responses stay level beyond the range that was fitted
 
     def columns(self, values: Array, km: Array | None) -> Array:
-        """What the coefficients multiply."""
+        """The design matrix (places, columns), from `values` (places, covariates)."""
         return surface_columns(self.terms, self.smooths, values, km)
 
     def covariance(self, species: int) -> Array:
-        """Of one species' coefficients."""
+        """The covariance (columns, columns) of one species' coefficients."""
         root = self.root[species].astype(float)
         return np.asarray(root @ root.T)
 
@@ -61,34 +64,36 @@ class Surfaces(SurfaceModel):
         )
 
     def log_density(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        scaled, clamped = self.estimate[list(species)], self.clamped[list(species)]
+        scaled = self.estimate[list(species)]
+        clamped = self.clamped[list(species)]
         scaled[:, 0] -= self.log_mean[list(species)]
-        log = scaled @ self.columns(values, km).T
+        log_density = scaled @ self.columns(values, km).T
         if clamped.any():
-            log[clamped] = scaled[clamped] @ self.columns(self.terms.clamp(values), km).T
-        return np.asarray(log.T)
+            log_density[clamped] = scaled[clamped] @ self.columns(self.terms.clamp(values), km).T
+        return np.asarray(log_density.T)
 
     def log_density_se(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """The mean that density is divided by is uncertain too, and cancels the intercept.
+        """The error (places, species) of log density: |Rᵀ (x − centre)|, by the delta method.
 
-        Clamping is a guess, so it does not stop the error from growing beyond the range.
+        The mean that density is divided by is uncertain too, and cancels the intercept. Clamping is
+        a guess, so it does not stop the error from growing beyond the range.
         """
         columns = self.columns(values, km).astype(self.root.dtype)
         errors = np.empty((len(species), len(values)))
         for error, index in zip(errors, species):
             root = self.root[index]
-            moved = columns @ root
-            moved -= (self.centre[index] @ root).astype(root.dtype)
-            error[:] = np.sqrt(np.einsum("ij,ij->i", moved, moved))
+            whitened = columns @ root
+            whitened -= (self.centre[index] @ root).astype(root.dtype)
+            error[:] = np.sqrt(np.einsum("ij,ij->i", whitened, whitened))
         return errors.T
 
     def coefficients(self) -> list[Coefficient]:
-        own = slice(len(self.terms) + 1)
+        named = slice(len(self.terms) + 1)
         return [
             row
             for index, (name, estimate) in enumerate(zip(self.species, self.estimate))
             for row in coefficient_rows(
-                self.terms, estimate[own], self.covariance(index)[own, own], name
+                self.terms, estimate[named], self.covariance(index)[named, named], name
             )
         ]
 
@@ -113,23 +118,33 @@ def roots_of(covariances: Array) -> Array:
     """A square root of each matrix. A coefficient with no variance keeps none."""
     sd = np.sqrt(np.maximum(np.einsum("sii->si", covariances), 0))
     scale = np.where(sd > 0, sd, 1)
-    spread, directions = np.linalg.eigh(covariances / scale[:, :, None] / scale[:, None, :])
-    return np.asarray(sd[:, :, None] * directions * np.sqrt(np.maximum(spread, 0))[:, None, :])
+    eigenvalues, eigenvectors = np.linalg.eigh(covariances / scale[:, :, None] / scale[:, None, :])
+    return np.asarray(
+        sd[:, :, None] * eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None, :]
+    )
 
 
 def unscaled(
-    species: tuple[str, ...], terms: Terms, smooths: tuple[Smooth, ...], *arrays: Array
+    species: tuple[str, ...],
+    terms: Terms,
+    smooths: tuple[Smooth, ...],
+    estimate: Array,
+    root: Array,
+    typical: Array,
 ) -> Surfaces:
-    """From `estimate`, `root` and `typical`, for `scaled_to_mean` to finish."""
-    estimate, root, typical = arrays
-    rest = np.zeros(len(species)), np.zeros_like(estimate), np.zeros(len(species), bool)
-    return Surfaces(species, terms, smooths, estimate, root, typical, *rest)
+    """Surfaces whose mean is yet to be found by `scaled_to_mean`."""
+    log_mean = np.zeros(len(species))
+    centre = np.zeros_like(estimate)
+    clamped = np.zeros(len(species), bool)
+    return Surfaces(species, terms, smooths, estimate, root, typical, log_mean, centre, clamped)
 
 
 def scaled_to_mean(surfaces: _Surfaces, batches: Iterable[Batch]) -> _Surfaces:
     """The same surfaces, with a weighted mean of 1 over some places."""
+    # Sums are kept relative to the highest log density so far, so that none overflows.
     peak = np.full(len(surfaces.species), -np.inf)
-    sums, area = np.zeros_like(surfaces.estimate), 0.0
+    sums = np.zeros_like(surfaces.estimate)
+    area = 0.0
     for values, km, weight in batches:
         columns = surfaces.columns(surfaces.terms.known(values), km)
         rate: Array = surfaces.estimate @ columns.T
@@ -137,20 +152,22 @@ def scaled_to_mean(surfaces: _Surfaces, batches: Iterable[Batch]) -> _Surfaces:
         rate -= higher[:, None]
         sums *= np.exp(peak - higher)[:, None]
         sums += np.exp(rate, out=rate) @ (columns * weight[:, None])
-        peak, area = higher, area + weight.sum()
+        peak = higher
+        area = area + weight.sum()
     return replace(surfaces, log_mean=peak + np.log(sums[:, 0] / area), centre=sums / sums[:, :1])
 
 
 def study_batches(study: Study, surfaces: Surfaces, progress: Progress) -> Iterator[Batch]:
-    """Every pixel of a study area."""
-    pixels, area = study.pixels, study.area.ravel()
+    """Every pixel of a study area, a batch at a time, weighted by its area."""
+    pixels = study.pixels
+    area = study.area.ravel()
     for block in chunks(len(pixels), 500_000):
-        own = pixels[block]
-        km = None if surfaces.location_frame() is None else study.km(own)
-        for part in chunks(len(own), max(500_000 // max(surfaces.estimate.shape), 1000)):
+        block_pixels = pixels[block]
+        km = None if surfaces.location_frame() is None else study.km(block_pixels)
+        for part in chunks(len(block_pixels), max(500_000 // max(surfaces.estimate.shape), 1000)):
             progress.step((block.start + part.start) / len(pixels))
-            weight = area[own[part]].astype(float)
-            yield study.at(own[part]), None if km is None else km[part], weight
+            weight = area[block_pixels[part]].astype(float)
+            yield study.at(block_pixels[part]), None if km is None else km[part], weight
 
 
 def typical_values(terms: Terms, species: Array, values: Array, count: Array) -> Array:

@@ -22,7 +22,7 @@ class Tally:
 
     @classmethod
     def of(cls, names: tuple[str, ...], species: Array, cell: Array, pixel: Array) -> Tally:
-        """From single records. Sorted, so that their order changes no sum."""
+        """Count single records. The rows are sorted, so that the records' order changes no sum."""
         return cls(names, species, cell, pixel, np.ones(len(cell), int))._merged()
 
     @classmethod
@@ -40,6 +40,7 @@ class Tally:
         return whole
 
     def _merged(self) -> Tally:
+        """The same counts, with one row for each cell, species and pixel, in that order."""
         pair = (self.cell.astype(np.int64) + 1) * len(self.names) + self.species
         key = pair * (int(self.pixel.max(initial=0)) + 1) + self.pixel
         _, first, position = np.unique(key, return_index=True, return_inverse=True)

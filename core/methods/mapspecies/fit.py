@@ -1,4 +1,4 @@
-"""The flexible model, from a sample to a result."""
+"""Fitting Map species: the steps from a sample to the estimates."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ Batches = Callable[[Surfaces, Progress], Iterable[Batch]]
 
 @dataclass(frozen=True)
 class _Task:
+    """One group's fit, and the earlier fit that it starts from."""
+
     likelihood: Likelihood
     prior: Prior
     earlier: LaplacePosterior | None
@@ -43,27 +45,29 @@ def fit_sample(
     compare: bool,
     progress: Progress,
 ) -> MapSpeciesEstimates:
-    """Fit twice: once to learn the prior and the clustering, and once with them.
+    """Fit every species that has enough records.
 
-    With `compare`, the model also holds its uncorrected twin.
+    At a place z in the cell c, species i is recorded at the rate e_c w(z) exp(θ_i·x(z)). That is
+    the model of Botella et al. (2021, section 2.1), with effort spread inside cells by the w of
+    `quadrature`. A first, rough fit gives the prior of `prior` and each group's clustering φ. The
+    second has that prior, and its log-likelihood is divided by φ.
+
+    Density gets a mean of 1 over the places of `batches`. With `compare`, the estimates also hold
+    the same model fitted as if effort were even.
     """
     fitted = _fitted_species(sample, settings, progress)
     warn_of_sample(sample, fitted, progress)
     basis = make_basis(sample, settings.spatial)
-    size, remedy = fitted.sum() * len(basis.part) ** 2, "Use fewer covariates, or fewer species."
+    size = fitted.sum() * len(basis.part) ** 2
+    remedy = "Use fewer covariates, or fewer species."
     limits.require_at_most(size, limits.FLEXIBLE_COVARIANCES, "covariances", remedy)
     groups = make_groups(sample, fitted, basis, progress)
-    prior = first_prior(int(fitted.sum()), basis.part)
-    tasks = [_Task(group.likelihood, prior.take(group.species), None) for group in groups]
-    first = list(spread(partial(_solve, True), tasks, progress.part(0.05, 0.3)))
+    first, prior = _first_fit(groups, int(fitted.sum()), basis, progress.part(0.05, 0.3))
     factors = [max(clustering(group, fit.theta), 1.0) for group, fit in zip(groups, first)]
     note_clustering(max(factors), progress)
-    theta = _gathered(groups, [found.theta for found in first])
-    variance = _gathered(groups, [np.einsum("sij,sij->si", f.root, f.root) for f in first])
-    prior = learnt_prior(theta, variance, basis.part)
     tasks = [
-        _Task(_tempered(group.likelihood, factor), prior.take(group.species), found)
-        for group, factor, found in zip(groups, factors, first)
+        _Task(_tempered(group.likelihood, factor), prior.take(group.species), fit)
+        for group, factor, fit in zip(groups, factors, first)
     ]
     final = list(spread(partial(_solve, False), tasks, progress.part(0.3, 0.6)))
     surfaces = partial(_surfaces, sample, fitted, basis, groups, batches)
@@ -71,8 +75,8 @@ def fit_sample(
     naive = None
     if compare:
         tasks = _without_effort(sample, basis, tasks)
-        found = list(spread(partial(_solve, True), tasks, progress.part(0.7, 0.9)))
-        naive = surfaces(found, progress.part(0.9, 1))[0]
+        naive_fits = list(spread(partial(_solve, True), tasks, progress.part(0.7, 0.9)))
+        naive = surfaces(naive_fits, progress.part(0.9, 1))[0]
     return MapSpeciesEstimates(
         **vars(corrected),
         records=sample.tally.by_species()[fitted],
@@ -84,17 +88,31 @@ def fit_sample(
     )
 
 
+def _first_fit(
+    groups: Sequence[Group], species: int, basis: Basis, progress: Progress
+) -> tuple[list[LaplacePosterior], Prior]:
+    """Each group's rough fit under the standard normal prior, and the prior learnt from them."""
+    prior = first_prior(species, basis.part)
+    tasks = [_Task(group.likelihood, prior.take(group.species), None) for group in groups]
+    fits = list(spread(partial(_solve, True), tasks, progress))
+    theta = _gathered(groups, [fit.theta for fit in fits])
+    variance = _gathered(groups, [np.einsum("sij,sij->si", fit.root, fit.root) for fit in fits])
+    return fits, learnt_prior(theta, variance, basis.part)
+
+
 def _solve(rough: bool, task: _Task, progress: Progress) -> LaplacePosterior:
     return posterior(task.likelihood, task.prior, task.earlier, progress, rough)
 
 
 def _gathered(groups: Sequence[Group], parts: Sequence[Array]) -> Array:
-    """Rows that come group by group, in the order of the species."""
+    """Join the groups' arrays, which have a row for each species, in the order of the species."""
     return np.concatenate(parts)[np.argsort(np.concatenate([g.species for g in groups]))]
 
 
 def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Progress) -> Array:
-    counts, names = sample.tally.by_species(), sample.tally.names
+    """Mark (species,) those with enough records. Raises DesignError if there is nothing to fit."""
+    counts = sample.tally.by_species()
+    names = sample.tally.names
     if np.count_nonzero(counts) < 2:
         raise DesignError(
             f"The records are all of one species, '{names[int(np.argmax(counts))]}', and effort "
@@ -113,18 +131,20 @@ def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Prog
 
 
 def _tempered(likelihood: Likelihood, factor: float) -> Likelihood:
+    """The likelihood whose logarithm is divided by `factor`."""
     return replace(likelihood, sums=likelihood.sums / factor, records=likelihood.records / factor)
 
 
 def _without_effort(sample: Sample, basis: Basis, tasks: list[_Task]) -> list[_Task]:
     """The same records against the background alone, in one cell."""
     columns = basis.columns(sample.background)
-    ground = columns, sample.weight, np.zeros(len(columns), int)
-    sums = [task.likelihood.sums for task in tasks]
-    return [
-        _Task(Likelihood(*ground, own, own[:, :1].sum(axis=0)), task.prior, task.earlier)
-        for own, task in zip(sums, tasks)
-    ]
+    cell = np.zeros(len(columns), int)
+    uncorrected = []
+    for task in tasks:
+        sums = task.likelihood.sums
+        likelihood = Likelihood(columns, sample.weight, cell, sums, sums[:, :1].sum(axis=0))
+        uncorrected.append(replace(task, likelihood=likelihood))
+    return uncorrected
 
 
 def _surfaces(
@@ -136,7 +156,7 @@ def _surfaces(
     fits: list[LaplacePosterior],
     progress: Progress,
 ) -> tuple[Surfaces, Array]:
-    """With the intercepts that give a mean of 1, and the log of what that took out."""
+    """The fits as surfaces with a mean of 1, and the log (species,) of each one's mean before."""
     tally = sample.tally.of_species(fitted)
     estimate: Array = _gathered(groups, [fit.theta for fit in fits]) @ basis.root.T
     root = basis.root.astype(np.float32) @ _gathered(groups, [fit.root for fit in fits])
@@ -150,12 +170,12 @@ def _surfaces(
 
 
 def batches_of(places: Places) -> Batches:
-    """For a mean over points that each count the same."""
+    """Batches for a mean in which each of these places counts the same."""
 
     def batches(_: Surfaces, progress: Progress) -> Iterable[Batch]:
         for part in chunks(len(places), 5000):
             progress.step(part.start / len(places))
-            own = places.take(part)
-            yield own.values, own.km, np.ones(len(own))
+            batch = places.take(part)
+            yield batch.values, batch.km, np.ones(len(batch))
 
     return batches

@@ -5,7 +5,7 @@ It finds the mode of the posterior, which minimises
     `Likelihood.value`(θ) + ½ Σ_s θ_sᵀ P_s θ_s,
 
 for coefficients θ (species, columns) and each species' prior precision P_s. The first term is
-equation 3 of Botella et al. (2021) with effort profiled out: see `joint.likelihood`.
+equation 3 of Botella et al. (2021, section 2.3) with effort profiled out: see `joint.likelihood`.
 
 With hundreds of columns for each species, the whole information matrix is never formed. Its
 product with a vector is cheap, and the species' own blocks precondition it.

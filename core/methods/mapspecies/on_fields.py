@@ -1,4 +1,4 @@
-"""The flexible model on records and background points that carry their covariates as fields."""
+"""Map species on records and background points that carry their covariates as fields."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class FieldNames:
 
     @property
     def shared(self) -> list[str]:
-        """Those that the records and the background must both have."""
+        """The covariate fields, which the records and the background must both have."""
         return list(dict.fromkeys([*self.covariates, *self.classes]))
 
 
@@ -44,7 +44,10 @@ def fit_from_fields(
     progress: Progress,
     compare: bool = True,
 ) -> MapSpeciesEstimates:
-    """The background stands for the study area: points spread evenly, or at random, over it."""
+    """Read the two tables as a sample, and fit it with `fit_sample`.
+
+    The background stands for the study area: points spread evenly, or at random, over it.
+    """
     if not names.shared:
         raise InputError("No covariate was chosen. Choose at least one field.")
     covariates = [
@@ -52,11 +55,13 @@ def fit_from_fields(
         for name in names.shared
     ]
     frame = _frame(records, background, progress)
-    ground = usable_places(background, covariates, frame, "background points", progress)[1]
-    if len(ground) < _FEWEST_BACKGROUND:
+    background_places = usable_places(background, covariates, frame, "background points", progress)[
+        1
+    ]
+    if len(background_places) < _FEWEST_BACKGROUND:
         raise InputError(
-            f"Only {len(ground)} points of {background.label} can serve as background. Give some "
-            "thousands, spread over the study area."
+            f"Only {len(background_places)} points of {background.label} can serve as background. "
+            "Give some thousands, spread over the study area."
         )
     usable, places = usable_places(records, covariates, frame, "records", progress)
     species, species_names = code_species(records.columns[names.species][usable], progress)
@@ -67,13 +72,16 @@ def fit_from_fields(
     labels = records.columns[names.group][usable][named] if names.group else None
     groups = species_groups(species[named], species_names, labels, progress)
     coded = species[named], species_names
-    sample = sample_of_points(covariates, frame, places.take(named), coded, ground, groups)
-    _require_overlap(sample.sites, ground, records, background)
-    model = fit_sample(sample, batches_of(ground), settings, compare, progress)
+    sample = sample_of_points(
+        covariates, frame, places.take(named), coded, background_places, groups
+    )
+    _require_overlap(sample.sites, background_places, records, background)
+    model = fit_sample(sample, batches_of(background_places), settings, compare, progress)
     return replace(model, source_crs=records.crs)
 
 
 def _frame(records: PointTable, background: PointTable, progress: Progress) -> Frame | None:
+    """The plane on which the spatial term is laid out, or None if there are no coordinates."""
     if records.xy is None or background.xy is None:
         bare = records if records.xy is None else background
         progress.note(f"There are no coordinates in {bare.label}, so there is no spatial term.")
@@ -86,15 +94,18 @@ def _frame(records: PointTable, background: PointTable, progress: Progress) -> F
     return Frame("", 1.0)
 
 
-def _require_overlap(sites: Places, ground: Places, records: PointTable, other: PointTable) -> None:
-    if sites.km is None or ground.km is None:
+def _require_overlap(
+    sites: Places, background: Places, record_table: PointTable, background_table: PointTable
+) -> None:
+    if sites.km is None or background.km is None:
         return
-    margin = np.ptp(ground.km, axis=0).max() / 10
-    near = (sites.km >= ground.km.min(axis=0) - margin) & (
-        sites.km <= ground.km.max(axis=0) + margin
+    margin = np.ptp(background.km, axis=0).max() / 10
+    near = (sites.km >= background.km.min(axis=0) - margin) & (
+        sites.km <= background.km.max(axis=0) + margin
     )
     if near.all(axis=1).mean() < 0.5:
         raise InputError(
-            f"Most points of {records.label} lie away from those of {other.label}. The background "
-            "must cover the same region, in the same coordinates. Check both layers' CRS."
+            f"Most points of {record_table.label} lie away from those of {background_table.label}. "
+            "The background must cover the same region, in the same coordinates. Check both "
+            "layers' CRS."
         )

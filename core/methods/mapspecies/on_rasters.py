@@ -1,4 +1,4 @@
-"""The flexible model on rasters, with a map of each group's effort."""
+"""Map species on rasters, with a map of each group's effort."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ...arrays import Array, chunks
 from ...data.records import Located
 from ...data.study import Study
 from ...progress import Progress
-from ..joint.design import lay_out_tiles
+from ..joint.design import bin_on_tiles
 from ..joint.estimates import Effort
 from ..joint.fit import effort_on
 from ..joint.mesh import size_for_records
@@ -35,27 +35,34 @@ def map_species(
     compare: bool = True,
     effort: bool = True,
 ) -> MapSpeciesEstimates:
-    """`groups` labels each record. The uncorrected twin and the effort maps are optional."""
-    named = species_groups(records.species, records.species_names, groups, progress)
-    sample = sample_of_study(study, records, named)
+    """Sample the rasters, and fit with `fit_sample`.
+
+    `groups` (records,) labels each record with its group. `compare` adds the uncorrected fit, and
+    `effort` a map of each group's effort.
+    """
+    group_of_species = species_groups(records.species, records.species_names, groups, progress)
+    sample = sample_of_study(study, records, group_of_species)
     batches = partial(study_batches, study)
     model = fit_sample(sample, batches, settings, compare, progress.part(0, 0.9))
     if not effort:
         return model
-    ground, stage = CellQuadrature(study), progress.part(0.9, 1)
+    quadrature = CellQuadrature(study)
+    stage = progress.part(0.9, 1)
     efforts = []
     for group in dict.fromkeys(model.groups):
-        species = [index for index, own in enumerate(model.groups) if own == group]
+        species = [index for index, label in enumerate(model.groups) if label == group]
         members = np.isin(records.species_names, [model.species[index] for index in species])
-        own = records.of_species(members)
-        efforts.append(GroupEffort(group, _effort(model, species, ground, own, stage)))
+        group_records = records.of_species(members)
+        efforts.append(
+            GroupEffort(group, _effort(model, species, quadrature, group_records, stage))
+        )
     return replace(model, efforts=tuple(efforts))
 
 
 def _effort(
     model: MapSpeciesEstimates,
     species: list[int],
-    ground: CellQuadrature,
+    quadrature: CellQuadrature,
     records: Located,
     progress: Progress,
 ) -> Effort:
@@ -64,20 +71,23 @@ def _effort(
     The fit has its own, coarser cells. These are only for showing effort as finely as the records
     allow, and their error is that of counting alone.
     """
-    study = ground.study
+    study = quadrature.study
     smallest = max(study.pixel_km, float(np.sqrt(study.total_area)) / 100)
-    mesh = JointSettings(cell_shape=ADAPTIVE)
-    size = size_for_records(records.km, ADAPTIVE, mesh.min_records, smallest)[0]
-    layout = lay_out_tiles(ground, records, size, mesh, progress)
-    kept = (layout.records > 0) & (layout.area > 0)
+    mesh_settings = JointSettings(cell_shape=ADAPTIVE)
+    size = size_for_records(records.km, ADAPTIVE, mesh_settings.min_records, smallest)[0]
+    binned = bin_on_tiles(quadrature, records, size, mesh_settings, progress)
+    kept = (binned.records > 0) & (binned.area > 0)
     most = np.full(kept.sum(), max(_EFFORT_POINTS // max(kept.sum(), 1), 15))
-    points = thinned(layout.points.in_cells(kept), study, most)
-    total, km = np.empty(len(points)), study.km(points.pixel)
+    points = thinned(binned.points.in_cells(kept), study, most)
+    total = np.empty(len(points))
+    km = study.km(points.pixel)
     for part in chunks(len(points), 5000):
         progress.check()
-        log = model.log_density(model.terms.known(study.at(points.pixel[part])), km[part], species)
-        total[part] = np.exp(log + model.log_abundance[species]).sum(axis=1)
-    counts = layout.records[kept]
+        log_density = model.log_density(
+            model.terms.known(study.at(points.pixel[part])), km[part], species
+        )
+        total[part] = np.exp(log_density + model.log_abundance[species]).sum(axis=1)
+    counts = binned.records[kept]
     log_effort = np.log(counts / np.bincount(points.cell, points.weight * total))
     error = np.sqrt(model.clustering[species[0]] / counts)
-    return effort_on(layout, kept, log_effort - log_effort.mean(), error)
+    return effort_on(binned, kept, log_effort - log_effort.mean(), error)

@@ -1,4 +1,4 @@
-"""What the flexible model is fitted to, whether it came from rasters or from attribute fields."""
+"""What Map species is fitted to, whether it came from rasters or from attribute fields."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ BACKGROUND_POINTS = 3000
 
 @dataclass(frozen=True)
 class Sample:
-    """The `pixel` of the tally is a place among `sites`. Its cells are not used."""
+    """The places with records, each species' count at each, and a background for the area."""
 
     covariates: tuple[Covariate, ...]
     frame: Frame | None
     sites: Places
-    tally: Tally
+    tally: Tally  # its `pixel` is a position among `sites`, and its cells are not used
     background: Places
     weight: Array  # the area that each background point stands for
     groups: tuple[str, ...]  # of each species
@@ -36,14 +36,22 @@ class Sample:
 
 
 def sample_of_study(study: Study, records: Located, groups: tuple[str, ...]) -> Sample:
-    """A site is a pixel with a record."""
+    """The sample of a fit on rasters, where a site is a pixel with a record."""
     pixels, site = np.unique(records.pixel, return_inverse=True)
     tally = Tally.of(records.species_names, records.species, np.zeros_like(site), site)
     points = pixel_quadrature(study, BACKGROUND_POINTS)
     sites = Places(study.at(pixels), study.km(pixels))
     background = Places(study.at(points.pixel), points.km)
-    ground = background, points.weight
-    return Sample(study.covariates, study.frame, sites, tally, *ground, groups, study.extremes())
+    return Sample(
+        study.covariates,
+        study.frame,
+        sites,
+        tally,
+        background,
+        points.weight,
+        groups,
+        study.extremes(),
+    )
 
 
 def sample_of_points(
@@ -54,7 +62,10 @@ def sample_of_points(
     background: Places,
     groups: tuple[str, ...],
 ) -> Sample:
-    """A site is a different position, or set of covariates. The order of rows changes nothing."""
+    """The sample of a fit on fields, where a site is a distinct position and set of covariates.
+
+    `species` holds each record's code, and the names. The order of the rows changes nothing.
+    """
     _, first, site = np.unique(_key(records), axis=0, return_index=True, return_inverse=True)
     site = site.ravel()
     tally = Tally.of(species[1], species[0], np.zeros_like(site), site)
@@ -75,6 +86,7 @@ def sample_of_points(
 
 
 def _key(places: Places) -> Array:
+    """A row for each place, equal for places that are the same site."""
     return places.values if places.km is None else np.hstack([places.values, places.km.round(4)])
 
 
@@ -85,9 +97,11 @@ def species_groups(
     if labels is None:
         return ("",) * len(names)
     code, named = code_species(labels.tolist(), progress)
-    code, groups = code + 1, ("", *named)
+    code = code + 1
+    groups = ("", *named)
     pairs, counts = np.unique(species * len(groups) + code, return_counts=True)
-    chosen, split = [""] * len(names), set()
+    chosen = [""] * len(names)
+    split = set()
     for index in np.argsort(counts, kind="stable"):
         owner, group = divmod(int(pairs[index]), len(groups))
         if chosen[owner] and groups[group]:

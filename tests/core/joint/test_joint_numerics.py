@@ -186,7 +186,7 @@ def test_few_points_in_a_cell_change_the_estimates_by_less_than_their_errors():
     thin = fit_joint(study, records, replace(SETTINGS, points_per_cell=40), Progress(), maps=False)
     assert len(thin.design.points) <= 4000
     assert thin.design.points.weight.sum() == pytest.approx(
-        thin.design.layout.area[thin.design.kept].sum()
+        thin.design.binned.area[thin.design.kept].sum()
     )
     for a, b in zip(whole.coefficients(), thin.model.coefficients()):
         assert abs(a.estimate - b.estimate) < 1.5 * a.std_error
