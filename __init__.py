@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The whole public Python API, by module. Each is imported on first use, and so never by QGIS.
 _PUBLIC = {
