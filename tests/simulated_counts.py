@@ -86,5 +86,5 @@ def covered(seed, sampling=None, **settings):
     return (
         (lower < truth.density) & (truth.density < upper),
         (found.lower < animals) & (animals < found.upper),
-        not model.doubts(),
+        not model.convergence_warnings(),
     )

@@ -9,8 +9,12 @@ import numpy as np
 from ..arrays import Array, strided
 from ..backend import backend
 from ..errors import InputError
+from ..wording import by_front_end
 
 WGS84 = "EPSG:4326"
+WHERE_TO_SET_CRS = by_front_end(
+    qgis="Layer Properties, Source", python="as in read_table(source, crs=3006)"
+)
 _EQUATOR_KM = 6378.137
 _ECCENTRICITY_SQUARED = 0.00669437999014
 # A layer's own projection serves as the frame if its lengths are this near the truth.
@@ -104,7 +108,7 @@ def _local_equal_area(degrees: Array) -> str:
     if not len(degrees):
         raise InputError(
             "The coordinates lie nowhere on Earth in the layer's CRS. "
-            "Set the CRS that they were recorded in (Layer Properties, Source)."
+            f"Set the CRS that they were recorded in ({WHERE_TO_SET_CRS})."
         )
     west, east = longitude_span(degrees[:, 0])
     south = degrees[:, 1].min()

@@ -15,7 +15,8 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, chunks, expand_ranges
 from ..errors import InputError
 from ..progress import Progress
-from .crs import geocentric, is_geographic, transform
+from ..wording import by_front_end
+from .crs import WHERE_TO_SET_CRS, geocentric, is_geographic, transform
 from .polygons import Polygons, Rings, rings_of
 from .wkb import POLYGON, read_wkb, simple_parts
 
@@ -58,7 +59,10 @@ class NearestFeature:
         if not len(features.xy):
             raise InputError(
                 f"The layer '{features.name}' is empty: it has no feature with a geometry. Choose "
-                "another layer, or clear its filter or the 'selected features only' box."
+                + by_front_end(
+                    qgis="another layer, or clear its filter or the 'selected features only' box.",
+                    python="another layer.",
+                )
             )
         self.features = features
         self._interiors = _Interiors(features.polygons) if features.polygons else None
@@ -176,6 +180,6 @@ def _on_earth(xy: Array, features: Features, progress: Progress) -> Array:
     if beyond_poles or not np.isfinite(places).all():
         raise InputError(
             f"Some features of '{features.name}' lie nowhere on Earth in the layer's CRS. "
-            "Set the CRS that they were drawn in (Layer Properties, Source)."
+            f"Set the CRS that they were drawn in ({WHERE_TO_SET_CRS})."
         )
     return places

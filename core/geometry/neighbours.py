@@ -56,7 +56,7 @@ def _refuse_overlap(share: float, pair: list[int], label: str) -> None:
         raise InputError(
             f"Rows {pair[0] + 1} and {pair[1] + 1} of {label} overlap by {share:.1%} of a cell, so "
             "the same ground would count twice. Remove duplicated and overlapping cells, or make "
-            "the cells with Count records in hexagons."
+            "the cells with `count_hexagons()`."
         )
 
 

@@ -326,6 +326,7 @@ _COUNTS = Record(
         "density_settings": Maybe(_settings(DensitySettings, spacing=INTEGER)),
         "verdict": _VERDICT,
     },
+    renamed={"inherited_doubts": "effort_warnings"},
     fits_together=lambda model: all(
         len(surface.counts) == surface.posterior.log_rate.shape[1] == len(model.cells)
         for surface in model.surfaces

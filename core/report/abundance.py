@@ -73,7 +73,8 @@ def abundance_report(
 
 def _draw_histograms(result: Abundance, shown: Array, names: Sequence[str], canvas: Any) -> None:
     for axes, zone in zip(panels(canvas, len(shown)), shown):
-        draws, figures = result.zone_draws[:, zone], result.zones
+        draws = result.zone_draws[:, zone]
+        figures = result.zones
         low, high = np.quantile(draws, [0, 0.995])
         # A zone that holds every cell has no spread of its own.
         margin = 0.01 * high if high - low < 1e-3 * high else 0

@@ -31,7 +31,7 @@ def surface_look(model: CountModel, medians: Array) -> tuple[palette.Scale, Sequ
 
 def counts_summary(model: CountModel) -> str:
     """How the sampling went, for the verdict."""
-    if model.doubts():
+    if model.convergence_warnings():
         return "The sampling has not converged, so these maps may be wrong."
     return (
         f"The sampling converged. For every parameter and 99% of the {len(model.cells):,} "
@@ -52,7 +52,8 @@ def counts_report(model: CountModel, progress: Progress) -> Report:
 
 
 def _add_maps(report: Report, model: CountModel, surface: Surface, summary: Summary) -> None:
-    cells, is_effort = model.cells, model.quantity == EFFORT
+    cells = model.cells
+    is_effort = model.quantity == EFFORT
     what = "visits to each cell" if is_effort else f"count of {surface.name} on one visit"
     report.section("Maps" if is_effort else f"Maps of {surface.name}")
     caption = f"The expected {what}: the posterior median."
@@ -65,8 +66,10 @@ def _add_maps(report: Report, model: CountModel, surface: Surface, summary: Summ
 
 
 def _add_estimates(report: Report, model: CountModel, surface: Surface) -> None:
-    posterior, rows = surface.posterior, model.coefficients_of(surface)
-    checks, nodes = posterior.parameter_checks, posterior.node_checks
+    posterior = surface.posterior
+    rows = model.coefficients_of(surface)
+    checks = posterior.parameter_checks
+    nodes = posterior.node_checks
     meaning = (
         "field_sd is how much the log of the map varies between neighbours, and rho how far its "
         "patterns reach."
@@ -94,7 +97,7 @@ def _add_estimates(report: Report, model: CountModel, surface: Surface) -> None:
 
 
 def _shown(term: str, value: float) -> float | str:
-    """ρ is too near 1 for three figures."""
+    """A value for the table. ρ gets five decimals, since it is often very near 1."""
     return f"{value:.5f}" if term == "rho" else value
 
 

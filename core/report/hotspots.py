@@ -19,8 +19,8 @@ def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
     """One section for each species."""
     rule = results[0].rule
     report = Report("Hotspots")
-    for found in results:
-        _add_species(report, model, rule, found)
+    for hotspots in results:
+        _add_species(report, model, rule, hotspots)
     deviations = cut_off(rule.significance, len(model.cells))
     reach = f"within {rule.radius:g} km" if rule.radius else f"the {rule.neighbours} nearest"
     report.methods(
@@ -39,29 +39,35 @@ def hotspot_summary(results: Sequence[Hotspots]) -> str:
     return " ".join(map(_species_summary, results))
 
 
-def _species_summary(found: Hotspots) -> str:
-    name, share = found.surface.name, found.whole_share
-    if not found.hotspot.any():
+def _species_summary(hotspots: Hotspots) -> str:
+    name = hotspots.surface.name
+    share = hotspots.whole_share
+    if not hotspots.hotspot.any():
         return f"There is no certain hotspot of {name}."
     return (
-        f"The {found.hotspot.sum():,} hotspot cells of {name} cover "
-        f"{palette.figure(found.patch_area.sum())} km² and hold {share.median[0]:.0%} of the "
+        f"The {hotspots.hotspot.sum():,} hotspot cells of {name} cover "
+        f"{palette.figure(hotspots.patch_area.sum())} km² and hold {share.median[0]:.0%} of the "
         f"population (95% interval {share.lower[0]:.0%} to {share.upper[0]:.0%})."
     )
 
 
-def _add_species(report: Report, model: CountModel, rule: HotspotSettings, found: Hotspots) -> None:
-    cells, top = model.cells, f"the top {100 * rule.top_share:g}%"
-    report.section(f"Hotspots of {found.surface.name}")
+def _add_species(
+    report: Report, model: CountModel, rule: HotspotSettings, hotspots: Hotspots
+) -> None:
+    cells = model.cells
+    top = f"the top {100 * rule.top_share:g}%"
+    report.section(f"Hotspots of {hotspots.surface.name}")
     caption = f"Hotspots are the cells of {top} whose density is also well known."
-    add_class_map(report, cells, found.top.astype(int) + found.hotspot, CLASSES, caption)
+    add_class_map(report, cells, hotspots.top.astype(int) + hotspots.hotspot, CLASSES, caption)
     caption = f"The probability that a cell is in {top}."
-    add_map(report, cells, found.probability, (_PROBABILITY, palette.EFFORT), caption)
-    look = palette.log_scale(found.smoothed, "per visit"), palette.DENSITY
-    add_map(report, cells, found.smoothed, look, "Smoothed density: the posterior mean.")
-    if found.hotspot.any():
-        percent = [100 * v for v in found.patch_share.columns("median", "lower", "upper").values()]
+    add_map(report, cells, hotspots.probability, (_PROBABILITY, palette.EFFORT), caption)
+    look = palette.log_scale(hotspots.smoothed, "per visit"), palette.DENSITY
+    add_map(report, cells, hotspots.smoothed, look, "Smoothed density: the posterior mean.")
+    if hotspots.hotspot.any():
+        percent = [
+            100 * v for v in hotspots.patch_share.columns("median", "lower", "upper").values()
+        ]
         report.table(
             ["Patch", "Area (km²)", "% of the population", "Lower 95%", "Upper 95%"],
-            zip(range(1, len(found.patch_area) + 1), found.patch_area, *percent),
+            zip(range(1, len(hotspots.patch_area) + 1), hotspots.patch_area, *percent),
         )

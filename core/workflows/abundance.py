@@ -74,7 +74,7 @@ def abundance(inputs: AbundanceInputs, settings: AbundanceSettings, progress: Pr
 
 
 def _zone_names(zones: PolygonRows, field: str) -> list[str]:
-    """From the named field, or else the first that holds text, or else by number."""
+    """Each zone's name: from the named field, or else the first text field, or else its number."""
     with_text = (c for c in zones.columns.values() if any(isinstance(v, str) for v in c.tolist()))
     column = zones.columns[field] if field else next(with_text, np.full(len(zones.rows), None))
     return [as_text(name) or f"Zone {number}" for number, name in enumerate(column.tolist(), 1)]

@@ -1,4 +1,13 @@
-"""A known total, shared out among cells and zones by the posterior of density (equations 6, 7)."""
+"""A known total, shared out among cells and zones by the posterior of density.
+
+From Ver Hoef et al. (2021), section 2.2. In each posterior draw of density μ and of the total T,
+
+    animals in cell i = T μᵢ aᵢ / Σⱼ μⱼ aⱼ              (equation 6)
+    animals in a zone = Σᵢ wᵢ · animals in cell i       (equation 7)
+
+The paper's cells are equal, and lie wholly in a zone or out of it. Here aᵢ is a cell's area within
+the study area, and wᵢ the share of that which lies in the zone.
+"""
 
 from __future__ import annotations
 
@@ -26,20 +35,20 @@ _LARGEST_ZONE = 2e8
 
 @dataclass(frozen=True)
 class Abundance:
-    """A zone that no cell reaches has NaN for its figures: nothing is known of it."""
+    """Animals in each cell and zone. A zone that no cell reaches has NaN for its figures."""
 
     surface: Surface
     total: float
     total_se: float
     total_area: float  # the km² that the total is spread over
-    cell_draws: Array
-    zone_draws: Array
+    cell_draws: Array  # (draws, cells)
+    zone_draws: Array  # (draws, zones)
     zones: Summary
-    zone_share: Array  # of the total: the posterior median
-    zone_area: Array
-    covered: Array  # the share of each zone that lies in cells
-    extrapolated: Array  # the share of each zone's animals in cells with a missing count
-    total_extrapolated: float
+    zone_share: Array  # (zones,): the posterior median of the share of the total
+    zone_area: Array  # (zones,), in km²
+    covered: Array  # (zones,): the share of each zone that lies in cells
+    extrapolated: Array  # (zones,): the share of its animals in cells with a missing count
+    total_extrapolated: float  # the same share, of all animals
 
 
 def estimate_abundance(
@@ -49,44 +58,51 @@ def estimate_abundance(
     progress: Progress,
     area: Polygons | None = None,
 ) -> Abundance:
-    """The total is the number of animals in all the cells or, if given, their parts in `area`."""
+    """Share one species' total among the cells and the zones, in every posterior draw.
+
+    The total is the number of animals in all the cells or, if given, in their parts in `area`.
+    """
     total = settings.total
     total_se = settings.total_se or 0.0
     surface, *others = model.densities(settings.species, progress)
     if others:
         raise InputError(f"A total is for one species. Name one of: {model.names}.")
-    cells, km = _usable_cells(model.cells, area, progress), _in_frame(zones, model.cells)
-    overlap = cells.shares(km, progress.part(0.3, 0.7))
+    cells = _usable_cells(model.cells, area, progress)
+    km = _in_frame(zones, model.cells)
+    overlap = cells.shares(km, progress.part(0.3, 0.7))  # w, as (zones, cells)
     zone_area = km.areas()
     covered = _covered(overlap @ cells.areas, zone_area, zones.label)
     draws = population_shares(surface.posterior.log_rate, cells.areas)
     share = draws.mean(axis=0, dtype=float)
     unobserved = share * np.isnan(surface.counts)
     zone_shares = np.concatenate([(overlap @ draws[part].T).T for part in chunks(len(draws), 100)])
-    totals = _totals(total, total_se, len(draws), settings.seed)[:, None]
+    totals = _draw_totals(total, total_se, len(draws), settings.seed)[:, None]
     draws *= totals
-    unknown = np.where(covered > 0, 1, np.nan)
+    nan_if_outside = np.where(covered > 0, 1, np.nan)
     figures = summarise(zone_shares * totals, progress).columns()
     result = Abundance(
-        surface,
-        total,
-        total_se,
-        float(cells.areas.sum()),
-        draws,
-        zone_shares * totals * unknown,
-        Summary(*(figure * unknown for figure in figures.values())),
-        np.median(zone_shares, axis=0) * unknown,
-        zone_area,
-        covered,
-        overlap @ unobserved / (overlap @ share * unknown),
-        float(unobserved.sum()),
+        surface=surface,
+        total=total,
+        total_se=total_se,
+        total_area=float(cells.areas.sum()),
+        cell_draws=draws,
+        zone_draws=zone_shares * totals * nan_if_outside,
+        zones=Summary(*(figure * nan_if_outside for figure in figures.values())),
+        zone_share=np.median(zone_shares, axis=0) * nan_if_outside,
+        zone_area=zone_area,
+        covered=covered,
+        extrapolated=overlap @ unobserved / (overlap @ share * nan_if_outside),
+        total_extrapolated=float(unobserved.sum()),
     )
-    _judge(result, progress)
+    _check_coverage(result, progress)
     return result
 
 
 def _in_frame(polygons: Polygons, cells: Cells) -> Polygons:
-    """One around the point opposite the cells turns inside out, and would hold every animal."""
+    """The polygons in the cells' frame.
+
+    One around the cells' antipode is refused: it projects inside out, and would hold every animal.
+    """
     km = polygons.in_frame(cells.frame)
     if (inverted := km.areas() > _LARGEST_ZONE).any():
         raise InputError(
@@ -100,7 +116,7 @@ def _usable_cells(cells: Cells, area: Polygons | None, progress: Progress) -> Ov
     if area is None:
         progress.note(
             "With no study area, animals are spread over whole cells. If the cells overhang a "
-            "coast or a border, that takes animals from the zones inside: give the study area."
+            "coast or a border, that takes animals from the zones inside: give `study_area`."
         )
         return Overlay(cells.km, None, progress)
     km = dissolve(_in_frame(area, cells))
@@ -110,7 +126,8 @@ def _usable_cells(cells: Cells, area: Polygons | None, progress: Progress) -> Ov
     if overlay.areas.sum() < _WELL_COVERED * km.areas().sum():
         progress.warn(
             "The study area reaches beyond the model's cells, and the whole total is put in the "
-            "part that they cover. The numbers are too high if animals also live in the rest."
+            "part that they cover. The numbers are too high if animals also live in the rest.",
+            code="coverage",
         )
     return overlay
 
@@ -126,30 +143,38 @@ def _covered(in_cells: Array, zone_area: Array, label: str) -> Array:
     return np.asarray(covered)
 
 
-def _totals(total: float, error: float, count: int, seed: int) -> Array:
-    """Log-normal, with that mean and standard deviation, so that none is negative."""
+def _draw_totals(total: float, error: float, count: int, seed: int) -> Array:
+    """Draws of the total with that mean and sd. They are log-normal, so none is negative."""
     variance = math.log1p((error / total) ** 2)
     return total * np.random.default_rng(seed).lognormal(-variance / 2, math.sqrt(variance), count)
 
 
-def _judge(result: Abundance, progress: Progress) -> None:
+def _check_coverage(result: Abundance, progress: Progress) -> None:
     covered = result.covered
     if outside := int((covered == 0).sum()):
-        progress.warn(f"Zones outside the model's cells are left empty: {outside:,} of them.")
+        progress.warn(
+            f"Zones outside the model's cells are left empty: {outside:,} of them.",
+            code="zones_outside",
+        )
     if partly := int(((covered > 0) & (covered < _WELL_COVERED)).sum()):
         progress.warn(
             f"Some zones reach beyond the model's cells ({partly:,} of them). Only the animals "
-            "inside the cells are counted: see the field 'covered'."
+            "inside the cells are counted: see the field 'covered'.",
+            code="zones_outside",
         )
     if guessed := int((result.extrapolated > _MOSTLY).sum()):
         progress.warn(
             f"In some zones ({guessed:,} of them) most animals are placed in cells that nobody is "
-            "known to have searched: see the field 'extrapolated'."
+            "known to have searched: see the field 'extrapolated'.",
+            code="coverage",
+            species=[result.surface.name],
         )
     if result.total_extrapolated > _MOSTLY:
         progress.warn(
             f"{result.total_extrapolated:.0%} of the total is placed in cells without effort, and "
-            "every zone's number depends on that. Try another bound, and compare."
+            "every zone's number depends on that. Try another bound, and compare.",
+            code="coverage",
+            species=[result.surface.name],
         )
     if not result.total_se:
         progress.note("The total has no standard error, so the intervals take it as exact.")

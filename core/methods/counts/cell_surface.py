@@ -17,7 +17,7 @@ from .quadrature import Cells
 
 @dataclass(frozen=True)
 class CellSurface(SurfaceModel):
-    """Level inside each cell, and unknown outside them all. The arrays are (species, cells)."""
+    """Constant within each cell, and NaN outside them all. The arrays are (species, cells)."""
 
     species: tuple[str, ...]
     cells: Cells

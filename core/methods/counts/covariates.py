@@ -25,14 +25,14 @@ _MOST_BORROWED = 0.2
 
 @dataclass(frozen=True)
 class CellCovariates:
-    """`values` is (cells, covariates)."""
+    """The habitat of each cell."""
 
     covariates: tuple[Covariate, ...]
-    values: Array
+    values: Array  # (cells, covariates)
 
     @classmethod
     def from_columns(cls, columns: Mapping[str, Array]) -> CellCovariates:
-        """Quantities that the cells already have."""
+        """Covariates from numeric fields (cells,) of the cells, which must have no gaps."""
         for name, column in columns.items():
             if not np.isfinite(column).all():
                 raise InputError(
@@ -49,16 +49,17 @@ class CellCovariates:
         cell: Array = np.full(len(points), -1)
         for part in chunks(len(km), 2000):
             progress.check()
-            found = km.take(np.isin(np.arange(len(km)), np.r_[part])).locate(points.km)
-            cell = np.where(found >= 0, found + part.start, cell)
+            in_part = km.take(np.isin(np.arange(len(km)), np.r_[part])).locate(points.km)
+            cell = np.where(in_part >= 0, in_part + part.start, cell)
         inside = np.flatnonzero(cell >= 0)
         empty = np.setdiff1d(np.arange(len(km)), cell)
         distance, nearest = cKDTree(points.km).query(km.centroids()[empty])
         far = distance > np.sqrt(km.areas()[empty]) / 2 + study.pixel_km
         _check_borrowed(int(far.sum()), len(km), progress)
-        used, owner = np.concatenate([inside, nearest]), np.concatenate([cell[inside], empty])
+        used = np.concatenate([inside, nearest])
+        owner = np.concatenate([cell[inside], empty])
         columns = [
-            _typical(column, owner, points.weight[used], covariate.categorical)
+            _mean_or_commonest(column, owner, points.weight[used], covariate.categorical)
             for covariate, column in zip(study.covariates, study.at(points.pixel[used]).T)
         ]
         return cls(study.covariates, np.column_stack(columns))
@@ -72,7 +73,7 @@ class CellCovariates:
         return CellCovariates(self.covariates + other.covariates, values)
 
 
-def _typical(values: Array, cell: Array, weight: Array, categorical: bool) -> Array:
+def _mean_or_commonest(values: Array, cell: Array, weight: Array, categorical: bool) -> Array:
     if not categorical:
         return np.bincount(cell, weight * values) / np.bincount(cell, weight)
     codes, position = np.unique(values, return_inverse=True)
@@ -87,28 +88,32 @@ def _check_borrowed(count: int, cells: int, progress: Progress) -> None:
         )
     if count:
         progress.warn(
-            f"{count:,} cells lie where a covariate has no value, and take the nearest pixel's."
+            f"{count:,} cells lie where a covariate has no value, and take the nearest pixel's.",
+            code="missing_covariates",
         )
 
 
 def design_matrix(
     covariates: CellCovariates | None, observed: Array, shape: str, progress: Progress
 ) -> tuple[Terms | None, Array]:
-    """Terms made from the cells that have counts, and every cell's columns, ones first.
+    """The terms, and the design (cells, 1 + terms) whose first column is the intercept's ones.
 
-    Other cells are held to the range of those: the bound tames only the field, and a curve
-    carried past its data could put most of a population where nobody looked.
+    The terms are made from the cells that have counts, marked in `observed` (cells,). Other cells
+    are clamped to the range of those: the bound limits only the field, and a curve carried past
+    its data could put most of a population where nobody looked.
     """
     if covariates is None:
         return None, np.ones((len(observed), 1))
-    values, weights = covariates.values, np.ones(observed.sum())
+    values = covariates.values
+    weights = np.ones(observed.sum())
     where = "in the cells with effort"
     terms = make_terms(covariates.covariates, values[observed], weights, shape, where=where)
-    held = terms.known(terms.clamp(values))
-    changed = (held != values).any(axis=1)
+    clamped = terms.known(terms.clamp(values))
+    changed = (clamped != values).any(axis=1)
     if changed.any():
         progress.warn(
             f"{changed.sum():,} cells without effort have covariates unlike any cell with it. "
-            "They take the nearest value that was seen, or the commonest class."
+            "They take the nearest value that was seen, or the commonest class.",
+            code="extrapolation",
         )
-    return terms, terms.matrix(held, intercept=True)
+    return terms, terms.matrix(clamped, intercept=True)

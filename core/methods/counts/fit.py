@@ -1,21 +1,17 @@
 """The two stages: effort from visits, then each species' density with that effort as its offset.
 
-    visits ~ Poisson(e),                 log e = log(area / usual area) + α + r
-    count  ~ negative binomial(e·μ, k),  log μ = β₀ + covariates·β + z
-
-r and z are proper CAR fields, held within ±bound (Ver Hoef et al. 2021, equations 3 to 5).
+This is section 2.1 of Ver Hoef et al. (2021). `likelihood` states both models with their priors,
+and `numerics.mcmc` draws from their posteriors.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from ... import limits
 from ...arrays import Array
 from ...errors import InputError
 from ...geometry.polygons import Polygons
@@ -24,18 +20,12 @@ from ...numerics.mcmc.target import FieldRegression
 from ...parallel import spread
 from ...progress import Progress
 from .covariates import CellCovariates, design_matrix
+from .diagnostics import check_counts, check_fit, check_sampling, check_sightings, check_visits
 from .hexagons import require_whole
+from .likelihood import density_regression, effort_regression, searched_cells
 from .model import DENSITY, EFFORT, CountModel, Surface
-from .quadrature import Cells, make_cells
-from .settings import NEGATIVE_BINOMIAL, POISSON, DensitySettings, EffortSettings
-
-FEWEST_DRAWS_PER_CHAIN = 10
-# Draws times cells times species, at 4 bytes each.
-MOST_VALUES = 500_000_000
-_FEW_CELLS_WITH_COUNTS = 20
-_PRESSED_CELLS = 0.01
-# With about half the cells of the buffer's reach unvisited, simulated densities came out halved.
-_SPARSE_VISITS = 0.4
+from .quadrature import make_cells
+from .settings import POISSON, DensitySettings, EffortSettings
 
 
 def fit_effort(
@@ -45,35 +35,30 @@ def fit_effort(
     progress: Progress,
     name: str = "visits",
 ) -> CountModel:
-    """Visits per cell. `visits` is NaN or 0 where none is on record."""
-    _check_sampling(settings.sampling, len(polygons))
-    held = progress.part(0, 0.1).quiet()
-    visits = _positive_counts(visits, name, polygons.label, held)
-    cells = make_cells(polygons, held)
-    counts = np.where(_beyond_buffer(cells, visits > 0, settings.buffer), 0, visits)
-    held.note(
-        f"{(counts > 0).sum():,} cells were visited. {np.isnan(counts).sum():,} within the buffer "
-        f"are missing, and {(counts == 0).sum():,} beyond it are structural zeros."
-    )
-    offset = np.log(cells.areas / np.median(cells.areas))
-    if np.ptp(offset) > 0.1:
-        held.note("The cells differ in size, so visits are taken to grow in step with area.")
-    ones = np.ones((len(cells), 1))
-    regression = FieldRegression(
-        cells.adjacency(True), counts, ones, offset[None], False, settings.bound
-    )
+    """Sample effort e, where visits ~ Poisson(e) and log e is a spatial field (equation 3).
+
+    `visits` (cells,) is NaN or 0 where none is on record, and `name` is its field's. The model has
+    one surface, whose draws (draws, cells) are of log e: the log of the visits to each cell.
+    """
+    check_sampling(settings.sampling, len(polygons))
+    before_fit = progress.part(0, 0.1).quiet()
+    visits = _positive_counts(visits, name, polygons.label, before_fit)
+    cells = make_cells(polygons, before_fit)
+    regression = effort_regression(cells, visits, settings)
+    _note_effort_data(regression, before_fit)
     posterior = sample_field(regression, settings.sampling, progress.part(0.1, 1))
-    per_cell = replace(posterior, log_rate=posterior.log_rate + offset.astype(np.float32))
+    # The sampler leaves out the offset, but a cell's effort includes its area.
+    log_effort = posterior.log_rate + regression.offsets.astype(np.float32)
     model = CountModel(
-        EFFORT,
-        cells,
-        (Surface(name, counts, per_cell),),
-        POISSON,
-        settings.bound,
-        settings.buffer,
+        quantity=EFFORT,
+        cells=cells,
+        surfaces=(Surface(name, regression.counts, replace(posterior, log_rate=log_effort)),),
+        distribution=POISSON,
+        bound=settings.bound,
+        buffer=settings.buffer,
         effort_settings=settings,
     )
-    _announce(model, held, progress)
+    check_fit(model, before_fit, progress)
     return model
 
 
@@ -85,56 +70,60 @@ def fit_density(
     progress: Progress,
     covariates: CellCovariates | None = None,
 ) -> CountModel:
-    """Animals per visit, for each species. Counts are NaN or 0 where it was not seen."""
+    """Sample each species' density μ, where its counts have the mean e μ (equations 4 and 5).
+
+    `counts` has an array (cells,) for each species, NaN or 0 where it was not seen. `effort` holds
+    the draws of e for the same cells, in any order. The model has a surface for each species, whose
+    draws (draws, cells) are of log μ: the log of the animals on one visit.
+    """
     effort.require(EFFORT)
     if not counts:
         raise InputError("Give at least one field of counts.")
-    _check_sampling(settings.sampling, len(polygons) * len(counts))
-    held = progress.quiet()
-    seen = {name: _positive_counts(c, name, polygons.label, held) for name, c in counts.items()}
-    _check_visits(effort.surfaces[0], held)
+    check_sampling(settings.sampling, len(polygons) * len(counts))
+    before_fit = progress.quiet()
+    sightings = {
+        name: _positive_counts(column, name, polygons.label, before_fit, species=[name])
+        for name, column in counts.items()
+    }
+    (effort_surface,) = effort.surfaces
+    check_visits(effort_surface, before_fit)
     cells, order = effort.cells.matched_to(polygons)
-    offsets = effort.surfaces[0].posterior.log_rate[:, order]
-    visits = effort.surfaces[0].counts[order]
-    watched = (visits > 0) | (np.exp(offsets).mean(axis=0) > settings.threshold)
-    data = {name: np.where(watched, np.nan_to_num(c), c) for name, c in seen.items()}
-    for name, own in data.items():
-        held.note(
-            f"'{name}' was seen in {(own > 0).sum():,} cells. {(own == 0).sum():,} with effort "
-            f"are zeros, and {np.isnan(own).sum():,} without are missing."
-        )
-        if unexplained := int(((own > 0) & (visits == 0)).sum()):
-            held.warn(
-                f"'{name}' was seen in {unexplained:,} cells that the effort model takes as never "
-                "visited, so its density there may be far too high. Count the visits from records "
-                "that include these sightings."
-            )
-    observed = np.asarray(np.isfinite(list(data.values())).any(axis=0))
-    terms, design = design_matrix(covariates, observed, settings.terms, held)
-    graph, overdispersed = cells.adjacency(True), settings.distribution == NEGATIVE_BINOMIAL
-    jobs = [
-        FieldRegression(graph, c, design, offsets, overdispersed, settings.bound)
-        for c in data.values()
+    log_effort = effort_surface.posterior.log_rate[:, order]
+    visits = effort_surface.counts[order]
+    searched = searched_cells(visits, log_effort, settings.threshold)
+    with_zeros = {
+        name: np.where(searched, np.nan_to_num(column), column)
+        for name, column in sightings.items()
+    }
+    for name, column in with_zeros.items():
+        check_sightings(name, column, visits, before_fit)
+
+    observed = np.asarray(np.isfinite(list(with_zeros.values())).any(axis=0))
+    terms, design = design_matrix(covariates, observed, settings.terms, before_fit)
+    regressions = [
+        density_regression(cells, column, design, log_effort, settings)
+        for column in with_zeros.values()
     ]
     posteriors = spread(
-        partial(_sample, settings.sampling), jobs, progress, len(cells) >= NODES_FOR_THREADS
+        partial(_sample, settings.sampling), regressions, progress, len(cells) >= NODES_FOR_THREADS
     )
-    surfaces = tuple(Surface(*item, posterior) for item, posterior in zip(data.items(), posteriors))
-    doubts = tuple(f"This rests on effort that is in doubt. {text}" for text in effort.doubts())
     model = CountModel(
-        DENSITY,
-        cells,
-        surfaces,
-        settings.distribution,
-        settings.bound,
-        effort.buffer,
-        settings.threshold,
-        terms,
-        doubts,
-        effort.effort_settings,
-        settings,
+        quantity=DENSITY,
+        cells=cells,
+        surfaces=tuple(map(Surface, with_zeros, with_zeros.values(), posteriors)),
+        distribution=settings.distribution,
+        bound=settings.bound,
+        buffer=effort.buffer,
+        threshold=settings.threshold,
+        terms=terms,
+        effort_warnings=tuple(
+            f"This rests on effort that is in doubt. {text}"
+            for text in effort.convergence_warnings()
+        ),
+        effort_settings=effort.effort_settings,
+        density_settings=settings,
     )
-    _announce(model, held, progress)
+    check_fit(model, before_fit, progress)
     return model
 
 
@@ -142,73 +131,21 @@ def _sample(sampling: Sampling, regression: FieldRegression, progress: Progress)
     return sample_field(regression, sampling, progress)
 
 
-def _check_sampling(sampling: Sampling, values: int) -> None:
-    if sampling.draws < FEWEST_DRAWS_PER_CHAIN * sampling.chains:
-        raise InputError(
-            f"Convergence cannot be judged from {sampling.draws} draws in {sampling.chains} "
-            f"chains. Use at least 2 chains, and {FEWEST_DRAWS_PER_CHAIN} draws for each."
-        )
-    remedy = "Fit fewer species in one run, keep fewer draws, or use larger cells."
-    limits.require_at_most(values * sampling.draws, MOST_VALUES, "sampled values", remedy)
-
-
-def _positive_counts(values: Array, name: str, label: str, progress: Progress) -> Array:
-    """With NaN for nothing, however the layer writes it."""
+def _positive_counts(
+    values: Array, name: str, label: str, progress: Progress, species: Sequence[str] = ()
+) -> Array:
+    """A field's checked counts (cells,), with NaN for both its zeros and its empty cells."""
     counts = np.array(values, dtype=float)
     require_whole(counts, name, label)
-    if not (counts > 0).any():
-        raise InputError(
-            f"The field '{name}' of {label} has no sightings: it is empty or zero in every cell. "
-            "Choose another field."
-        )
-    if (counts == 0).any():
-        progress.note(
-            f"The {(counts == 0).sum():,} zeros of '{name}' are read as nothing on record, "
-            "like empty cells. Effort decides which of them are true zeros."
-        )
-    if (counts > 0).sum() < _FEW_CELLS_WITH_COUNTS:
-        progress.warn(
-            f"'{name}' has a count in only {(counts > 0).sum()} cells, so its map owes much to "
-            "the priors. Read the intervals, and not the median alone."
-        )
+    check_counts(counts, name, label, progress, species)
     return np.where(counts > 0, counts, np.nan)
 
 
-def _check_visits(effort: Surface, progress: Progress) -> None:
-    """Unvisited cells in the buffer are missing, not zeros, which makes effort too high."""
-    visited, _, missing = np.bincount(effort.status, minlength=3)
-    if missing > _SPARSE_VISITS * (visited + missing):
-        progress.warn(
-            "Visits are sparse, so effort is overstated and animals per visit come out too low, "
-            "more so than the intervals show. Comparisons between places suffer less. "
-            "Use larger cells."
-        )
-
-
-def _beyond_buffer(cells: Cells, visited: Array, rings: int) -> Array:
-    sources = np.flatnonzero(visited)
-    return dijkstra(cells.adjacency(False), indices=sources, min_only=True) > rings
-
-
-def _announce(model: CountModel, held: Progress, progress: Progress) -> None:
-    """The other messages were held back, so that a failure to converge comes first."""
-    model.warn_of_doubts(model.surfaces, progress)
-    progress.add_findings(held.findings)
-    for surface in model.surfaces:
-        posterior = surface.posterior
-        pressed = (posterior.near_bound > 0.5) & (surface.counts > 0)
-        if pressed.sum() > _PRESSED_CELLS * (surface.counts > 0).sum():
-            progress.warn(
-                f"The field of '{surface.name}' presses on its bound of ±{model.bound:g} in "
-                f"{pressed.sum():,} cells with counts, so its peaks may be cut short. "
-                "Fit again with a wider bound, and compare."
-            )
-        if posterior.converged:
-            longer = f", after a run {2**posterior.extensions} times the usual length"
-            progress.note(
-                f"'{surface.name}' converged{longer if posterior.extensions else ''}: effective "
-                f"sample size at least {posterior.min_ess:.0f}, R-hat at most "
-                f"{posterior.max_rhat:.3f}."
-            )
-    for text in held.notes:
-        progress.note(text)
+def _note_effort_data(regression: FieldRegression, progress: Progress) -> None:
+    counts = regression.counts
+    progress.note(
+        f"{(counts > 0).sum():,} cells were visited. {np.isnan(counts).sum():,} within the buffer "
+        f"are missing, and {(counts == 0).sum():,} beyond it are structural zeros."
+    )
+    if np.ptp(regression.offsets) > 0.1:
+        progress.note("The cells differ in size, so visits are taken to grow in step with area.")

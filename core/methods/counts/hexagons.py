@@ -1,4 +1,8 @@
-"""From records to visits and counts in equal-area hexagons."""
+"""From records to visits and counts in equal-area hexagons.
+
+A visit is one observer on one day in one cell, whatever was seen: the "ship-day" of Ver Hoef et
+al. (2021, section 1.2).
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,8 @@ _HEXAGON_AREA = 3**0.5 / 2  # of one that is 1 wide
 _RECORDS_PER_CELL = 8
 _CELLS_BY_DEFAULT = (600, 4000)
 _TIME_OF_DAY = re.compile(r"[T ,]+\d{1,2}:\d\d.*")
-_STAND_INS = {
+# By whether there is an observer field, and a date field.
+_VISIT_DEFINITIONS = {
     (True, True): "A visit is one observer on one day in a cell.",
     (True, False): "With no date field, each different observer in a cell stands in for a visit.",
     (False, True): "With no observer field, each different day in a cell stands in for a visit.",
@@ -34,12 +39,12 @@ _STAND_INS = {
 
 @dataclass(frozen=True)
 class HexagonCounts:
-    """Hexagons in an equal-area CRS, `size` km wide. `counts` is (cells, species)."""
+    """Hexagons in an equal-area CRS, `size` km wide."""
 
     polygons: Polygons
     size: float
-    visits: Array
-    counts: sparse.csc_matrix
+    visits: Array  # (cells,)
+    counts: sparse.csc_matrix  # (cells, species)
     species: tuple[str, ...]
 
 
@@ -68,7 +73,10 @@ def count_hexagons(
     date: str = "",
     count: str = "",
 ) -> HexagonCounts:
-    """`observer`, `date` and `count` name columns of the records. `size` is in km."""
+    """Cover the area with hexagons `size` km wide, and count the visits and animals in each.
+
+    `observer`, `date` and `count` name columns of the records, or are "" for none.
+    """
     if count:
         require_whole(records.columns[count], count, records.label)
     extent = records if area is None else area
@@ -79,12 +87,18 @@ def count_hexagons(
     cells, position = distinct_cells(np.concatenate([around, tiling.cell_of(km)]))
     cell = position[len(around) :]
     if len(cells) > MOST_CELLS:
-        progress.warn(f"Effort can be fitted on at most {MOST_CELLS:,} cells. Use larger ones.")
+        progress.warn(
+            f"Effort can be fitted on at most {MOST_CELLS:,} cells. Use larger ones.",
+            code="too_many_cells",
+        )
     progress.step(0.5)
+    # Each key splits the visits further. `first` ends as one record of each visit.
     visit = cell
     for key in _visit_keys(records, observer, date, progress):
         progress.check()
-        _, first, visit = np.unique(visit * (key.max() + 1) + key, True, True)
+        _, first, visit = np.unique(
+            visit * (key.max() + 1) + key, return_index=True, return_inverse=True
+        )
     animals = _animals(records, count, progress)
     shape = (len(cells), len(records.species_names))
     remedy = "Use larger cells, or filter the records to fewer species."
@@ -123,7 +137,7 @@ def _inside(
 
 
 def _hull(km: Array) -> Polygons:
-    """Widened by a few metres, so that even one point or a line of them has an area."""
+    """The convex hull, a few metres wider so that even a point or a line has an area."""
     corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * 0.002
     points = (km[:, None] + corners).reshape(-1, 2)
     return Polygons.from_corners(points[ConvexHull(points).vertices][None])
@@ -139,19 +153,23 @@ def _default_size(outline: Polygons, records: int, progress: Progress) -> float:
 
 def _visit_keys(records: Records, observer: str, date: str, progress: Progress) -> list[Array]:
     """Columns of whole numbers, each equal for the records of one visit."""
-    progress.note(_STAND_INS[bool(observer), bool(date)])
+    progress.note(_VISIT_DEFINITIONS[bool(observer), bool(date)])
     keys = []
     for field, what in ((observer, "observer"), (date, "date")):
         if field:
             keys.append(_codes(records.columns[field], is_date=what == "date"))
             if blank := int((keys[-1] == 0).sum()):
-                say = progress.warn if blank > len(records) / 10 else progress.note
-                say(f"{blank:,} records have no {what}, and are taken to share one.")
+                progress.warn_if(
+                    blank > len(records) / 10,
+                    f"{blank:,} records have no {what}, and are taken to share one.",
+                    code="visits_saturate",
+                )
         progress.check()
     if date and any(isinstance(day, float) and day % 1 > 0 for day in records.columns[date]):
         progress.warn(
             f"The date field '{date}' holds numbers with fractions, and each different number is "
-            "taken as another day. If the fraction is the time of day, round the numbers down."
+            "taken as another day. If the fraction is the time of day, round the numbers down.",
+            code="fractional_dates",
         )
     spot = np.unique(records.xy[:, 0] + 1j * records.xy[:, 1], return_inverse=True)[1]
     known = np.any(keys, axis=0) if keys else False
@@ -159,8 +177,12 @@ def _visit_keys(records: Records, observer: str, date: str, progress: Progress) 
 
 
 def _codes(values: Array, is_date: bool) -> Array:
-    """0 for nothing. Case and spacing make no new observer, nor the time of day a new date."""
-    codes, by_value = {"": 0}, {}
+    """A number (records,) for each distinct observer or date, and 0 for an empty one.
+
+    Case and spacing make no new observer, nor the time of day a new date.
+    """
+    codes = {"": 0}
+    by_value = {}
     for value in dict.fromkeys(values.tolist()):
         text = as_text(value)
         text = _TIME_OF_DAY.sub("", text) if is_date else text.casefold()

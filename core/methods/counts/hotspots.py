@@ -1,4 +1,13 @@
-"""Certain hotspots: where smoothed density is both high and well known (equations 8 and 9)."""
+"""Certain hotspots: where smoothed density is both high and well known.
+
+From Ver Hoef et al. (2021), section 2.2. In each posterior draw, density μ is averaged over each
+cell's neighbourhood Nᵢ (equation 8, here weighted by the cells' areas a):
+
+    sᵢ = Σ aⱼ μⱼ / Σ aⱼ,  over j in Nᵢ
+
+A cell is a hotspot if the posterior mean of sᵢ is in the top share of all cells, and
+mean(sᵢ) / sd(sᵢ) is above a normal quantile with Bonferroni's correction (equation 9).
+"""
 
 from __future__ import annotations
 
@@ -32,15 +41,15 @@ class Hotspots:
 
     surface: Surface
     rule: HotspotSettings  # as it was applied
-    smoothed: Array  # the posterior mean
-    sd: Array
-    top: Array
-    hotspot: Array
-    probability: Array  # of being in the top share
-    patch: Array  # each cell's, or -1
-    patch_area: Array
-    patch_share: Summary  # of the population
-    whole_share: Summary  # of the population, in all hotspots together
+    smoothed: Array  # (cells,): the posterior mean of smoothed density
+    sd: Array  # (cells,): its posterior standard deviation
+    top: Array  # (cells,): whether the mean is in the top share
+    hotspot: Array  # (cells,): whether it also passes the cut-off
+    probability: Array  # (cells,): of being in the top share
+    patch: Array  # (cells,): the number of each cell's patch, or -1
+    patch_area: Array  # (patches,), in km²
+    patch_share: Summary  # (patches,): of the population
+    whole_share: Summary  # (1,): of the population, in all hotspots together
 
 
 def cut_off(significance: float, cells: int) -> float:
@@ -49,26 +58,29 @@ def cut_off(significance: float, cells: int) -> float:
 
 
 def find_hotspots(model: CountModel, rule: HotspotSettings, progress: Progress) -> list[Hotspots]:
-    """For one species of a density model or, with no name, for each."""
+    """The hotspots of the species that the rule names or, if it names none, of each."""
     surfaces = model.densities(rule.species, progress)
     if not rule.radius and rule.neighbours >= len(model.cells):
         rule = replace(rule, neighbours=max(int(rule.top_share * len(model.cells)), 1))
         progress.warn(
             f"There are only {len(model.cells):,} cells, so each is smoothed over "
-            f"{rule.neighbours:,}, and not over all of them."
+            f"{rule.neighbours:,}, and not over all of them.",
+            code="oversmoothed",
         )
     smoother = _smoother(model.cells, rule, progress)
-    found = []
+    by_species = []
     for done, surface in enumerate(surfaces):
         stage = progress.part(done / len(surfaces), (done + 1) / len(surfaces))
-        found.append(_hotspots(model.cells, surface, smoother, rule, stage))
-        _judge(found[-1], progress)
-    return found
+        by_species.append(_hotspots(model.cells, surface, smoother, rule, stage))
+        _check_hotspots(by_species[-1], progress)
+    return by_species
 
 
 def _smoother(cells: Cells, rule: HotspotSettings, progress: Progress) -> sparse.csr_matrix:
-    """Rows that average over each cell's neighbourhood, itself included, weighted by area."""
-    tree, size, remedy = cKDTree(cells.centres), len(cells), "Smooth over fewer cells."
+    """The matrix (cells, cells) that takes μ to s. A neighbourhood includes its own cell."""
+    tree = cKDTree(cells.centres)
+    size = len(cells)
+    remedy = "Smooth over fewer cells."
     if rule.radius:
         counts = tree.query_ball_point(cells.centres, rule.radius, return_length=True)
     else:
@@ -79,7 +91,8 @@ def _smoother(cells: Cells, rule: HotspotSettings, progress: Progress) -> sparse
     if counts.mean() > max(rule.top_share * size, 1):
         progress.warn(
             f"Each cell is smoothed over {counts.mean():.0f} of the {size:,} cells, which is more "
-            f"than the top share itself, so small hotspots are lost. {remedy}"
+            f"than the top share itself, so small hotspots are lost. {remedy}",
+            code="oversmoothed",
         )
     if rule.radius:
         near = np.concatenate(tree.query_ball_point(cells.centres, rule.radius))
@@ -95,16 +108,18 @@ def _hotspots(
     surface: Surface,
     smoother: sparse.csr_matrix,
     rule: HotspotSettings,
-    log: Progress,
+    progress: Progress,
 ) -> Hotspots:
     draws = surface.posterior.log_rate
     top_count = math.ceil(round(rule.top_share * len(cells), 9))
-    smoothed, in_top = np.empty(draws.shape, np.float32), np.zeros(len(cells))
+    smoothed = np.empty(draws.shape, np.float32)
+    in_top = np.zeros(len(cells))
     for part in chunks(len(draws), min(_WORK_AT_ONCE // smoother.nnz, 100)):
-        log.step(part.start / len(draws))
+        progress.step(part.start / len(draws))
         smoothed[part] = (smoother @ np.exp(draws[part].T, dtype=float)).T
         in_top += _highest(smoothed[part], top_count).sum(axis=0)
-    mean, sd = smoothed.mean(axis=0, dtype=float), smoothed.std(axis=0, ddof=1, dtype=float)
+    mean = smoothed.mean(axis=0, dtype=float)
+    sd = smoothed.std(axis=0, ddof=1, dtype=float)
     top = _highest(mean[None], top_count)[0]
     hotspot = top & (mean > cut_off(rule.significance, len(cells)) * sd)
     shares = population_shares(draws, cells.areas)
@@ -115,48 +130,54 @@ def _hotspots(
     )
     patch_shares = (members @ shares[:, hotspot].T).T
     return Hotspots(
-        surface,
-        rule,
-        mean,
-        sd,
-        top,
-        hotspot,
-        in_top / len(draws),
-        patch,
-        members @ cells.areas[hotspot],
-        summarise(patch_shares, log),
-        summarise(patch_shares.sum(axis=1, keepdims=True), log),
+        surface=surface,
+        rule=rule,
+        smoothed=mean,
+        sd=sd,
+        top=top,
+        hotspot=hotspot,
+        probability=in_top / len(draws),
+        patch=patch,
+        patch_area=members @ cells.areas[hotspot],
+        patch_share=summarise(patch_shares, progress),
+        whole_share=summarise(patch_shares.sum(axis=1, keepdims=True), progress),
     )
 
 
 def _highest(rows: Array, count: int) -> Array:
-    """Marks so many values in each row."""
+    """Marks the `count` highest values in each row, and any that tie with them."""
     return rows >= np.partition(rows, -count, axis=1)[:, -count, None]
 
 
 def _patches(cells: Cells, hotspot: Array, share: Array) -> Array:
+    """Number the groups of touching hotspots, from the largest share of the animals down."""
     patch = np.full(len(cells), -1)
     if hotspot.any():
-        part = connected_components(cells.adjacency(False)[hotspot][:, hotspot])[1]
+        part = connected_components(cells.adjacency(bridged=False)[hotspot][:, hotspot])[1]
         patch[hotspot] = np.argsort(np.argsort(-np.bincount(part, share[hotspot])))[part]
     return patch
 
 
-def _judge(found: Hotspots, progress: Progress) -> None:
-    name, count = found.surface.name, int(found.hotspot.sum())
-    doubtful = int((found.probability[found.hotspot] < 0.5).sum())
+def _check_hotspots(hotspots: Hotspots, progress: Progress) -> None:
+    name = hotspots.surface.name
+    count = int(hotspots.hotspot.sum())
+    unlikely = int((hotspots.probability[hotspots.hotspot] < 0.5).sum())
     if not count:
         progress.warn(
             f"No cell is a certain hotspot for '{name}': its highest densities are too uncertain. "
-            "The field 'probability' shows the likeliest places."
+            "The field 'probability' shows the likeliest places.",
+            code="no_hotspots",
+            species=[name],
         )
-    elif doubtful > count / 4:
+    elif unlikely > count / 4:
         # The cut-off asks that density be well known, not that it stand out from the rest.
         progress.warn(
-            f"{doubtful:,} of the {count:,} hotspots of '{name}' are more likely outside the top "
-            "share than in it: density differs little from place to place. Go by 'probability'."
+            f"{unlikely:,} of the {count:,} hotspots of '{name}' are more likely outside the top "
+            "share than in it: density differs little from place to place. Go by 'probability'.",
+            code="flat_map",
+            species=[name],
         )
-    progress.note(f"'{name}' has {count:,} hotspot cells in {len(found.patch_area):,} patches.")
+    progress.note(f"'{name}' has {count:,} hotspot cells in {len(hotspots.patch_area):,} patches.")
 
 
 def patch_outlines(cells: Cells, patch: Array, progress: Progress) -> Polygons:

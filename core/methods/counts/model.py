@@ -20,7 +20,8 @@ from .quadrature import Cells
 from .settings import DensitySettings, EffortSettings
 from .summary import summarise
 
-EFFORT, DENSITY = "effort", "density"
+EFFORT = "effort"
+DENSITY = "density"
 _MAKERS = {EFFORT: "`fit_effort()`", DENSITY: "`fit_density()`"}
 
 
@@ -29,7 +30,7 @@ class Surface:
     """One field of counts, as it was fitted: 0 where a zero was assumed, NaN where missing."""
 
     name: str
-    counts: Array
+    counts: Array  # (cells,)
     posterior: Posterior
 
     @property
@@ -37,7 +38,7 @@ class Surface:
         """For each cell, 0 if it has a count, 1 if it is a zero and 2 if it is missing."""
         return (self.counts == 0) + 2 * np.isnan(self.counts)
 
-    def doubt(self) -> str:
+    def convergence_warning(self) -> str:
         """Why its draws cannot be trusted, or "" if they can."""
         posterior = self.posterior
         if posterior.converged:
@@ -52,7 +53,7 @@ class Surface:
 
 @dataclass(frozen=True)
 class CountModel(Model):
-    """Effort's draws are of log visits per cell; density's, of log animals per visit."""
+    """Draws (draws, cells) of log visits to each cell, or of log animals per visit."""
 
     kind: ClassVar[str] = "counts"
     unit: ClassVar[str] = "per visit"
@@ -65,7 +66,7 @@ class CountModel(Model):
     buffer: int
     threshold: float | None = None
     terms: Terms | None = None
-    inherited_doubts: tuple[str, ...] = ()  # about the effort that a density rests on
+    effort_warnings: tuple[str, ...] = ()  # if the effort behind a density had not converged
     # Files of format 1 hold none of these.
     effort_settings: EffortSettings | None = None
     density_settings: DensitySettings | None = None
@@ -73,7 +74,7 @@ class CountModel(Model):
 
     @property
     def species(self) -> tuple[str, ...]:  # type: ignore[override]
-        """A model of effort has none."""
+        """The names of the count fields. A model of effort has no species."""
         return tuple(s.name for s in self.surfaces) if self.quantity == DENSITY else ()
 
     @property
@@ -85,27 +86,27 @@ class CountModel(Model):
 
     @property
     def min_ess(self) -> float:
-        """The worst of its surfaces'."""
+        """The least effective sample size of any surface."""
         return min(surface.posterior.min_ess for surface in self.surfaces)
 
     @property
     def max_rhat(self) -> float:
-        """The worst of its surfaces'."""
+        """The highest R-hat of any surface."""
         return max(surface.posterior.max_rhat for surface in self.surfaces)
 
-    def doubts(self, surfaces: tuple[Surface, ...] = ()) -> list[str]:
-        """A sentence for each fit that has not converged, behind some surfaces or all."""
-        own = [surface.doubt() for surface in surfaces or self.surfaces]
-        return [*filter(None, own), *self.inherited_doubts]
+    def convergence_warnings(self) -> list[str]:
+        """A sentence for each fit that has not converged, that of the effort included."""
+        warnings = [surface.convergence_warning() for surface in self.surfaces]
+        return [*filter(None, warnings), *self.effort_warnings]
 
-    def warn_of_doubts(self, surfaces: tuple[Surface, ...], progress: Progress) -> None:
+    def warn_if_not_converged(self, surfaces: tuple[Surface, ...], progress: Progress) -> None:
         """Make a finding of each fit behind these surfaces that has not converged."""
         for surface in surfaces:
-            if doubt := surface.doubt():
+            if warning := surface.convergence_warning():
                 species = [surface.name] if self.quantity == DENSITY else []
-                progress.warn(doubt, code="not_converged", level=BAD, species=species)
-        for doubt in self.inherited_doubts:
-            progress.warn(doubt, code="not_converged", level=BAD)
+                progress.warn(warning, code="not_converged", level=BAD, species=species)
+        for warning in self.effort_warnings:
+            progress.warn(warning, code="not_converged", level=BAD)
 
     def require(self, quantity: str) -> None:
         """Refuse effort where density is needed, and the reverse."""
@@ -116,13 +117,13 @@ class CountModel(Model):
             )
 
     def densities(self, species: str, progress: Progress) -> tuple[Surface, ...]:
-        """One species' surface, or with no name all of them. Any doubt about them is repeated."""
+        """One species' surface, or with no name all. Warns of any that has not converged."""
         self.require(DENSITY)
         wanted = species.strip().casefold()
         chosen = tuple(s for s in self.surfaces if wanted in ("", s.name.casefold()))
         if not chosen:
             raise InputError(f"The model has no species '{species}'. Choose one of: {self.names}.")
-        self.warn_of_doubts(chosen, progress)
+        self.warn_if_not_converged(chosen, progress)
         return chosen
 
     @property
@@ -131,7 +132,7 @@ class CountModel(Model):
         return ", ".join(surface.name for surface in self.surfaces)
 
     def parameter_names(self, surface: Surface) -> list[str]:
-        """In the order of the posterior's checks."""
+        """The hyperparameters, the intercept and the terms, as the posterior orders them."""
         terms = self.terms.names if self.terms else ()
         return [*surface.posterior.hyperparameters, "intercept", *terms]
 
@@ -169,10 +170,10 @@ class CountModel(Model):
     def coefficients_of(self, surface: Surface) -> list[Coefficient]:
         """The rows of one surface, in the order of `parameter_names`."""
         posterior = surface.posterior
-        own = posterior.coefficients
+        effects = posterior.coefficients
         if self.terms:
-            own = own @ self.terms.own_units().T
-        draws = np.column_stack([*posterior.hyperparameters.values(), own])
+            effects = effects @ self.terms.own_units().T
+        draws = np.column_stack([*posterior.hyperparameters.values(), effects])
         standardised = np.full(draws.shape[1], np.nan)
         standardised[len(posterior.hyperparameters) + 1 :] = posterior.coefficients[:, 1:].mean(0)
         interval = np.quantile(draws, [0.025, 0.975], axis=0)

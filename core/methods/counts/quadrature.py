@@ -1,4 +1,9 @@
-"""The cells that counts are made in: their shapes, true areas and neighbours."""
+"""The cells that counts are made in: their shapes, true areas and neighbours.
+
+Density is constant within a cell, so its integral over any region is a sum over the cells,
+weighted by area. The neighbours are the graph of the spatial field's CAR prior (Ver Hoef et al.
+2021, section 2.1).
+"""
 
 from __future__ import annotations
 
@@ -16,20 +21,22 @@ from ...geometry.crs import Frame
 from ...geometry.neighbours import adjacency_matrix, bridge_parts, touching
 from ...geometry.polygons import Polygons
 from ...progress import Progress
+from ...wording import by_front_end
 
-FEWEST_CELLS, MOST_CELLS = 10, 100_000
+FEWEST_CELLS = 10
+MOST_CELLS = 100_000
 # Two cells are the same if their centres and areas agree to this share of a cell.
 _SAME = 0.02
 
 
 @dataclass(frozen=True)
 class Cells:
-    """`polygons` are in their own CRS. `links` join cells that touch, and `bridges` the rest."""
+    """Polygons that do not overlap, with the graph of their neighbours."""
 
-    polygons: Polygons
-    frame: Frame
-    links: Array
-    bridges: Array
+    polygons: Polygons  # in their own CRS
+    frame: Frame  # an equal-area projection, in km
+    links: Array  # (pairs, 2): cells that touch
+    bridges: Array  # (pairs, 2): further links, which join islands to the rest
 
     def __len__(self) -> int:
         return len(self.polygons)
@@ -41,16 +48,16 @@ class Cells:
 
     @cached_property
     def areas(self) -> Array:
-        """In km²."""
+        """The area (cells,) of each, in km²."""
         return self.km.areas()
 
     @cached_property
     def centres(self) -> Array:
-        """In the frame."""
+        """The centroids (cells, 2), in the frame."""
         return self.km.centroids()
 
     def adjacency(self, bridged: bool) -> sparse.csr_matrix:
-        """Of the cells that touch or, if `bridged`, of one connected graph."""
+        """The matrix (cells, cells) of those that touch. If `bridged`, it is connected."""
         links = np.concatenate([self.links, self.bridges]) if bridged else self.links
         return adjacency_matrix(links, len(self))
 
@@ -58,16 +65,18 @@ class Cells:
         """These cells as another layer has them, and where each of its rows is among these."""
         other = replace(self, polygons=polygons)
         if len(other) == len(self):
-            distance, own = cKDTree(self.centres).query(other.centres)
+            distance, order = cKDTree(self.centres).query(other.centres)
             same = distance < _SAME * np.sqrt(other.areas)
-            same &= np.abs(self.areas[own] - other.areas) < _SAME * other.areas
-            if same.all() and len(np.unique(own)) == len(own):
-                rank = np.argsort(own)
-                return replace(other, links=rank[self.links], bridges=rank[self.bridges]), own
+            same &= np.abs(self.areas[order] - other.areas) < _SAME * other.areas
+            if same.all() and len(np.unique(order)) == len(order):
+                rank = np.argsort(order)
+                return replace(other, links=rank[self.links], bridges=rank[self.bridges]), order
         raise InputError(
             f"The effort model was fitted on another grid: its {len(self):,} cells are not the "
-            f"{len(other):,} cells of {polygons.label}. Fit effort on this layer, with the same "
-            "filter or selection."
+            f"{len(other):,} cells of {polygons.label}. Run `fit_effort()` on "
+            + by_front_end(
+                qgis="this layer, with the same filter or selection.", python="these same cells."
+            )
         )
 
 
@@ -84,9 +93,10 @@ def make_cells(polygons: Polygons, progress: Progress) -> Cells:
     links = touching(km, progress)
     bridges = bridge_parts(links, km.centroids(), progress)
     if len(bridges):
-        say = progress.warn if len(bridges) > len(polygons) / 4 else progress.note
-        say(
+        progress.warn_if(
+            len(bridges) > len(polygons) / 4,
             f"The cells of {polygons.label} form {len(bridges) + 1:,} islands or separate parts. "
-            "Each is taken to neighbour the nearest cell outside it."
+            "Each is taken to neighbour the nearest cell outside it.",
+            code="separate_cells",
         )
     return Cells(polygons, frame, links, bridges)

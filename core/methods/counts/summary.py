@@ -11,12 +11,13 @@ from ...arrays import Array, chunks
 from ...progress import Progress
 
 _VALUES_AT_ONCE = 1_000_000
-_BINS, _BINS_PER_BANDWIDTH = 160, 4
+_BINS = 160
+_BINS_PER_BANDWIDTH = 4
 
 
 @dataclass(frozen=True)
 class Summary:
-    """One figure for each quantity. The interval is the central 95%."""
+    """Posterior summaries, each of shape (quantities,). The interval is the central 95%."""
 
     mean: Array
     median: Array
@@ -32,14 +33,15 @@ class Summary:
 
 
 def summarise(draws: Array, progress: Progress, logged: bool = False) -> Summary:
-    """Of draws (draws, quantities) of positive quantities, or of their logs."""
+    """Summarise positive quantities from draws (draws, quantities), which may be `logged`."""
     figures = np.empty((len(fields(Summary)), draws.shape[1]))
     for part in chunks(draws.shape[1], _VALUES_AT_ONCE // len(draws)):
         progress.check()
         values = np.ascontiguousarray(draws[:, part].T, dtype=float)
         values = np.exp(values) if logged else values
         lower, first, median, third, upper = np.quantile(values, [0.025, 0.25, 0.5, 0.75, 0.975], 1)
-        sd, sd_log = values.std(1, ddof=1), np.log(np.maximum(values, 1e-300)).std(1, ddof=1)
+        sd = values.std(1, ddof=1)
+        sd_log = np.log(np.maximum(values, 1e-300)).std(1, ddof=1)
         mode = _modes(values, median, np.minimum(sd, (third - first) / 1.34))
         figures[:, part] = values.mean(axis=1), median, mode, lower, upper, sd, sd_log
     return Summary(*figures)
@@ -61,7 +63,10 @@ def _modes(values: Array, median: Array, spread: Array) -> Array:
 
 
 def population_shares(log_density: Array, areas: Array) -> Array:
-    """Each draw's share of all animals in each cell: density times area, scaled to sum to one."""
+    """Each cell's share of all animals, μᵢ aᵢ / Σⱼ μⱼ aⱼ, in each draw (draws, cells).
+
+    This is equation 6 of Ver Hoef et al. (2021), for cells of unequal areas a (cells,).
+    """
     animals = np.exp(log_density - log_density.max(axis=1, keepdims=True))
     animals *= areas
     animals /= animals.sum(axis=1, keepdims=True, dtype=float)

@@ -29,7 +29,7 @@ def cell_result(model: CountModel, cells: Layer, rows: Array, progress: Progress
     values = {
         "min_ess": model.min_ess,
         "max_rhat": model.max_rhat,
-        "converged": not model.doubts(),
+        "converged": not model.convergence_warnings(),
     }
     tables = model_tables(model, cells=cell_table)
     report = partial(counts_report, model)
