@@ -85,7 +85,7 @@ class Target:
         logs = np.linspace(-14, 5, 100)
         operators = (np.diag(k**2 + self.eigenvalues) + k * self.rim for k in np.exp(logs))
         self.logdet = CubicSpline(logs, [np.linalg.slogdet(matrix)[1] for matrix in operators])
-        ground = layout.ground
+        ground = layout.quadrature
         basis = joint_basis(curves, ground.distances)
         self.cells, records = (
             np.hstack([sites.projector @ vectors, sites.terms])

@@ -56,7 +56,7 @@ def fit_alone(folder):
 
 
 def _export(result, folder):
-    layout, ground = result.layout, result.layout.ground
+    layout, ground = result.discretisation, result.discretisation.quadrature
     pixel = ground.coarse.pixel
     counts = np.bincount(result.records.pixel, minlength=layout.study.area.size)[pixel]
     terms = layout.terms.matrix(layout.study.at(pixel))

@@ -18,7 +18,9 @@ SICACHA_PARADA = (
     "spatial varying sampling effort due to accessibility in Citizen Science data: a case study "
     "of moose in Norway. Spatial Statistics."
 )
-SLIGHT, STRONG = 0.1, 0.25  # of the Kolmogorov-Smirnov statistic
+# Of the Kolmogorov-Smirnov statistic.
+SLIGHT = 0.1
+STRONG = 0.25
 
 
 def bias_summary(bias: AccessBias) -> str:
@@ -51,7 +53,7 @@ def _p_value(bias: AccessBias) -> str:
 
 
 def bias_report(bias: AccessBias) -> Report:
-    """The verdict, the two figures, and their numbers."""
+    """The box plots and the binned ratio, with their numbers."""
     report = Report("Access bias")
     report.section(
         "Distances at the records and over the area",

@@ -61,7 +61,7 @@ _MAPPED_SPECIES = 12
 
 
 def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
-    """The classes and colours of one of `maps.SURFACES`, on the canvas as in the report."""
+    """The classes and colours of the map with this name, on the canvas as in the report."""
     if name == maps.THINNING:
         return palette.SHARE, palette.EFFORT
     if name in (maps.DIFFERENCE, maps.SD_DIFFERENCE) and np.mean(values > 0) > 0.99:
@@ -73,26 +73,26 @@ def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
 
 
 def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report:
-    """The verdict, each species' maps and curves, the comparison of forms, and the methods."""
-    model = result.model
+    """Each species' maps and curves, the comparison of forms, and the methods."""
+    estimates = result.estimates
     corrected = result.compared != (NONE,)
     title = "Density corrected for access" if corrected else "Density, not corrected for access"
     report = Report(title)
     shown = as_list(np.sort(np.argsort(-result.records.counts(), kind="stable")[:_MAPPED_SPECIES]))
-    if len(shown) < len(model.species):
+    if len(shown) < len(estimates.species):
         report.text(f"Figures are given for the {len(shown)} species with the most records.")
-    surfaces = maps.PixelMaps(result, _shown_pixels(result), progress)
+    pixel_maps = maps.PixelMaps(result, _shown_pixels(result), progress)
     for species in shown:
         progress.check()
-        _add_species(report, result, species, surfaces)
+        _add_species(report, result, species, pixel_maps)
     _add_comparison(report, result)
     report.section(
         "Habitat effects",
         "Estimates are on the scale of log density. For zeta (the thinning), range_km and "
         "field_sd they are posterior medians.",
     )
-    report.coefficients(model.coefficients())
-    add_responses(report, model, shown)
+    report.coefficients(estimates.coefficients())
+    add_responses(report, estimates, shown)
     _add_priors(report, result)
     references = [*_REFERENCES, _RAMSAY] if SPLINE in result.compared else _REFERENCES
     report.methods(_methods(result), sorted(references))
@@ -101,7 +101,7 @@ def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report
 
 def accessibility_summary(result: AccessibilityFit) -> str:
     """What the fit found, for its verdict."""
-    fits = result.model.fits
+    fits = result.estimates.fits
     if result.compared == (NONE,):
         return (
             "No thinning was fitted, so the map shows where records come from: the species' "
@@ -113,15 +113,17 @@ def accessibility_summary(result: AccessibilityFit) -> str:
         "It does not count animals, and it assumes that the species neither seeks nor avoids roads."
     )
     if len(fits) == 1:
-        factor = figure(typical_factor(result.layout, fits[0]), 2)
+        factor = figure(typical_factor(result.discretisation, fits[0]), 2)
         precision = f"At a typical place, the density is known to within a factor of {factor}."
-        return f"{_finding(result, 0)} {precision} {meaning}"
+        return f"{_describe_thinning(result, 0)} {precision} {meaning}"
     thinned = sum(fit.form != NONE for fit in fits)
     return f"{thinned} of the {len(fits)} species are corrected for access. {meaning}"
 
 
-def _finding(result: AccessibilityFit, species: int) -> str:
-    fit, fits = result.model.fits[species], result.alternatives[species]
+def _describe_thinning(result: AccessibilityFit, species: int) -> str:
+    """How strong one species' access bias is, in words."""
+    fit = result.estimates.fits[species]
+    fits = result.alternatives[species]
     if fit.form == NONE:
         if len(fits) == 1:
             return f"{fit.records:,} records were fitted without thinning."
@@ -129,56 +131,61 @@ def _finding(result: AccessibilityFit, species: int) -> str:
             f"Once habitat and clustering are allowed for, the {fit.records:,} records show no "
             "clear fall with distance, so no correction was made."
         )
-    ground = result.layout.ground
-    share = np.average(fit.thinning.share(ground.distances), weights=ground.weight)
-    finding = (
+    quadrature = result.discretisation.quadrature
+    share = np.average(fit.thinning.share(quadrature.distances), weights=quadrature.weight)
+    description = (
         f"By the {fit.form} thinning, the average place yields {share:.0%} of the records that it "
         "would if it were easy to reach."
     )
     if NONE not in fits:
-        return finding
+        return description
     gain = fit.criteria.log_evidence - fits[NONE].criteria.log_evidence
     strength = "clear" if gain > CLEAR_EVIDENCE else "weak" if gain > 0 else "no"
     return (
         f"The {fit.records:,} records give {strength} evidence of access bias (log Bayes factor "
-        f"{gain:.1f}). {finding}"
+        f"{gain:.1f}). {description}"
     )
 
 
 def _shown_pixels(result: AccessibilityFit) -> Array:
-    study = result.layout.study
+    study = result.discretisation.study
     step = map_step(study)
     rows, columns = np.nonzero(study.area[::step, ::step])
     return step * (rows * study.grid.width + columns)
 
 
 def _add_species(
-    report: Report, result: AccessibilityFit, species: int, surfaces: maps.PixelMaps
+    report: Report, result: AccessibilityFit, species: int, pixel_maps: maps.PixelMaps
 ) -> None:
-    model, study = result.model, result.layout.study
-    name, fit, fits = model.species[species], model.fits[species], result.alternatives[species]
-    findings = [_finding(result, species)] if len(model.species) > 1 else []
-    report.section(name, *findings)
+    estimates = result.estimates
+    study = result.discretisation.study
+    name = estimates.species[species]
+    fit = estimates.fits[species]
+    fits = result.alternatives[species]
+    descriptions = [_describe_thinning(result, species)] if len(estimates.species) > 1 else []
+    report.section(name, *descriptions)
     names = list(_TITLES)[: 3 if fit.form == NONE else 6]
-    width, height = np.ptp(result.layout.ground.coarse.km, axis=0) + study.pixel_km
+    width, height = np.ptp(result.discretisation.quadrature.coarse.km, axis=0) + study.pixel_km
     tall = len(names) // 3 * (0.4 + float(np.clip(2.2 * height / width, 1.6, 3.8)))
     caption = (
         f"Maps of {name}. Densities are per km². The spatial field is the log density that the "
         "covariates leave unexplained. At a typical place, the density is known to within "
-        f"a factor of {figure(typical_factor(result.layout, fit), 2)} (95%)."
-    ) + (fit.form != NONE) * (" Changes are corrected minus uncorrected.")
-    report.figure(partial(_draw_maps, result, species, surfaces, names), caption, tall)
+        f"a factor of {figure(typical_factor(result.discretisation, fit), 2)} (95%)."
+    )
+    if fit.form != NONE:
+        caption += " Changes are corrected minus uncorrected."
+    report.figure(partial(_draw_maps, result, species, pixel_maps, names), caption, tall)
     if len(fits) > 1 or fit.form != NONE:
         caption = (
             f"Thinning of {name}: the share of records that remain at each distance, with 95% "
             "intervals. The binned ratio is scaled to the chosen curve's mean; unlike the curves, "
             "it does not allow for habitat."
         )
-        rows = -(-len(result.layout.access) // 2)
+        rows = -(-len(result.discretisation.access) // 2)
         report.figure(partial(_draw_curves, result, species), caption, 3.2 * rows)
-    if NONE in fits and fit.form != NONE and len(model.terms):
+    if NONE in fits and fit.form != NONE and len(estimates.terms):
         report.text("What the correction does to the habitat effects, per sd of each covariate:")
-        effects = zip(model.terms.names, _effects(fits[NONE]), _effects(fit))
+        effects = zip(estimates.terms.names, _effects(fits[NONE]), _effects(fit))
         report.table(["Term", "Uncorrected (95% interval)", "Corrected (95% interval)"], effects)
 
 
@@ -190,16 +197,16 @@ def _effects(fit: SpeciesFit) -> list[str]:
 def _draw_maps(
     result: AccessibilityFit,
     species: int,
-    surfaces: maps.PixelMaps,
+    pixel_maps: maps.PixelMaps,
     names: list[str],
     canvas: Any,
 ) -> None:
-    study = result.layout.study
+    study = result.discretisation.study
     image = np.full(study.grid.shape, np.nan, np.float32)
     for axes, (name, values) in zip(
-        panels(canvas, len(names)), surfaces.of(species, names).items()
+        panels(canvas, len(names)), pixel_maps.of(species, names).items()
     ):
-        image.flat[surfaces.pixels] = values
+        image.flat[pixel_maps.pixels] = values
         drawn = draw_pixels(axes, study, image, *surface_look(name, values))
         draw_outline(axes, study.boundary)
         draw_key(canvas, drawn, axes, "")
@@ -212,11 +219,12 @@ def _draw_maps(
 
 
 def _draw_curves(result: AccessibilityFit, species: int, canvas: Any) -> None:
-    chosen = result.model.fits[species]
-    for distance, axes in enumerate(panels(canvas, len(result.layout.access), 2)):
+    chosen = result.estimates.fits[species]
+    for distance, axes in enumerate(panels(canvas, len(result.discretisation.access), 2)):
         bias = result.bias(species, distance)
         for fit in result.alternatives[species].values():
-            curve, colour = maps.thinning_curve(result, fit, bias, distance), _COLOURS[fit.form]
+            curve = maps.thinning_curve(result, fit, bias, distance)
+            colour = _COLOURS[fit.form]
             if fit is chosen:
                 draw_bins(axes, bias, curve.binned, "#222222")
             if fit is chosen or fit.form != NONE:
@@ -235,23 +243,29 @@ def _add_comparison(report: Report, result: AccessibilityFit) -> None:
     rows = [
         [name, fit.form + " (chosen)" * (fit is chosen)]
         + [f"{value:,.1f}" for value in vars(fit.criteria).values()]
-        for name, chosen, fits in zip(result.model.species, result.model.fits, result.alternatives)
+        for name, chosen, fits in zip(
+            result.estimates.species, result.estimates.fits, result.alternatives
+        )
         for fit in fits.values()
     ]
     report.table(["Species", "Form", "DIC", "WAIC", "LPML", "Log evidence"], rows)
 
 
 def _add_priors(report: Report, result: AccessibilityFit) -> None:
-    layout, prior = result.layout, result.layout.prior
+    discretisation = result.discretisation
+    prior = discretisation.prior
     rows = [
-        ("Study area", f"{figure(layout.study.total_area)} km²"),
-        ("Mesh", f"{len(layout.mesh.nodes):,} nodes; triangles of {layout.mesh_km:g} km"),
-        ("Quadrature", f"{len(layout.ground.weight):,} points"),
+        ("Study area", f"{figure(discretisation.study.total_area)} km²"),
+        (
+            "Mesh",
+            f"{len(discretisation.mesh.nodes):,} nodes; triangles of {discretisation.mesh_km:g} km",
+        ),
+        ("Quadrature", f"{len(discretisation.quadrature.weight):,} points"),
         ("Prior on the field's range", f"P(range < {prior.range:g} km) = {prior.probability:g}"),
         ("Prior on the field's sd", f"P(sd > {prior.sd:g}) = {prior.probability:g}"),
         ("Prior on standardised coefficients", f"normal, sd {COEFFICIENT_SD:g}"),
     ]
-    for name, fit in zip(result.model.species, result.model.fits):
+    for name, fit in zip(result.estimates.species, result.estimates.fits):
         rows += [
             (
                 f"Knots for {name}, '{curve.name}'",
@@ -265,11 +279,12 @@ def _add_priors(report: Report, result: AccessibilityFit) -> None:
 
 
 def _methods(result: AccessibilityFit) -> str:
-    layout, prior = result.layout, result.layout.prior
-    covariates = ", ".join(covariate.name for covariate in layout.terms.covariates)
+    discretisation = result.discretisation
+    prior = discretisation.prior
+    covariates = ", ".join(covariate.name for covariate in discretisation.terms.covariates)
     thinning = "The records were not thinned."
     if result.compared != (NONE,):
-        distances = quoted([access.name for access in layout.access], None)
+        distances = quoted([access.name for access in discretisation.access], None)
         forms = "; ".join(_FORM_WORDS[form] for form in result.compared)
         if len(result.compared) > 1:
             forms = f"the form with the highest marginal likelihood among: {forms}"
@@ -277,8 +292,8 @@ def _methods(result: AccessibilityFit) -> str:
     return (
         f"We modelled {len(result.records):,} records as a log-Gaussian Cox process for each "
         f"species (Sicacha-Parada et al. 2021), with the covariates {covariates}. {thinning} A "
-        f"Matérn field (ν = 1) was represented on a mesh of {layout.mesh_km:g} km triangles "
-        "(Lindgren et al. 2011), with the penalised-complexity priors "
+        f"Matérn field (ν = 1) was represented on a mesh of {discretisation.mesh_km:g} km "
+        "triangles (Lindgren et al. 2011), with the penalised-complexity priors "
         f"P(range < {prior.range:g} km) = P(sd > {prior.sd:g}) = {prior.probability:g} "
         "(Fuglstad et al. 2019). The posterior was computed in Effortmap by nested Laplace "
         "approximations (Rue et al. 2009), integrating over the hyperparameters."

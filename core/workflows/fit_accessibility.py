@@ -82,7 +82,7 @@ def fit_accessibility(
     fit = accessibility.fit_accessibility(study, records, access, settings, progress.part(0.05, 1))
     summary = accessibility_summary(fit)
     verdict = verdict_so_far(summary, progress)
-    model = AccessibilityModel(**vars(fit.model), settings=settings, verdict=verdict)
+    model = AccessibilityModel(**vars(fit.estimates), settings=settings, verdict=verdict)
     tables = {
         "comparison": partial(_comparison, fit),
         "thinning curve": partial(_thinning_curves, fit),
@@ -113,9 +113,9 @@ def _read_records(inputs: AccessibilityInputs, progress: Progress) -> Records:
 
 
 def _draw(fit: AccessibilityFit, names: Collection[str], progress: Progress) -> Iterator[Block]:
-    for strip in maps.strips(fit.layout.study, progress):
+    for strip in maps.strips(fit.discretisation.study, progress):
         pixel_maps = maps.PixelMaps(fit, strip.pixels, strip.progress)
-        for band in range(len(fit.model.species)):
+        for band in range(len(fit.estimates.species)):
             for name, values in pixel_maps.of(band, names).items():
                 yield Block(name, band, strip.row, strip.paint(values))
 
@@ -136,8 +136,8 @@ def _thinning_curves(fit: AccessibilityFit, progress: Progress) -> ResultTable:
     numbers = ("km", "median", "lower", "upper", "binned_ratio")
     empty = {"species": texts([]), "layer": texts([]), **dict.fromkeys(numbers, np.empty(0))}
     tables = [ResultTable(empty)]
-    for species, (name, best) in enumerate(zip(fit.model.species, fit.model.fits)):
-        for distance, access in enumerate(fit.layout.access):
+    for species, (name, best) in enumerate(zip(fit.estimates.species, fit.estimates.fits)):
+        for distance, access in enumerate(fit.discretisation.access):
             progress.check()
             curve = maps.thinning_curve(fit, best, fit.bias(species, distance), distance)
             values = (curve.km, curve.median, curve.lower, curve.upper, curve.binned_along())

@@ -20,11 +20,15 @@ from .likelihood import Pattern
 from .quadrature import Discretisation
 from .thinning import NONE
 
-MIN_RECORDS, MIN_PLACES = 15, 10
-FEW_RECORDS, RECORDS_PER_TERM = 30, 10
+MIN_RECORDS = 15
+MIN_PLACES = 10
+FEW_RECORDS = 30
+RECORDS_PER_TERM = 10
 CLEAR_EVIDENCE = 3.0  # a log Bayes factor: about 20 to 1
-VAGUE_FACTOR, UNSEEN_RISE = 10.0, 5.0
+# Limits on `typical_factor`, for a caution and for a bad verdict.
+VAGUE_FACTOR = 10.0
 USELESS_FACTOR = 100
+UNSEEN_RISE = 5.0  # times the best habitat that has a record
 ON_FEATURE_KM = 0.001
 UNSEEN_SHARE = 0.05  # of the records that a roadside place would give
 
@@ -41,7 +45,7 @@ def enough_records(records: Located, progress: Progress) -> Located:
         raise InputError(
             f"Too few records: a fit needs at least {needed}, and "
             f"'{records.species_names[most]}' has {counts[most]:,} in the study area, at "
-            f"{places[most]:,}. Add records, or fit it beside other species with the joint model."
+            f"{places[most]:,}. Add records, or fit it beside other species with `fit_joint()`."
         )
     rare = [name for name, kept in zip(records.species_names, enough) if not kept]
     names = first_few(rare, 20)
@@ -51,52 +55,62 @@ def enough_records(records: Located, progress: Progress) -> Located:
 
 
 def check_design(
-    layout: Discretisation, records: Located, distances: Array, progress: Progress
+    discretisation: Discretisation, records: Located, distances: Array, progress: Progress
 ) -> None:
     """State the mesh and the priors, and warn of what the records cannot tell apart."""
-    prior = layout.prior
+    prior = discretisation.prior
     progress.note(
-        f"The mesh has {len(layout.mesh.nodes):,} nodes, {layout.mesh_km:g} km apart in the study "
-        f"area. The priors are P(range < {prior.range:g} km) = P(sd > {prior.sd:g}) = "
-        f"{prior.probability:g}."
+        f"The mesh has {len(discretisation.mesh.nodes):,} nodes, {discretisation.mesh_km:g} km "
+        f"apart in the study area. The priors are P(range < {prior.range:g} km) = "
+        f"P(sd > {prior.sd:g}) = {prior.probability:g}."
     )
     for species, name in enumerate(records.species_names):
-        _check_records(name, layout, records.take(records.species == species), progress)
-    _check_distances(layout, progress)
-    for access, farthest in zip(layout.access, distances.max(axis=0)):
+        _check_records(name, discretisation, records.take(records.species == species), progress)
+    _check_distances(discretisation, progress)
+    for access, farthest in zip(discretisation.access, distances.max(axis=0)):
         if farthest < ON_FEATURE_KM:
             progress.warn(
                 f"Every record lies on '{access.name}', so nothing shows how recording falls with "
                 "distance, and the map away from it is a guess. If the records were snapped to "
-                "it, use their own coordinates. If only it was searched, make it the study area."
+                "it, use their own coordinates. If only it was searched, make it the study area.",
+                code="snapped_records",
             )
-    for access, typical in zip(layout.access, np.median(distances, axis=0)):
-        if access.features is None and typical < layout.study.pixel_km / 2:
+    for access, typical in zip(discretisation.access, np.median(distances, axis=0)):
+        if access.features is None and typical < discretisation.study.pixel_km / 2:
             progress.note(
                 f"Half of the records are within {typical:.2g} km by '{access.name}', but pixels "
-                f"are {layout.study.pixel_km:.2g} km wide. The features themselves, given as "
-                "roads, would show the first few hundred metres more sharply."
+                f"are {discretisation.study.pixel_km:.2g} km wide. The features themselves, "
+                "given as `roads`, would show the first few hundred metres more sharply."
             )
 
 
-def _check_records(name: str, layout: Discretisation, records: Located, progress: Progress) -> None:
-    terms, count = layout.terms, len(records)
+def _check_records(
+    name: str, discretisation: Discretisation, records: Located, progress: Progress
+) -> None:
+    terms = discretisation.terms
+    count = len(records)
     if count < max(FEW_RECORDS, RECORDS_PER_TERM * len(terms)):
         progress.warn(
             f"{name}: {count} records are few for {len(terms)} habitat terms and a spatial field. "
-            "Expect wide intervals, and prefer few covariates with linear terms."
+            "Expect wide intervals, and prefer few covariates with linear terms.",
+            code="few_records",
+            species=[name],
         )
     stacks = np.unique(records.km, axis=0, return_counts=True)[1]
     stacked = stacks.max()
     if stacked > max(0.1 * count, 5):
         progress.warn(
             f"{name}: {stacked:,} of the {count:,} records share one spot, which the map will show "
-            "as a peak. If that is a garden, a camera or a default location, keep only one."
+            "as a peak. If that is a garden, a camera or a default location, keep only one.",
+            code="stacked",
+            species=[name],
         )
     elif len(stacks) < count / 2:
         progress.warn(
             f"{name}: the {count:,} records lie at only {len(stacks):,} spots. Repeats count as "
-            "independent, which overstates the evidence. Compare a fit with one record a spot."
+            "independent, which overstates the evidence. Compare a fit with one record a spot.",
+            code="stacked",
+            species=[name],
         )
     for index, covariate in enumerate(terms.covariates):
         codes = terms.classes(index) if covariate.categorical else []
@@ -104,16 +118,22 @@ def _check_records(name: str, layout: Discretisation, records: Located, progress
         if empty:
             progress.warn(
                 f"{name}: no record lies in these classes of '{covariate.name}': "
-                f"{', '.join(empty)}. Their densities rest on the prior. Merge them with others."
+                f"{', '.join(empty)}. Their densities rest on the prior. Merge them with others.",
+                code="empty_class",
+                species=[name],
             )
 
 
-def _check_distances(layout: Discretisation, progress: Progress) -> None:
-    ground = layout.ground
-    sample = slice(None, None, max(len(ground.weight) // 50_000, 1))
-    distances = dict(zip((access.name for access in layout.access), ground.distances[sample].T))
-    values = layout.study.at(ground.coarse.pixel[ground.parent[sample]])
-    habitat = [(c.name, v) for c, v in zip(layout.terms.covariates, values.T) if not c.categorical]
+def _check_distances(discretisation: Discretisation, progress: Progress) -> None:
+    quadrature = discretisation.quadrature
+    sample = slice(None, None, max(len(quadrature.weight) // 50_000, 1))
+    distances = dict(
+        zip((access.name for access in discretisation.access), quadrature.distances[sample].T)
+    )
+    values = discretisation.study.at(quadrature.coarse.pixel[quadrature.parent[sample]])
+    habitat = [
+        (c.name, v) for c, v in zip(discretisation.terms.covariates, values.T) if not c.categorical
+    ]
     for name, column in distances.items():
         if np.ptp(column) == 0:
             raise InputError(
@@ -122,12 +142,13 @@ def _check_distances(layout: Discretisation, progress: Progress) -> None:
             )
     pairs = [(one, other) for one in distances.items() for other in habitat]
     for (name, first), (other, second) in [*pairs, *combinations(distances.items(), 2)]:
-        spread = np.cov(first, second, aweights=ground.weight[sample])
+        spread = np.cov(first, second, aweights=quadrature.weight[sample])
         if spread[0, 1] ** 2 > 0.8**2 * spread[0, 0] * spread[1, 1]:
             correlation = spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])
             progress.warn(
                 f"'{other}' follows the distance '{name}' closely (correlation {correlation:.2f}), "
-                "so their effects are hard to tell apart. If they measure one thing, remove one."
+                "so their effects are hard to tell apart. If they measure one thing, remove one.",
+                code="collinear",
             )
 
 
@@ -135,31 +156,40 @@ def check_fit(
     name: str,
     fit: SpeciesFit,
     alternatives: Mapping[str, SpeciesFit],
-    layout: Discretisation,
+    discretisation: Discretisation,
     pattern: Pattern,
     progress: Progress,
 ) -> None:
     """Warn of a field that the mesh cannot follow, and of a map that rests on too little."""
     progress.check()
-    if fit.range_km.median < 2 * layout.mesh_km:
+    if fit.range_km.median < 2 * discretisation.mesh_km:
         progress.warn(
             f"{name}: the records cluster over {fit.range_km.median:.2g} km, which triangles of "
-            f"{layout.mesh_km:g} km cannot follow. Intervals may be too narrow. Set a smaller mesh "
-            "size, or keep one record for each place if many are repeat visits."
+            f"{discretisation.mesh_km:g} km cannot follow. Intervals may be too narrow. Set a "
+            "smaller `mesh_size`, or keep one record for each place if many are repeat visits.",
+            code="coarse_mesh",
+            species=[name],
         )
-    factor = typical_factor(layout, fit)
+    factor = typical_factor(discretisation, fit)
     if factor > VAGUE_FACTOR:
         progress.warn(
             f"{name}: the map is vague. At a typical place the density could be "
-            f"{min(factor, 1e6):,.0f} times higher or lower, so read only its broad pattern."
+            f"{min(factor, 1e6):,.0f} times higher or lower, so read only its broad pattern.",
+            code="vague_map",
+            species=[name],
         )
-    _check_peak(name, fit, layout, pattern, progress)
+    _check_peak(name, fit, discretisation, pattern, progress)
     if fit.form != NONE:
-        _check_thinning(name, fit, alternatives.get(NONE), layout.ground, pattern, progress)
+        _check_thinning(
+            name, fit, alternatives.get(NONE), discretisation.quadrature, pattern, progress
+        )
 
 
 def check_correction(
-    compared: Sequence[str], fits: Sequence[SpeciesFit], layout: Discretisation, progress: Progress
+    compared: Sequence[str],
+    fits: Sequence[SpeciesFit],
+    discretisation: Discretisation,
+    progress: Progress,
 ) -> None:
     """Warn if no thinning was tried, and if every species' map is too vague to be of any use."""
     if tuple(compared) == (NONE,):
@@ -168,7 +198,7 @@ def check_correction(
             "give `roads` or `distance`, and a `form` other than none.",
             code="uncorrected",
         )
-    if all(typical_factor(layout, fit) > USELESS_FACTOR for fit in fits):
+    if all(typical_factor(discretisation, fit) > USELESS_FACTOR for fit in fits):
         progress.warn(
             f"At a typical place, density is not known to within a factor of {USELESS_FACTOR}. "
             "Add records, or use fewer covariates.",
@@ -177,30 +207,37 @@ def check_correction(
         )
 
 
-def typical_factor(layout: Discretisation, fit: SpeciesFit) -> float:
+def typical_factor(discretisation: Discretisation, fit: SpeciesFit) -> float:
     """The upper end of the density's 95% interval over its median, at the median place."""
-    variances = layout.cells.variances(fit.covariance)
-    typical = weighted_quantiles(variances, np.bincount(layout.cell, layout.ground.weight), [0.5])
+    variances = discretisation.cells.variances(fit.covariance)
+    typical = weighted_quantiles(
+        variances, np.bincount(discretisation.cell, discretisation.quadrature.weight), [0.5]
+    )
     return float(np.exp(min(Z95 * np.sqrt(typical[0]), 80)))
 
 
 def _check_peak(
-    name: str, fit: SpeciesFit, layout: Discretisation, pattern: Pattern, progress: Progress
+    name: str, fit: SpeciesFit, discretisation: Discretisation, pattern: Pattern, progress: Progress
 ) -> None:
     """A response that curves upwards can put high densities where the species was never seen."""
-    cells, seen = layout.cells.terms[:, 1:], pattern.sites.terms[:, 1:]
-    linear = np.array([term.kind == "linear" for term in layout.terms.terms], dtype=bool)
+    cells = discretisation.cells.terms[:, 1:]
+    seen = pattern.sites.terms[:, 1:]
+    linear = np.array([term.kind == "linear" for term in discretisation.terms.terms], dtype=bool)
     beyond = ((cells < seen.min(axis=0)) | (cells > seen.max(axis=0))) & linear
-    habitat, novel = cells @ fit.effects[1:], beyond.any(axis=1)
+    habitat = cells @ fit.effects[1:]
+    novel = beyond.any(axis=1)
     peak = int(np.argmax(habitat))
     rise = np.exp(min(habitat[peak] - (seen @ fit.effects[1:]).max(), 80))
     if novel[peak] and rise > UNSEEN_RISE:
-        share = np.average(novel[layout.cell], weights=layout.ground.weight)
+        share = np.average(novel[discretisation.cell], weights=discretisation.quadrature.weight)
+        term = discretisation.terms.names[np.argmax(beyond[peak])]
         progress.warn(
-            f"{name}: where '{layout.terms.names[np.argmax(beyond[peak])]}' is more extreme than "
+            f"{name}: where '{term}' is more extreme than "
             f"at any record, the habitat is rated up to {rise:,.0f} times as good as the best with "
             f"a record. Such places ({share:.1%} of the area) are extrapolated: see the response "
-            "curve, and try linear terms if it turns upwards."
+            "curve, and try linear terms if it turns upwards.",
+            code="extrapolation",
+            species=[name],
         )
 
 
@@ -208,18 +245,24 @@ def _check_thinning(
     name: str,
     fit: SpeciesFit,
     plain: SpeciesFit | None,
-    ground: DistanceQuadrature,
+    quadrature: DistanceQuadrature,
     pattern: Pattern,
     progress: Progress,
 ) -> None:
     if plain and plain.criteria.log_evidence > fit.criteria.log_evidence + CLEAR_EVIDENCE:
-        progress.warn(f"{name}: no thinning at all fits the records better than the {fit.form}.")
-    unseen = (ground.distances > pattern.distances.max(axis=0)).any(axis=1)
+        progress.warn(
+            f"{name}: no thinning at all fits the records better than the {fit.form}.",
+            code="needless_thinning",
+            species=[name],
+        )
+    unseen = (quadrature.distances > pattern.distances.max(axis=0)).any(axis=1)
     if np.sum(fit.thinning.share(pattern.distances) < UNSEEN_SHARE) < FEW_RECORDS:
-        unseen |= fit.thinning.share(ground.distances) < UNSEEN_SHARE
-    share = np.average(unseen, weights=ground.weight)
+        unseen |= fit.thinning.share(quadrature.distances) < UNSEEN_SHARE
+    share = np.average(unseen, weights=quadrature.weight)
     if share > 0.25:
         progress.warn(
             f"{name}: {share:.0%} of the study area is so remote that it yields almost no records. "
-            "The density there is carried over from similar habitat within reach, and is untested."
+            "The density there is carried over from similar habitat within reach, and is untested.",
+            code="coverage",
+            species=[name],
         )

@@ -19,7 +19,8 @@ from ...limits import require_at_most
 from ...progress import Progress
 
 KILOMETRES, METRES = UNITS = ("kilometres", "metres")
-USUAL_PIXELS, MAX_PIXELS = 1_000_000, 50_000_000
+USUAL_PIXELS = 1_000_000
+MAX_PIXELS = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,8 @@ def blank_raster(boundary: Polygons, pixel_km: float | None, progress: Progress)
             f"Pixels of {pixel_km:g} km are too large for a study area {extent.max():,.1f} km "
             "across. The pixel size is in kilometres: 100 m is 0.1."
         )
-    low, high = (
-        np.floor(km.min(axis=0) / pixel_km + 1e-6),
-        np.ceil(km.max(axis=0) / pixel_km - 1e-6),
-    )
+    low = np.floor(km.min(axis=0) / pixel_km + 1e-6)
+    high = np.ceil(km.max(axis=0) / pixel_km - 1e-6)
     width, height = np.maximum(high - low, 1)
     require_at_most(width * height, MAX_PIXELS, "pixels", "Choose a larger pixel size.")
     side = pixel_km / frame.km_per_unit
@@ -80,7 +79,8 @@ def around_records(records: Records, progress: Progress) -> Polygons:
     corners = km[[np.argmax(km @ direction) for direction in directions]] + reach * directions
     progress.warn(
         f"No study area was given, so it is the outline of the records and {reach:.2g} km more. "
-        "Sea or foreign land in it would overstate the bias: give a study area if there is any."
+        "Sea or foreign land in it would overstate the bias: give a study area if there is any.",
+        code="guessed_area",
     )
     return Polygons.from_corners(corners[None]).from_frame(frame)
 
@@ -100,12 +100,13 @@ def split_distances(
 
 def _check_distances(name: str, km: Array, pixel_km: float, unit: str, progress: Progress) -> None:
     """A true distance changes by about 1 km for each km on the ground, which betrays its unit."""
-    low, high = np.nanmin(km), np.nanmax(km)
+    low = np.nanmin(km)
+    high = np.nanmax(km)
     if low < 0 or low == high:
         problem = "holds negative values" if low < 0 else "is the same all over the study area"
         raise InputError(
             f"The distance raster '{name}' {problem}. Check its no-data value, or make it anew "
-            "with 'Distance to features'."
+            "with `distance()`."
         )
     steps = np.abs(np.concatenate([np.diff(km, axis=0).ravel(), np.diff(km, axis=1).ravel()]))
     steps = steps[steps > 0]
@@ -113,18 +114,17 @@ def _check_distances(name: str, km: Array, pixel_km: float, unit: str, progress:
     if unit == KILOMETRES and slope > 20:
         raise InputError(
             f"The distance raster '{name}' looks like metres, not kilometres: it reaches "
-            f"{high:,.0f}, and changes by {slope:,.0f} in one km. Set the unit of the distance "
-            "rasters (DISTANCE_UNIT) to metres."
+            f"{high:,.0f}, and changes by {slope:,.0f} in one km. Set `distance_unit` to metres."
         )
     if unit == METRES and slope < 0.003:
         raise InputError(
             f"The distance raster '{name}' looks like kilometres, not metres: it reaches only "
-            f"{1000 * high:,.1f}. Set the unit of the distance rasters (DISTANCE_UNIT) to "
-            "kilometres."
+            f"{1000 * high:,.1f}. Set `distance_unit` to kilometres."
         )
     if not 0.03 < slope < 3:
         progress.warn(
             f"'{name}' changes by {slope:.2g} km for each km on the ground, where a true distance "
             "changes by about 1. If it is in degrees, pixels or minutes, then so are the distances "
-            "reported as km."
+            "reported as km.",
+            code="distance_unit",
         )

@@ -29,16 +29,16 @@ class DistanceQuadrature:
     """The study area as weighted points with distances. Near features, points are finer."""
 
     coarse: Quadrature  # at which the habitat and the field are taken
-    parent: Array  # each fine point's coarse one
-    weight: Array
-    distances: Array  # (fine points, distances)
-    resolution: Array  # for each distance, the km below which it says nothing
+    parent: Array  # (points,): the coarse point that each lies in
+    weight: Array  # (points,), in km²
+    distances: Array  # (points, distances)
+    resolution: Array  # (distances,): the shortest difference, in km, that each can show
 
 
 def distances_at(
     study: Study, access: Sequence[Access], pixel: Array, km: Array, progress: Progress
 ) -> Array:
-    """A column for each distance."""
+    """The distances (places, distances) in km, at places (places, 2) in these pixels."""
     columns = np.empty((len(pixel), len(access)))
     for index, one in enumerate(access):
         part = progress.part(index / len(access), (index + 1) / len(access))
@@ -49,7 +49,10 @@ def distances_at(
 def record_distances(
     study: Study, access: Sequence[Access], records: Located, progress: Progress
 ) -> Array:
-    """Exact distances to features, which must be near enough to have led anyone to a record."""
+    """The distances (records, distances) in km.
+
+    Refuses features that are far from both the records and the study area, as by a wrong CRS.
+    """
     distances = distances_at(study, access, records.pixel, records.km, progress)
     too_far = max(np.sqrt(study.total_area) / 4, 2.0)
     for one, nearest in zip(access, distances.min(axis=0)):
@@ -62,26 +65,28 @@ def record_distances(
             if one.at(study, sample.pixel, sample.km, progress.part(1, 1)).min() > too_far / 4:
                 raise InputError(message)
             # It is in the study area, and may be a lone town.
-            progress.warn(message)
+            progress.warn(message, code="distant_features")
         if one.features is not None:
             _check_extent(study, one.features.features, progress)
     return distances
 
 
 def _check_extent(study: Study, features: Features, progress: Progress) -> None:
-    """A network that stops short of the study area's edge was probably clipped."""
+    """Warn of a network that stops short of the study area's edge: it was probably clipped."""
     if len(features.run_sizes) < NETWORK:
         return
     ends = strided(features.xy, 50_000)
     km = study.frame.to_km(ends, features.crs)
-    low, high = np.nanmin(km, axis=0), np.nanmax(km, axis=0)
+    low = np.nanmin(km, axis=0)
+    high = np.nanmax(km, axis=0)
     sample = pixel_quadrature(study, 5000)
     beyond = np.average(((sample.km < low) | (sample.km > high)).any(axis=1), weights=sample.weight)
     if beyond > 0.2:
         progress.warn(
             f"{beyond:.0%} of the study area lies beyond the extent of '{features.name}'. If that "
             "layer was clipped, the distances there are too long: give a layer that reaches past "
-            "the study area, or a smaller study area."
+            "the study area, or a smaller study area.",
+            code="clipped_features",
         )
 
 
@@ -100,11 +105,10 @@ def distance_quadrature(
     distances = distances_at(study, access, coarse.pixel, coarse.km, progress.part(0, 0.2))
     side = study.pixel_km / parts
     exact = np.array([one.features is not None for one in access], dtype=bool)
-    parent: Array
-    parent, weight = np.arange(len(coarse)), coarse.weight
+    parent: Array = np.arange(len(coarse))
+    weight = coarse.weight
     if exact.any() and side > FINEST_KM:
-        fine, distances, side = _refine(study, access, coarse, distances, parts, progress)
-        parent, weight = fine
+        parent, weight, distances, side = _refine(study, access, coarse, distances, parts, progress)
     resolution = np.where(exact, side, study.pixel_km / 4)
     return DistanceQuadrature(coarse, parent, weight, distances, resolution)
 
@@ -116,12 +120,16 @@ def _refine(
     distances: Array,
     parts: int,
     progress: Progress,
-) -> tuple[tuple[Array, Array], Array, float]:
-    """A quadtree in each coarse point's square: parents and weights, distances, the finest side."""
+) -> tuple[Array, Array, Array, float]:
+    """Cut each coarse point's square as a quadtree, which is finest near the features.
+
+    Gives the points' parents, weights and distances, and the side of the smallest squares in km.
+    """
     exact = [one.features is not None for one in access]
     across, down = _pixel_axes(study, coarse.pixel)
-    parent: Array
-    parent, km, weight = np.arange(len(coarse)), coarse.km, coarse.weight
+    parent: Array = np.arange(len(coarse))
+    km = coarse.km
+    weight = coarse.weight
     done: list[tuple[Array, Array, Array]] = []
     levels = int(np.ceil(np.log2(study.pixel_km / parts / FINEST_KM)))
     for level in range(levels):
@@ -130,13 +138,15 @@ def _refine(
         if sum(len(kept[0]) for kept in done) + len(near) + 3 * near.sum() > MAX_POINTS:
             progress.warn(
                 f"The study area is so large that distances are sampled only every {side:.2f} km. "
-                "A decay much shorter than that is less precise. A smaller study area avoids this."
+                "A decay much shorter than that is less precise. A smaller study area avoids this.",
+                code="coarse_distances",
             )
             break
         done.append((parent[~near], weight[~near], distances[~near]))
         parts *= 2
         signs = np.tile([[-1, -1], [1, -1], [-1, 1], [1, 1]], (near.sum(), 1)) / (2 * parts)
-        parent, weight = np.repeat(parent[near], 4), np.repeat(weight[near] / 4, 4)
+        parent = np.repeat(parent[near], 4)
+        weight = np.repeat(weight[near] / 4, 4)
         km = np.repeat(km[near], 4, axis=0) + signs[:, :1] * across[parent]
         km += signs[:, 1:] * down[parent]
         stage = progress.part(0.2 + 0.8 * level / levels, 0.2 + 0.8 * (level + 1) / levels)
@@ -145,7 +155,7 @@ def _refine(
         distances = distances_at(study, access, coarse.pixel[parent], km, stage)
     done.append((parent, weight, distances))
     parent, weight, distances = (np.concatenate(column) for column in zip(*done))
-    return (parent, weight), distances, study.pixel_km / parts
+    return parent, weight, distances, study.pixel_km / parts
 
 
 def _pixel_axes(study: Study, pixels: Array) -> tuple[Array, Array]:

@@ -30,6 +30,7 @@ class Marginal:
 
     @classmethod
     def of(cls, values: Array, shares: Array) -> Marginal:
+        """Summarise values (draws,) that have these weights (draws,)."""
         mean = np.average(values, weights=shares)
         sd = np.sqrt(np.average((values - mean) ** 2, weights=shares))
         quantiles = weighted_quantiles(values, shares, [0.025, 0.5, 0.975])
@@ -38,7 +39,7 @@ class Marginal:
 
 @dataclass(frozen=True)
 class Criteria:
-    """Lower is better for the first two, higher for the last two."""
+    """For comparing fits. Lower DIC and WAIC are better, and higher LPML and log evidence."""
 
     dic: float
     waic: float
@@ -52,8 +53,8 @@ class SpeciesFit:
 
     form: str
     records: int
-    field: Array  # the mean at the mesh's nodes
-    effects: Array  # the mean of the intercept and the standardised coefficients
+    field: Array  # (nodes,): the mean at the mesh's nodes
+    effects: Array  # (1 + terms,): the mean of the intercept and the standardised coefficients
     covariance: Covariance
     thinning: Thinning
     range_km: Marginal
@@ -62,6 +63,7 @@ class SpeciesFit:
 
     @property
     def latent(self) -> Array:
+        """The mean of the latent vector: the field, then the effects."""
         return np.concatenate([self.field, self.effects])
 
     def parameters(self) -> dict[str, Marginal]:
@@ -88,13 +90,15 @@ class AccessibilityEstimates(SurfaceModel):
     sample: tuple[Array, ...] = ()
 
     def coefficients(self) -> list[Coefficient]:
-        """The skewed parameters' estimates are posterior medians."""
+        """Posterior means of the effects, and medians of the weights, the range and the sd."""
         rows = []
         for name, fit in zip(self.species, self.fits):
             rows += coefficient_rows(self.terms, fit.effects, fit.covariance.coefficients, name)
             rows += [
-                Coefficient(name, "", term, found.median, found.sd, found.lower, found.upper)
-                for term, found in fit.parameters().items()
+                Coefficient(
+                    name, "", term, marginal.median, marginal.sd, marginal.lower, marginal.upper
+                )
+                for term, marginal in fit.parameters().items()
             ]
         return rows
 
@@ -109,7 +113,7 @@ class AccessibilityEstimates(SurfaceModel):
         return typical_log(self.log_density(values, km, species).T)
 
     def log_density(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """Beyond the mesh the field is 0, its prior mean."""
+        """The mean (points, species) of log λ. Beyond the mesh the field is 0, its prior mean."""
         if km is None:
             effects = np.column_stack([self.fits[index].effects for index in species])
             return self.terms.matrix(values, intercept=True) @ effects
@@ -117,7 +121,7 @@ class AccessibilityEstimates(SurfaceModel):
         return sites.values(np.column_stack([self.fits[index].latent for index in species]))
 
     def log_density_se(self, values: Array, km: Array | None, species: Sequence[int]) -> Array:
-        """Beyond the mesh the field has its prior variance."""
+        """The sd (points, species) of log λ. Beyond the mesh the field has its prior variance."""
         fits = [self.fits[index] for index in species]
         if km is None:
             rows = self.terms.matrix(values, intercept=True)

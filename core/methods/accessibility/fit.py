@@ -1,4 +1,9 @@
-"""Fit each species under each form of thinning, and keep the best."""
+"""Fit each species under each form of thinning, and keep the best.
+
+The forms are the three models of Sicacha-Parada et al. (2021), section 3.1: no thinning (their
+naive model), the half-normal (VSE) and the spline (EVSE). `likelihood` states the model, and
+`posterior` fits one species under one form.
+"""
 
 from __future__ import annotations
 
@@ -33,10 +38,10 @@ _Attempt = tuple[Union[SpeciesFit, FitError], list[Finding]]
 
 @dataclass(frozen=True, eq=False)
 class AccessibilityFit:
-    """The model that is saved, and what its maps and report need besides."""
+    """The estimates that are saved, and what their maps and report need besides."""
 
-    model: AccessibilityEstimates
-    layout: Discretisation
+    estimates: AccessibilityEstimates
+    discretisation: Discretisation
     records: Located
     distances: Array  # (records, distances)
     compared: tuple[str, ...]  # the forms that were asked for
@@ -46,16 +51,21 @@ class AccessibilityFit:
         """The species, the fit, and whether it was chosen, for each form that was asked for."""
         return [
             (name, fit, fit is chosen)
-            for name, chosen, fits in zip(self.model.species, self.model.fits, self.alternatives)
+            for name, chosen, fits in zip(
+                self.estimates.species, self.estimates.fits, self.alternatives
+            )
             for fit in fits.values()
             if fit.form in self.compared
         ]
 
     def bias(self, species: int, distance: int) -> AccessBias:
         """One species' distances against the area's."""
-        ground, name = self.layout.ground, self.layout.access[distance].name
-        own = self.distances[self.records.species == species, distance]
-        return compare_distances(name, own, ground.distances[:, distance], ground.weight)
+        quadrature = self.discretisation.quadrature
+        name = self.discretisation.access[distance].name
+        at_records = self.distances[self.records.species == species, distance]
+        return compare_distances(
+            name, at_records, quadrature.distances[:, distance], quadrature.weight
+        )
 
 
 def fit_accessibility(
@@ -65,40 +75,68 @@ def fit_accessibility(
     settings: AccessibilitySettings,
     progress: Progress,
 ) -> AccessibilityFit:
-    """A log-Gaussian Cox process for each species, thinned by the distances in `access`."""
-    compared, access = _compared_forms(settings.form, access, progress), _named_apart(access)
+    """Fit each species' records as a Poisson process of intensity λ q (equation 4).
+
+    log λ is a regression on the study's covariates plus a Matérn field, and q is the thinning by
+    the distances in `access`. Of the forms that `settings` ask for, each species keeps the one with
+    the highest marginal likelihood. A species that cannot be fitted is counted as left out.
+    """
+    compared = _compared_forms(settings.form, access, progress)
+    access = _named_apart(access)
     located = enough_records(study.locate(records, progress), progress)
     distances = record_distances(study, access, located, progress.part(0, 0.02))
-    layout = discretise(study, access, settings, progress.part(0.02, 0.15), located.values)
-    check_design(layout, located, distances, progress)
+    discretisation = discretise(study, access, settings, progress.part(0.02, 0.15), located.values)
+    check_design(discretisation, located, distances, progress)
     # The fit without thinning shows what the correction changes, and whether it is needed at all.
     forms = [form for form in FORMS if form in compared or form == NONE]
-    patterns = [_pattern(layout, located, distances, s) for s in range(len(located.species_names))]
-    jobs = [(pattern, form) for pattern in patterns for form in forms]
-    attempts = iter(
-        list(spread(partial(_attempt, layout, settings.seed), jobs, progress.part(0.15, 1)))
-    )
+    patterns = [
+        _pattern(discretisation, located, distances, s) for s in range(len(located.species_names))
+    ]
+    attempts = _attempt_all(discretisation, patterns, forms, settings.seed, progress.part(0.15, 1))
 
-    kept, alternatives, chosen = np.zeros(len(patterns), bool), [], []
-    for index, (name, pattern) in enumerate(zip(located.species_names, patterns)):
-        own: dict[str, _Attempt] = {form: next(attempts) for form in forms}
-        best = _choose(name, own, compared, len(patterns) == 1, progress)
+    kept = np.zeros(len(patterns), bool)
+    chosen = []
+    alternatives = []
+    for index, name in enumerate(located.species_names):
+        best = _choose(name, attempts[index], compared, len(patterns) == 1, progress)
         if best is not None:
             kept[index] = True
             chosen.append(best)
-            alternatives.append({f: a for f, (a, _) in own.items() if isinstance(a, SpeciesFit)})
-            check_fit(name, best, alternatives[-1], layout, pattern, progress)
+            alternatives.append(_successful(attempts[index]))
+            check_fit(name, best, alternatives[-1], discretisation, patterns[index], progress)
     if not chosen:
         raise FitError("No species could be fitted. The warnings above say why.")
-    check_correction(compared, chosen, layout, progress)
-    distances, located = distances[kept[located.species]], located.of_species(kept)
-    shared = (layout.terms, study.frame, layout.mesh, layout.mesh_km, layout.prior)
+    check_correction(compared, chosen, discretisation, progress)
+
+    distances = distances[kept[located.species]]
+    located = located.of_species(kept)
     has_plain = compared != (NONE,) and all(NONE in fits for fits in alternatives)
-    plain = tuple(fits[NONE] for fits in alternatives) if has_plain else ()
+    plain = [fits[NONE] for fits in alternatives] if has_plain else []
+    estimates = _estimates(discretisation, located.species_names, chosen, plain)
+    return AccessibilityFit(
+        estimates, discretisation, located, distances, compared, tuple(alternatives)
+    )
+
+
+def _estimates(
+    discretisation: Discretisation,
+    species: tuple[str, ...],
+    fits: Sequence[SpeciesFit],
+    plain_fits: Sequence[SpeciesFit],
+) -> AccessibilityEstimates:
+    study = discretisation.study
     pixels = study.pixels[even_sample(study.area.ravel()[study.pixels], 3000)]
-    sample = study.at(pixels), study.km(pixels)
-    model = AccessibilityEstimates(located.species_names, *shared, tuple(chosen), plain, sample)
-    return AccessibilityFit(model, layout, located, distances, compared, tuple(alternatives))
+    return AccessibilityEstimates(
+        species=species,
+        terms=discretisation.terms,
+        frame=study.frame,
+        mesh=discretisation.mesh,
+        mesh_km=discretisation.mesh_km,
+        prior=discretisation.prior,
+        fits=tuple(fits),
+        plain_fits=tuple(plain_fits),
+        sample=(study.at(pixels), study.km(pixels)),
+    )
 
 
 def _compared_forms(form: str, access: Sequence[Access], progress: Progress) -> tuple[str, ...]:
@@ -106,14 +144,14 @@ def _compared_forms(form: str, access: Sequence[Access], progress: Progress) -> 
         return FORMS[1:] if form == BEST else (form,)
     if form not in (BEST, NONE):
         raise InputError(
-            f"The {form} thinning needs a distance. Give roads or a distance raster, or set the "
-            "form of thinning to none."
+            f"The {form} thinning needs a distance. Give `roads` or `distance`, or set `form` to "
+            "none."
         )
     return (NONE,)
 
 
 def _named_apart(access: Sequence[Access]) -> list[Access]:
-    """Terms are named after their layers, and two layers may share a name."""
+    """Number the layers that share a name, since terms are named after their layers."""
     names = [one.name for one in access]
     return [
         replace(one, name=f"{one.name} {index + 1}") if names.count(one.name) > 1 else one
@@ -121,17 +159,39 @@ def _named_apart(access: Sequence[Access]) -> list[Access]:
     ]
 
 
-def _pattern(layout: Discretisation, records: Located, distances: Array, species: int) -> Pattern:
-    own = records.species == species
-    return Pattern(layout.record_sites(records.values[own], records.km[own]), distances[own])
+def _pattern(
+    discretisation: Discretisation, records: Located, distances: Array, species: int
+) -> Pattern:
+    is_species = records.species == species
+    return Pattern(
+        discretisation.record_sites(records.values[is_species], records.km[is_species]),
+        distances[is_species],
+    )
+
+
+def _attempt_all(
+    discretisation: Discretisation,
+    patterns: Sequence[Pattern],
+    forms: Sequence[str],
+    seed: int,
+    progress: Progress,
+) -> list[dict[str, _Attempt]]:
+    """Each species' attempts, by form. They are independent, so they may run in parallel."""
+    jobs = [(pattern, form) for pattern in patterns for form in forms]
+    attempts = iter(list(spread(partial(_attempt, discretisation, seed), jobs, progress)))
+    return [{form: next(attempts) for form in forms} for _ in patterns]
+
+
+def _successful(attempts: Mapping[str, _Attempt]) -> dict[str, SpeciesFit]:
+    return {form: fit for form, (fit, _) in attempts.items() if isinstance(fit, SpeciesFit)}
 
 
 def _attempt(
-    layout: Discretisation, seed: int, job: tuple[Pattern, str], progress: Progress
+    discretisation: Discretisation, seed: int, job: tuple[Pattern, str], progress: Progress
 ) -> _Attempt:
     progress = progress.quiet()
     try:
-        return fit_form(layout, *job, seed, progress), progress.findings
+        return fit_form(discretisation, *job, seed, progress), progress.findings
     except FitError as error:
         return error, []
 
@@ -140,7 +200,7 @@ def _choose(
     name: str,
     attempts: Mapping[str, _Attempt],
     compared: Sequence[str],
-    alone: bool,
+    is_only_species: bool,
     progress: Progress,
 ) -> SpeciesFit | None:
     """The fit with the highest evidence. One failure does not cost the user the other fits."""
@@ -148,15 +208,21 @@ def _choose(
     fits = [fit for form in compared if isinstance(fit := outcomes[form], SpeciesFit)]
     for form, outcome in outcomes.items():
         if isinstance(outcome, FitError):
-            if alone and not fits and form in compared:
+            if is_only_species and not fits and form in compared:
                 raise outcome
-            progress.warn(f"{name}: the fit with the form '{form}' failed. {outcome}")
+            progress.warn(
+                f"{name}: the fit with the form '{form}' failed. {outcome}",
+                code="failed_fit",
+                species=[name],
+            )
     if not fits:
         progress.leave_out("species", 1, f"no fit for {name} converged")
         return None
     best = max(fits, key=lambda fit: fit.criteria.log_evidence)
     for finding in attempts[best.form][1]:
-        progress.warn(f"{name}: {finding.text}", code=finding.code, species=[name])
+        progress.warn(
+            f"{name}: {finding.text}", code=finding.code, level=finding.level, species=[name]
+        )
     if len(fits) > 1:
         progress.note(f"{name}: the form of thinning with the highest evidence is '{best.form}'.")
     return best

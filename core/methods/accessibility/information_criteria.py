@@ -1,4 +1,12 @@
-"""DIC, WAIC and LPML for a point process: their limits for counts in ever smaller cells."""
+"""DIC, WAIC and LPML for a point process: their limits for counts in ever smaller cells.
+
+They are the criteria of Sicacha-Parada et al. (2021), section 3.3. With the thinned intensity μ at
+each record, its integral Λ, the deviance D = −2 (Σ log μ − Λ), and posterior expectations:
+
+    DIC  = 2 E[D] − D at the posterior mean
+    WAIC = −2 (Σ log E[μ] − E[Λ] − Σ var[log μ])
+    LPML = −Σ log E[1 / μ] − E[Λ]
+"""
 
 from __future__ import annotations
 

@@ -22,8 +22,12 @@ from .fit import AccessibilityFit
 from .quadrature import make_sites
 from .thinning import NONE
 
-DENSITY, SD, LOWER, UPPER = "density", "sd", "lower", "upper"
-THINNING, FIELD = "thinning", "field"
+DENSITY = "density"
+SD = "sd"
+LOWER = "lower"
+UPPER = "upper"
+THINNING = "thinning"
+FIELD = "field"
 UNCORRECTED, DIFFERENCE, SD_DIFFERENCE = OF_PLAIN_FIT = "uncorrected", "difference", "sd difference"
 STRIP = 100_000  # pixels
 
@@ -35,33 +39,42 @@ class PixelMaps:
     """
 
     def __init__(self, result: AccessibilityFit, pixels: Array, progress: Progress) -> None:
-        self._result, self._layout = result, result.layout
-        self.pixels, self._progress = pixels, progress
-        self._km = self._layout.study.km(pixels)
+        self._result = result
+        self._discretisation = result.discretisation
+        self.pixels = pixels
+        self._progress = progress
+        self._km = self._discretisation.study.km(pixels)
 
     def of(self, species: int, names: Collection[str]) -> dict[str, Array]:
-        """The values of the maps with these names."""
+        """The values (pixels,) of the maps with these names."""
         self._progress.check()
-        fit, found = self._result.model.fits[species], {}
+        fit = self._result.estimates.fits[species]
+        by_name = {}
         if THINNING in names:
-            found[THINNING] = self._thinning(fit)
+            by_name[THINNING] = self._thinning(fit)
         if set(names) - {THINNING}:
             mean, sd = self._log_density(fit)
             logs = {DENSITY: mean, LOWER: mean - Z95 * sd, UPPER: mean + Z95 * sd}
+            # The sd of a log-normal, as its logarithm.
             logs[SD] = mean + sd**2 + np.log(np.maximum(-np.expm1(-(sd**2)), 1e-300)) / 2
-            found |= {name: np.exp(np.minimum(log, 80)) for name, log in logs.items()}
-            found[FIELD] = self._sites.projector @ fit.field
+            by_name |= {name: np.exp(np.minimum(value, 80)) for name, value in logs.items()}
+            by_name[FIELD] = self._sites.projector @ fit.field
         if set(names) & set(OF_PLAIN_FIT):
             plain = self._result.alternatives[species].get(NONE)
             plain_mean, plain_sd = self._log_density(plain) if plain else np.nan * np.ones((2, 1))
-            found[UNCORRECTED] = np.exp(np.minimum(plain_mean, 80))
-            found |= {DIFFERENCE: mean - plain_mean, SD_DIFFERENCE: sd - plain_sd}
-        return {name: found[name] for name in names}
+            by_name[UNCORRECTED] = np.exp(np.minimum(plain_mean, 80))
+            by_name |= {DIFFERENCE: mean - plain_mean, SD_DIFFERENCE: sd - plain_sd}
+        return {name: by_name[name] for name in names}
 
     @cached_property
     def _sites(self) -> Sites:
-        layout = self._layout
-        return make_sites(layout.mesh, layout.terms, layout.study.at(self.pixels), self._km)
+        discretisation = self._discretisation
+        return make_sites(
+            discretisation.mesh,
+            discretisation.terms,
+            discretisation.study.at(self.pixels),
+            self._km,
+        )
 
     def _log_density(self, fit: SpeciesFit) -> tuple[Array, Array]:
         return self._sites.values(fit.latent), np.sqrt(self._sites.variances(fit.covariance))
@@ -75,18 +88,22 @@ class PixelMaps:
 
     @cached_property
     def _within_pixels(self) -> tuple[Array, Array, Array]:
-        """The ground's points in these pixels, or the centre of one that has none."""
-        layout, ground = self._layout, self._layout.ground
-        pixel = ground.coarse.pixel[ground.parent]
+        """The pixel, area and distances of each quadrature point in these pixels.
+
+        A pixel that holds no point is given its centre.
+        """
+        discretisation = self._discretisation
+        quadrature = discretisation.quadrature
+        pixel = quadrature.coarse.pixel[quadrature.parent]
         inside = np.isin(pixel, self.pixels)
         owner = np.searchsorted(self.pixels, pixel[inside])
         bare = np.flatnonzero(np.bincount(owner, minlength=len(self.pixels)) == 0)
         places = (self.pixels[bare], self._km[bare])
-        centres = distances_at(layout.study, layout.access, *places, self._progress)
+        centres = distances_at(discretisation.study, discretisation.access, *places, self._progress)
         return (
             np.concatenate([owner, bare]),
-            np.concatenate([ground.weight[inside], np.ones(len(bare))]),
-            np.concatenate([ground.distances[inside], centres]),
+            np.concatenate([quadrature.weight[inside], np.ones(len(bare))]),
+            np.concatenate([quadrature.distances[inside], centres]),
         )
 
 
@@ -100,6 +117,7 @@ class StudyStrip:
     progress: Progress
 
     def paint(self, values: Array) -> Array:
+        """Values (pixels,) as an image of the strip, with NaN outside the study area."""
         image = np.full(self.grid.shape, np.nan, np.float32)
         image.flat[self.pixels - self.row * self.grid.width] = values
         return image
@@ -107,7 +125,8 @@ class StudyStrip:
 
 def strips(study: Study, progress: Progress) -> Iterator[StudyStrip]:
     """The grid, a little at a time, so that no map need be held whole."""
-    width, height = study.grid.width, study.grid.height
+    width = study.grid.width
+    height = study.grid.height
     for rows, grid in study.grid.strips(STRIP):
         progress.step(rows.start / height)
         pixels = np.flatnonzero(study.area[rows]) + rows.start * width
@@ -145,8 +164,11 @@ def thinning_curve(
     result: AccessibilityFit, fit: SpeciesFit, bias: AccessBias, distance: int
 ) -> ThinningCurve:
     """The curve of any of a species' fits, over the bins of its `bias`."""
-    ground, own = result.layout.ground, fit.thinning.only(distance)
+    quadrature = result.discretisation.quadrature
+    thinning = fit.thinning.only(distance)
     km = np.linspace(bias.edges[0], bias.edges[-1], 8 * len(bias.counts) + 1)
-    band = np.quantile(own.share_draws(km[:, None]), [0.5, 0.025, 0.975], axis=1)
-    mean = np.average(own.share(ground.distances[:, [distance]]), weights=ground.weight)
+    band = np.quantile(thinning.share_draws(km[:, None]), [0.5, 0.025, 0.975], axis=1)
+    mean = np.average(
+        thinning.share(quadrature.distances[:, [distance]]), weights=quadrature.weight
+    )
     return ThinningCurve(bias, km, band[0], band[1], band[2], bias.ratios() * mean)

@@ -31,7 +31,7 @@ class AccessibilityModel(AccessibilityEstimates):
         if len(training.distances) < needed:
             raise InputError("This model corrects for access. Give its `roads` or `distance`.")
         if self.settings is None:
-            progress.note("The model's file holds no seed, so the folds are fitted with the usual.")
+            progress.note("The model's file holds no seed, so the folds use the default one.")
 
     def refit(self, training: Training, progress: Progress) -> SurfaceModel:
         """The mesh, the prior and a form that all species chose stay as they were chosen."""
@@ -46,4 +46,4 @@ class AccessibilityModel(AccessibilityEstimates):
         )
         records = training.records.of_named(self.species)
         fit = fit_accessibility(training.study, records, training.distances, settings, progress)
-        return fit.model
+        return fit.estimates

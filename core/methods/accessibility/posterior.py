@@ -1,7 +1,12 @@
 """The posterior of one species under one form of thinning, by nested Laplace approximations.
 
-Given the hyperparameters, the field and the coefficients are nearly Gaussian. The range and sd
-are integrated on a lattice, and at each of its points the thinning weights by importance sampling.
+The method is that of Sicacha-Parada et al. (2021), section 3.2.1. With the latent vector x, the
+thinning weights ζ, and θ for the field's range and sd,
+
+    p(x | records) = ∫∫ p(x | ζ, θ, records) p(ζ, θ | records) dζ dθ.
+
+The first factor is nearly Gaussian, and `likelihood` gives it. θ is integrated on a lattice, and
+at each of its points ζ by importance sampling.
 """
 
 from __future__ import annotations
@@ -26,7 +31,7 @@ from ...numerics.laplace.positive_weights import (
 from ...progress import Progress
 from .estimates import Criteria, Marginal, SpeciesFit
 from .information_criteria import LogIntensity, information_criteria
-from .likelihood import Conditional, Expansion, Pattern
+from .likelihood import ConditionalLikelihood, Expansion, Pattern
 from .quadrature import Discretisation
 from .thinning import NONE, Curve, Thinning, make_curve, weight_prior
 
@@ -41,13 +46,18 @@ class _Proposal:
 
     draws: WeightedDraws  # their ratios leave out the likelihood
     profile: Profile
-    within_cells: Array  # the part of the profile's spread that no field can absorb
-    variances: Array  # that the weights add to each cell's log intensity
+    within_cells: Array  # (weights, weights): the profile's curvature that no field can absorb
+    variances: Array  # (cells,): what the weights add to the variance of the log intensity
 
     def at(self, expansion: Expansion) -> WeightedDraws:
-        own = expansion.between_cells
-        profile = replace(self.profile, slope=own.slope, quadratic=own.quadratic)
-        profile = profile.with_poisson_curvature(own.poisson_curvature() + self.within_cells)
+        """The draws, reweighted by the likelihood at another range and sd."""
+        between_cells = expansion.between_cells
+        profile = replace(
+            self.profile, slope=between_cells.slope, quadratic=between_cells.quadratic
+        )
+        profile = profile.with_poisson_curvature(
+            between_cells.poisson_curvature() + self.within_cells
+        )
         values = self.draws.values
         return WeightedDraws(values, self.draws.log_ratios + profile.values(values))
 
@@ -56,101 +66,116 @@ class _Proposal:
 class _Component:
     """The posterior at one range and sd."""
 
-    mean: Array
+    mean: Array  # (latent,)
     covariance: Covariance  # given the weights
-    follow: Array
+    sensitivity: Array  # (latent, weights): how the mean moves with the weights
     draws: WeightedDraws
 
 
 def fit_form(
-    layout: Discretisation, pattern: Pattern, form: str, seed: int, progress: Progress
+    discretisation: Discretisation, pattern: Pattern, form: str, seed: int, progress: Progress
 ) -> SpeciesFit:
-    curves = _curves(layout, pattern, form)
-    model = Conditional(layout, pattern, curves, progress)
-    width = np.sqrt(layout.study.total_area)
-    start = np.log([max(width / 6, layout.prior.range), min(layout.prior.sd, 1.0)])
-    prior = weight_prior(curves, model.mean_basis)
-    if curves:
-        _climb_weights(model, start, prior)
-    progress.step(0.1)
-    peak = find_peak(lambda point: model.solve(point)[0], start, np.full(2, 0.2))
-    progress.step(0.25)
-    proposal = _propose_weights(model, peak.centre, prior, seed) if curves else None
+    """Fit one species under one form of thinning. Raises FitError if it does not converge.
 
-    lattice, done = Lattice(peak), itertools.count()
+    `seed` fixes the draws of the thinning weights, which are all that is random.
+    """
+    curves = _curves(discretisation, pattern, form)
+    likelihood = ConditionalLikelihood(discretisation, pattern, curves, progress)
+    width = np.sqrt(discretisation.study.total_area)
+    start = np.log([max(width / 6, discretisation.prior.range), min(discretisation.prior.sd, 1.0)])
+    prior = weight_prior(curves, likelihood.mean_basis)
+    if curves:
+        _climb_weights(likelihood, start, prior)
+    progress.step(0.1)
+    peak = find_peak(lambda point: likelihood.solve(point)[0], start, np.full(2, 0.2))
+    progress.step(0.25)
+    proposal = _propose_weights(likelihood, peak.centre, prior, seed) if curves else None
+
+    lattice = Lattice(peak)
+    done = itertools.count()
 
     def evaluate(point: Array, start: Array) -> tuple[float, Array, _Component]:
         progress.step(1 - 0.65 * 0.93 ** next(done))
-        return _component(model, proposal, point, start)
+        return _component(likelihood, proposal, point, start)
 
-    return _mixture(model, pattern, form, curves, lattice, *lattice.explore(evaluate, model.latent))
+    shares, components = lattice.explore(evaluate, likelihood.latent)
+    return _mixture(likelihood, pattern, form, curves, lattice, shares, components)
 
 
-def _curves(layout: Discretisation, pattern: Pattern, form: str) -> tuple[Curve, ...]:
-    ground = layout.ground
-    columns = zip(layout.access, pattern.distances.T, ground.distances.T, ground.resolution)
+def _curves(discretisation: Discretisation, pattern: Pattern, form: str) -> tuple[Curve, ...]:
+    quadrature = discretisation.quadrature
+    columns = zip(
+        discretisation.access, pattern.distances.T, quadrature.distances.T, quadrature.resolution
+    )
     return tuple(
-        make_curve(access.name, form, own, everywhere.min(), resolution)
-        for access, own, everywhere, resolution in columns
+        make_curve(access.name, form, at_records, everywhere.min(), resolution)
+        for access, at_records, everywhere, resolution in columns
         if form != NONE
     )
 
 
-def _move(model: Conditional, weights: Array, expansion: Expansion) -> None:
-    model.latent = expansion.mode.latent + expansion.follow @ (weights - model.weights)
-    model.set_weights(weights)
+def _move(likelihood: ConditionalLikelihood, weights: Array, expansion: Expansion) -> None:
+    """Set the weights, and start the next solve where the expansion expects its mode."""
+    likelihood.latent = expansion.mode.latent + expansion.sensitivity @ (
+        weights - likelihood.weights
+    )
+    likelihood.set_weights(weights)
 
 
 def _sds_away(weights: Array, profile: Profile) -> float:
+    """The Mahalanobis distance of the weights from the profile's centre."""
     move = weights - profile.centre
     return float(np.sqrt(max(move @ profile.curvature() @ move, 0)))
 
 
-def _climb_weights(model: Conditional, point: Array, prior: LogNormal) -> None:
+def _climb_weights(likelihood: ConditionalLikelihood, point: Array, prior: LogNormal) -> None:
     """Bring the weights near their mode."""
     for _ in range(MAX_ROUNDS):
-        expansion = model.expand(model.solve(point)[1])
-        profile = model.profile(expansion).condensed()
+        expansion = likelihood.expand(likelihood.solve(point)[1])
+        profile = likelihood.profile(expansion).condensed()
         weights = most_probable(profile, prior)
-        _move(model, weights, expansion)
+        _move(likelihood, weights, expansion)
         if _sds_away(weights, profile) < 2:
             return
     raise _not_converged()
 
 
-def _propose_weights(model: Conditional, point: Array, prior: LogNormal, seed: int) -> _Proposal:
+def _propose_weights(
+    likelihood: ConditionalLikelihood, point: Array, prior: LogNormal, seed: int
+) -> _Proposal:
     """Sample the weights, and move to their mean until the expansion is taken near it."""
     for _ in range(MAX_ROUNDS):
-        expansion = model.expand(model.solve(point)[1])
-        whole = model.profile(expansion)
+        expansion = likelihood.expand(likelihood.solve(point)[1])
+        whole = likelihood.profile(expansion)
         profile = whole.condensed()
-        draws = sample_weights(profile, prior, seed, model.progress)
+        draws = sample_weights(profile, prior, seed, likelihood.progress)
         if _sds_away(draws.mean(), profile) < 1:
             variances = np.einsum("ij,ij->i", whole.rows @ draws.covariance(), whole.rows)
             return _Proposal(
                 WeightedDraws(draws.values, draws.log_ratios - profile.values(draws.values)),
                 profile,
                 profile.poisson_curvature() - expansion.between_cells.poisson_curvature(),
-                model.cell_means(variances),
+                likelihood.cell_means(variances),
             )
-        _move(model, draws.mean(), expansion)
+        _move(likelihood, draws.mean(), expansion)
     raise _not_converged()
 
 
 def _component(
-    model: Conditional, proposal: _Proposal | None, point: Array, start: Array
+    likelihood: ConditionalLikelihood, proposal: _Proposal | None, point: Array, start: Array
 ) -> tuple[float, Array, _Component]:
-    model.latent = start
-    value, mode = model.solve(point)
-    expansion = model.expand(mode, proposal.variances if proposal else 0.0)
+    """At one point of the lattice: its log posterior density, the latent mode, and the fit."""
+    likelihood.latent = start
+    value, mode = likelihood.solve(point)
+    expansion = likelihood.expand(mode, proposal.variances if proposal else 0.0)
     draws = proposal.at(expansion) if proposal else WeightedDraws(np.empty((1, 0)), np.zeros(1))
-    mean = expansion.mean + expansion.follow @ (draws.mean() - model.weights)
-    component = _Component(mean, expansion.covariance, expansion.follow, draws)
+    mean = expansion.mean + expansion.sensitivity @ (draws.mean() - likelihood.weights)
+    component = _Component(mean, expansion.covariance, expansion.sensitivity, draws)
     return value + draws.log_integral(), mode.latent, component
 
 
 def _mixture(
-    model: Conditional,
+    likelihood: ConditionalLikelihood,
     pattern: Pattern,
     form: str,
     curves: tuple[Curve, ...],
@@ -158,13 +183,15 @@ def _mixture(
     shares: Array,
     components: list[_Component],
 ) -> SpeciesFit:
-    """The mean and covariance over all the lattice's points."""
-    field = model.layout.field
+    """The mean and covariance of the mixture of the components, in these shares (components,)."""
+    field = likelihood.discretisation.field
     mean = shares @ [part.mean for part in components]
     spreads = []
     for part in components:
-        model.progress.check()
-        columns = np.column_stack([part.mean - mean, part.follow @ _root(part.draws.covariance())])
+        likelihood.progress.check()
+        columns = np.column_stack(
+            [part.mean - mean, part.sensitivity @ _matrix_root(part.draws.covariance())]
+        )
         spreads.append(Covariance.total([part.covariance, Covariance.of_columns(columns, field)]))
     log_ratios = logsumexp(
         [part.draws.log_ratios - part.draws.log_integral() for part in components],
@@ -173,46 +200,55 @@ def _mixture(
     )
     draws = WeightedDraws(components[0].draws.values, log_ratios)
     if curves and draws.effective_size() < FEW_DRAWS:
-        model.progress.warn(
+        likelihood.progress.warn(
             f"The {form} thinning rests on only {draws.effective_size():.0f} effective draws, so "
-            "its interval is rough. Use fewer distances, or the half-normal form."
+            "its interval is rough. Use fewer distances, or the half-normal form.",
+            code="rough_interval",
         )
     points, weights = lattice.refined()
-    model.set_weights(draws.mean())
+    likelihood.set_weights(draws.mean())
     return SpeciesFit(
-        form,
-        len(pattern.distances),
-        mean[: field.size],
-        mean[field.size :],
-        Covariance.total(spreads, shares),
-        Thinning(curves, draws.resampled(KEPT_DRAWS if curves else 1)),
-        Marginal.of(np.exp(points[:, 0]), weights),
-        Marginal.of(np.exp(points[:, 1]), weights),
-        _criteria(model, pattern, shares, components, lattice.log_integral()),
+        form=form,
+        records=len(pattern.distances),
+        field=mean[: field.size],
+        effects=mean[field.size :],
+        covariance=Covariance.total(spreads, shares),
+        thinning=Thinning(curves, draws.resampled(KEPT_DRAWS if curves else 1)),
+        range_km=Marginal.of(np.exp(points[:, 0]), weights),
+        field_sd=Marginal.of(np.exp(points[:, 1]), weights),
+        criteria=_criteria(likelihood, pattern, shares, components, lattice.log_integral()),
     )
 
 
 def _criteria(
-    model: Conditional, pattern: Pattern, shares: Array, parts: list[_Component], evidence: float
+    likelihood: ConditionalLikelihood,
+    pattern: Pattern,
+    shares: Array,
+    parts: list[_Component],
+    evidence: float,
 ) -> Criteria:
-    sites, basis = pattern.sites, model.record_basis
+    sites = pattern.sites
+    basis = likelihood.record_basis
     central = parts[int(np.argmax(shares))]
     moves = central.draws.resampled(200)
     at_records = LogIntensity(
         shares,
         np.array([sites.values(part.mean) - basis @ part.draws.mean() for part in parts]),
         np.array([sites.variances(part.covariance) for part in parts]),
-        sites.values(central.follow) - basis,
+        sites.values(central.sensitivity) - basis,
         moves - moves.mean(axis=0),
     )
     mean = shares @ [part.mean for part in parts]
     # The intercept's score has posterior mean 0, which gives the mean integral exactly.
-    mean_total = len(basis) - mean[model.layout.field.size] * model.inner.coefficient_precision[0]
-    total_at_mean = model.exposure @ np.exp(model.layout.cells.values(mean))
+    mean_total = (
+        len(basis)
+        - mean[likelihood.discretisation.field.size] * likelihood.inner.coefficient_precision[0]
+    )
+    total_at_mean = likelihood.exposure @ np.exp(likelihood.discretisation.cells.values(mean))
     return information_criteria(at_records, mean_total, total_at_mean, evidence)
 
 
-def _root(covariance: Array) -> Array:
+def _matrix_root(covariance: Array) -> Array:
     values, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(np.maximum(values, 0))
 

@@ -1,4 +1,14 @@
-"""What the fits of every species and form share: the mesh, the priors and the quadrature."""
+"""What the fits of every species and form share: the mesh, the priors and the quadrature.
+
+The field is linear within the triangles of a mesh (Sicacha-Parada et al. 2021, section 3.2.2), and
+the likelihood's integral is a weighted sum (section 3.2.3, equation 10):
+
+    ∫ λ(s) q(s) ds ≈ Σ_points area · λ(the point's cell) · q(the point's distances)
+
+The paper's points are the mesh's nodes. Here they are much finer, since q can fall to nothing
+within one triangle. The priors follow section 3.1.4: normal on the coefficients, and
+penalised-complexity priors on the field's range and sd.
+"""
 
 from __future__ import annotations
 
@@ -22,15 +32,22 @@ from ...progress import Progress
 from .distances import DistanceQuadrature, distance_quadrature
 from .settings import AccessibilitySettings
 
-USUAL_NODES, MAX_NODES = 6_000, 25_000
+USUAL_NODES = 6_000
+MAX_NODES = 25_000
 # Defaults, as shares of the study area's width: the square root of its area.
-MESH_SHARE, RANGE_SHARE, MARGIN_SHARE = 1 / 40, 1 / 10, 1 / 4
+MESH_SHARE = 1 / 40
+RANGE_SHARE = 1 / 10
+MARGIN_SHARE = 1 / 4
 CELL_SHARE = 1 / 2  # of a triangle's side: the field is taken at points no further apart
-COEFFICIENT_SD, HINGE_SD = 10.0, 1.0
+# Of the normal priors on standardised coefficients.
+COEFFICIENT_SD = 10.0
+HINGE_SD = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Discretisation:
+    """The study area as a mesh for the field, and as points and cells for the integral."""
+
     study: Study
     access: tuple[Access, ...]
     terms: Terms
@@ -38,30 +55,34 @@ class Discretisation:
     mesh_km: float
     mesh: Triangulation
     field: MaternField
-    ground: DistanceQuadrature
+    quadrature: DistanceQuadrature
     cells: Sites  # neighbouring points with the same covariates, pooled
-    cell: Array  # of each fine point of the ground
-    cell_km: Array  # for each coarse point, where its cell takes the field
+    cell: Array  # (points,): the cell of each point of the quadrature
+    cell_km: Array  # (coarse points, 2): where each one's cell takes the field
 
     def record_sites(self, values: Array, km: Array) -> Sites:
-        """A record takes the field where the quadrature around it does.
+        """The sites of records with covariates (records, covariates) and places (records, 2).
 
-        Otherwise a field could peak at stacked records, between the quadrature's points, and
-        raise the likelihood without end.
+        Each takes the field where its cell does. Otherwise the field could peak at stacked
+        records, between the quadrature's points, and raise the likelihood without end.
         """
         return make_sites(self.mesh, self.terms, values, self.cell_km[self._tree.query(km)[1]])
 
     @cached_property
     def _tree(self) -> cKDTree:
-        return cKDTree(self.ground.coarse.km, 64, compact_nodes=False, balanced_tree=False)
+        return cKDTree(self.quadrature.coarse.km, 64, compact_nodes=False, balanced_tree=False)
 
     def coefficient_precision(self) -> Array:
-        """Vague, but for hinges: unshrunk, they chase the few records at a covariate's ends."""
+        """The prior precision (1 + terms,) of the intercept and the coefficients.
+
+        It is vague, except for hinges, which would chase the few records at a covariate's ends.
+        """
         hinge = np.array([False, *(term.kind == "hinge" for term in self.terms.terms)])
         return np.where(hinge, HINGE_SD, COEFFICIENT_SD) ** -2.0
 
 
 def make_sites(mesh: Triangulation, terms: Terms, values: Array, km: Array) -> Sites:
+    """The rows of the linear predictor, for covariates (sites, covariates) at km (sites, 2)."""
     location = mesh.locate(km)
     columns = np.ascontiguousarray(terms.matrix(values, intercept=True))
     return Sites(location.triangle, location.weights, mesh.projector(location), columns)
@@ -74,21 +95,24 @@ def discretise(
     progress: Progress,
     knots_from: Array | None = None,
 ) -> Discretisation:
-    """`knots_from` holds the covariates at the records, where flexible terms put their knots."""
+    """Choose the priors and the mesh, and lay out the quadrature over the study area.
+
+    `knots_from` (records, covariates) holds the values among which flexible terms put their knots.
+    """
     width = float(np.sqrt(study.total_area))
     prior = _field_prior(settings, width)
     margin = float(np.clip(prior.range, MARGIN_SHARE * width, width))
     edge = settings.mesh_size or _default_edge(study, width, margin)
-    _require_small(
-        ((width + 2 * margin) ** 2 / COARSE**2 + 0.75 * width**2) / ROW_HEIGHT / edge**2, edge
-    )
+    # An estimate of the nodes, so that a mesh too large for memory is refused before it is built.
+    nodes = ((width + 2 * margin) ** 2 / COARSE**2 + 0.75 * width**2) / ROW_HEIGHT / edge**2
+    _require_small(nodes, edge)
     if edge > width / 2:
         raise InputError(
             f"Triangles of {edge:g} km are too large for a study area of {width**2:,.0f} km². "
-            "The mesh size is in kilometres: leave it out, or make it smaller."
+            "`mesh_size` is in kilometres: leave it out, or make it smaller."
         )
-    ground = distance_quadrature(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
-    coarse = ground.coarse
+    quadrature = distance_quadrature(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
+    coarse = quadrature.coarse
     values = study.at(coarse.pixel)
     terms = make_terms(study.covariates, values, coarse.weight, settings.terms, False, knots_from)
     progress.check()
@@ -103,8 +127,19 @@ def discretise(
     progress.check()
     field = MaternField(mesh.nodes, mesh.triangles)
     progress.check()
-    pooled = (cells, cell[ground.parent], km[cell])
-    return Discretisation(study, tuple(access), terms, prior, edge, mesh, field, ground, *pooled)
+    return Discretisation(
+        study=study,
+        access=tuple(access),
+        terms=terms,
+        prior=prior,
+        mesh_km=edge,
+        mesh=mesh,
+        field=field,
+        quadrature=quadrature,
+        cells=cells,
+        cell=cell[quadrature.parent],
+        cell_km=km[cell],
+    )
 
 
 def _field_prior(settings: AccessibilitySettings, width: float) -> MaternPrior:
@@ -130,13 +165,16 @@ def _require_small(nodes: float, edge: float) -> None:
         enough = two_figures(1.2 * edge * np.sqrt(nodes / MAX_NODES))
         raise LimitError(
             f"A mesh of {edge:g} km triangles would have about {nodes:,.0f} nodes, which is too "
-            f"large for memory: the limit is {MAX_NODES:,}. Set the mesh size to {enough:g} km "
+            f"large for memory: the limit is {MAX_NODES:,}. Set `mesh_size` to {enough:g} km "
             "or more, or give a smaller study area."
         )
 
 
 def _pool(values: Array, km: Array, side: float) -> tuple[Array, Array]:
-    """Group points with equal covariates, within `side` km: a member of each, and every point's."""
+    """Group into cells the points that have equal covariates and lie within `side` km.
+
+    Gives one point of each cell (cells,), and the cell of each point (points,).
+    """
     kind = np.zeros(len(values), dtype=np.int64)
     for column in values.T:
         levels, level = np.unique(column, return_inverse=True)

@@ -1,4 +1,13 @@
-"""The share of records that survive at a distance: q = exp(−Σ weight · basis(distance))."""
+"""The thinning q: the share of records that remain at a distance d from the roads.
+
+From Sicacha-Parada et al. (2021), sections 3.1.2 and 3.1.3, with positive weights ζ:
+
+    half-normal:  −log q = ζ d² / 2           (equation 3)
+    spline:       −log q = Σₖ ζₖ Bₖ(d)        (equation 5), for I-splines B, which only rise
+
+Both are q = exp(−basis(d) · ζ). Here q is scaled to 1 at the least distance in the study area,
+and the thinnings by several distances multiply.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +23,8 @@ BEST, NONE, HALF_NORMAL, SPLINE = FORMS = ("best of all", "none", "half-normal",
 KNOT_SHARES = (0.5, 0.85, 0.97)  # of the records, nearer than each inner knot
 HALF_NORMAL_LOG_SD = np.sqrt(20)
 # A spline's weight is a fall in log q. This prior puts 95% between 0.007 and 19.
-SPLINE_LOG_MEAN, SPLINE_LOG_SD = -1.0, 2.0
+SPLINE_LOG_MEAN = -1.0
+SPLINE_LOG_SD = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +33,15 @@ class Curve:
 
     name: str
     form: str
-    knots: Array
+    knots: Array  # (knots,), in km; a half-normal has only the first
 
     @property
     def size(self) -> int:
+        """The number of its weights."""
         return 1 if self.form == HALF_NORMAL else len(self.knots) + 1
 
     def basis(self, distances: Array) -> Array:
+        """The basis (points, size) at distances (points,)."""
         if self.form == HALF_NORMAL:
             return np.maximum(distances**2 - self.knots[0] ** 2, 0)[:, None] / 2
         return isplines(distances, self.knots)
@@ -37,10 +49,10 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Thinning:
-    """The curves, which multiply, and posterior draws of their weights, side by side."""
+    """The curves, which multiply, and posterior draws of their weights."""
 
     curves: tuple[Curve, ...]
-    draws: Array
+    draws: Array  # (draws, weights), curve after curve
 
     def term_names(self) -> list[str]:
         """`zeta`, or `zeta_1` and on for a spline; with `:<layer>` if several distances thin."""
@@ -53,27 +65,31 @@ class Thinning:
         ]
 
     def share(self, distances: Array) -> Array:
-        """q for rows of distances, at the weights' posterior mean."""
+        """q (points,) at distances (points, curves), for the weights' posterior mean."""
         return np.exp(-joint_basis(self.curves, distances) @ self.draws.mean(axis=0))
 
     def share_draws(self, distances: Array) -> Array:
-        """Draws (columns) of q for rows of distances."""
+        """Draws of q (points, draws) at distances (points, curves)."""
         return np.exp(-joint_basis(self.curves, distances) @ self.draws.T)
 
     def only(self, index: int) -> Thinning:
         """The thinning by one of the distances."""
         first = sum(curve.size for curve in self.curves[:index])
-        own = self.curves[index : index + 1]
-        return Thinning(own, self.draws[:, first : first + sum(curve.size for curve in own)])
+        curves = self.curves[index : index + 1]
+        return Thinning(curves, self.draws[:, first : first + sum(curve.size for curve in curves)])
 
 
 def joint_basis(curves: tuple[Curve, ...], distances: Array) -> Array:
+    """All the curves' bases side by side (points, weights), at distances (points, curves)."""
     columns = [curve.basis(column) for curve, column in zip(curves, distances.T)]
     return np.hstack([np.empty((len(distances), 0)), *columns])
 
 
 def make_curve(name: str, form: str, at_records: Array, least: float, resolution: float) -> Curve:
-    """A spline's knots follow the records, but are no closer than the distances can resolve."""
+    """The curve for one distance, from its values at the records and its `least` in the area.
+
+    A spline's knots are quantiles of the records, but at least `resolution` km apart.
+    """
     if form == HALF_NORMAL:
         return Curve(name, form, np.array([least]))
     last = max(at_records.max(), least + resolution)
@@ -86,7 +102,10 @@ def make_curve(name: str, form: str, at_records: Array, least: float, resolution
 
 
 def weight_prior(curves: tuple[Curve, ...], mean_basis: Array) -> LogNormal:
-    """A half-normal's prior is centred where log q averages −1 over the area."""
+    """Independent log-normal priors on ζ, given the area's mean of the basis (weights,).
+
+    A half-normal's is centred where log q averages −1 over the area, so it suits any scale.
+    """
     half_normal = np.array([c.form == HALF_NORMAL for c in curves for _ in range(c.size)], bool)
     return LogNormal(
         np.where(half_normal, -np.log(np.maximum(mean_basis, 1e-12)), SPLINE_LOG_MEAN),
