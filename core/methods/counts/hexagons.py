@@ -169,7 +169,7 @@ def _visit_keys(records: Records, observer: str, date: str, progress: Progress) 
         progress.warn(
             f"The date field '{date}' holds numbers with fractions, and each different number is "
             "taken as another day. If the fraction is the time of day, round the numbers down.",
-            code="fractional_dates",
+            code="doubtful_dates",
         )
     spot = np.unique(records.xy[:, 0] + 1j * records.xy[:, 1], return_inverse=True)[1]
     known = np.any(keys, axis=0) if keys else False

@@ -64,6 +64,7 @@ def test_hotspots_on_a_flat_map_come_with_a_warning():
     progress = Progress()
     find_hotspots(model_of(np.ones(100), 0.1), UNSMOOTHED, progress)
     assert "more likely outside the top share" in progress.warnings[0]
+    assert [(f.code, f.species) for f in progress.findings] == [("flat_map", ("seal",))]
 
 
 def test_a_cut_cell_counts_by_its_share_of_area():
@@ -74,7 +75,7 @@ def test_a_cut_cell_counts_by_its_share_of_area():
     assert found.zones.median == pytest.approx([1.5, 5050, np.nan, inside], 1e-5, nan_ok=True)
     assert found.covered == pytest.approx([1, 0.25, 0, 1])
     assert found.extrapolated[0] == pytest.approx(1 / 3)
-    assert len(progress.warnings) == 2
+    assert [finding.code for finding in progress.findings] == ["zones_outside"] * 2
 
 
 def test_animals_keep_to_the_study_area():
@@ -129,7 +130,7 @@ def test_what_cannot_be_done_is_refused():
         estimate_abundance(
             model, on_earth(boxes((50, 0, 51, 1))), AbundanceSettings(10), Progress()
         )
-    with pytest.raises(InputError, match="more than 0"):
+    with pytest.raises(InputError, match="total must be a number above 0"):
         estimate_abundance(model, zone, AbundanceSettings(0), Progress())
     with pytest.raises(InputError, match="one species"):
         estimate_abundance(

@@ -16,6 +16,7 @@ def test_roads_give_the_exact_statistic(tmp_path):
     expected = stats.ks_2samp(scene.to_road(km[:, 0]), everywhere).statistic
     assert found["KS_STATISTIC"] == pytest.approx(expected, abs=0.003)
     assert found["P_VALUE"] < 1e-20
+    assert found["FINDINGS"] == "access_bias"
     page = report.read_text(encoding="utf-8")
     assert "strongly biased" in page and "<img" in page and "The binned ratio" in page
 

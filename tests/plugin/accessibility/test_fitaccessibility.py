@@ -98,6 +98,10 @@ def test_the_report_gives_the_verdict_and_the_priors(fitted):
     assert "P(range &lt; 2 km) = 0.05" in page and "triangles of 2 km" in page
 
 
+def test_sound_data_give_no_finding(fitted):
+    assert (fitted["VERDICT"], fitted["FINDINGS"]) == ("good", "")
+
+
 def test_predict_gives_the_same_map(fitted, given):
     predicted = run("predict", MODEL=fitted["MODEL"], COVARIATES=given["COVARIATES"])
     np.testing.assert_allclose(image(predicted, "DENSITY"), image(fitted, "DENSITY"), rtol=1e-4)
@@ -135,7 +139,7 @@ def test_metres_are_noticed_and_can_be_declared(given, tmp_path):
     settings = {**given, "FORM": HALF_NORMAL, **TABLES}
     zetas = []
     for unit, message in enumerate(["looks like kilometres", "looks like metres"]):
-        with pytest.raises(core.QgsProcessingException, match=f"{message}.*DISTANCE_UNIT"):
+        with pytest.raises(core.QgsProcessingException, match=f"{message}.*Set 'Unit of"):
             run("fitaccessibility", **settings, DISTANCE=paths[unit], DISTANCE_UNIT=1 - unit)
         results = run("fitaccessibility", **settings, DISTANCE=paths[unit], DISTANCE_UNIT=unit)
         zetas.append(terms(results)["zeta"]["estimate"])
@@ -206,7 +210,9 @@ def test_doubtful_records_and_covariates_are_warned_of(given, tmp_path):
     remoteness = scene.raster(tmp_path / "remoteness.tif", scene.to_road(scene.EAST))
     classes = scene.raster(tmp_path / "cover.tif", scene.to_road(scene.EAST) > 3)
     log, changes = Log(), {"RECORDS": records, "COVARIATES": [remoteness], "CATEGORICAL": [classes]}
-    run("fitaccessibility", log, **given | changes, ROADS=scene.roads(), FORM=HALF_NORMAL, **TABLES)
+    changes |= {"ROADS": scene.roads(), "FORM": HALF_NORMAL}
+    results = run("fitaccessibility", log, **given | changes, **TABLES)
+    assert {"stacked", "collinear", "empty_class", "coverage"} <= {*results["FINDINGS"].split(",")}
     for words in ("share one spot", "follows the distance", "no record lies in", "so remote"):
         assert any(words in warning for warning in log.warnings), words
 
@@ -219,7 +225,7 @@ def test_doubtful_records_and_covariates_are_warned_of(given, tmp_path):
         (lambda: {"ROADS": scene.boundary()}, "the same all over"),
         (lambda: {"RECORDS": scene.points(scene.sightings()[:6])}, "Too few records"),
         (lambda: {"RECORDS": scene.points([[3, 3]] * 50)}, "different places"),
-        (lambda: {"MESH_SIZE": 0.01}, "too large for memory.*Set the mesh size to 0.19"),
+        (lambda: {"MESH_SIZE": 0.01}, "too large for memory.*Set 'Mesh size .km.' to 0.19"),
         (lambda: {"MESH_SIZE": 2000}, "in kilometres"),
         (lambda: {"PRIOR_RANGE": 15_000}, "in kilometres"),
         (lambda: {"PRIOR_PROBABILITY": 1}, "between 0 and 1"),

@@ -96,6 +96,8 @@ def test_a_run_that_has_not_converged_says_so_first_and_downstream(effort, tmp_p
     assert "effort that is in doubt" in log.notes[1]
     assert result["MIN_ESS"] < 100
     assert not result["CONVERGED"]
+    assert result["VERDICT"] == "bad"
+    assert result["FINDINGS"] == "not_converged,few_records,sparse_visits,unvisited_sightings"
     assert "Do not rely on this" in (tmp_path / "r.html").read_text(encoding="utf-8")
     later = Log()
     run("hotspots", later, MODEL=result["MODEL"], NEIGHBOURS=1, PATCHES="memory:")
@@ -132,7 +134,9 @@ def test_bad_cells_and_models(effort):
         fit_effort(km=boxes((0, 0, 1, 1)))
     for count in (11, 12):
         other = layer_of(boxes(*[(x, 0.5, x + 1, 1.5) for x in range(count)]), seal=SEALS)
-        with pytest.raises(QgsProcessingException, match="another grid"):
+        with pytest.raises(
+            QgsProcessingException, match=r"another grid.*Run 'Fit .* on this layer"
+        ):
             fit_density(effort, CELLS=other)
     with pytest.raises(QgsProcessingException, match="model of effort"):
         run("hotspots", MODEL=effort)

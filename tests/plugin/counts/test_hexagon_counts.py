@@ -95,13 +95,19 @@ def test_a_species_called_visits_does_not_replace_them():
     assert filled(count(named, **ALL_FIELDS)) == [{"visits": 1, "visits_2": 3}]
 
 
+def test_a_width_of_zero_is_unset_and_the_chosen_width_is_stated():
+    log = Log()
+    assert count(log=log, CELL_SIZE=0).featureCount() == count(CELL_SIZE=None).featureCount()
+    assert "The hexagons are " in log.text
+
+
 @pytest.mark.parametrize(
     ("number", "parameters", "message"),
     [
         (-1, {}, "negative count"),
         (1.5, {}, "fractional count"),
         ("many", {}, "must hold numbers"),
-        (1, {"CELL_SIZE": 0}, "more than 0 km"),
+        (1, {"CELL_SIZE": -1}, "Incorrect parameter value for CELL_SIZE"),
         (1, {"CELL_SIZE": 0.001}, "kilometres"),
     ],
 )
