@@ -190,7 +190,7 @@ def _open(name: str, source: Any) -> list[RasterBand]:
             f"A {type(source).__name__} cannot be used as a raster. Give a file's path, or place "
             "an array on the map with Raster(values, bounds, crs)."
         )
-    names = [f"{name}_{own}" if name else own for own in source.names]
+    names = [f"{name}_{band_name}" if name else band_name for band_name in source.names]
     return bands_of(
         _InMemory(source), f"array {id(source)}", [name] if name and len(names) == 1 else names
     )

@@ -20,10 +20,10 @@ def _enum(new: str, old: str) -> Any:
     """A member of `Qgis`, or else the same thing where earlier versions kept it."""
 
     def follow(path: str) -> Any:
-        found: Any = core
+        member: Any = core
         for name in path.split("."):
-            found = getattr(found, name)
-        return found
+            member = getattr(member, name)
+        return member
 
     try:
         return follow(f"Qgis.{new}")
@@ -56,8 +56,11 @@ def geometry_kind(name: str) -> Any:
 
 
 POINTS, LINES, POLYGONS = (_source(f"Vector{kind}") for kind in ("Point", "Line", "Polygon"))
-ANY_GEOMETRY, TABLE, RASTERS = _source("VectorAnyGeometry"), _source("Vector"), _source("Raster")
-ANY_FIELD, NUMERIC_FIELD = _field("Any"), _field("Numeric")
+ANY_GEOMETRY = _source("VectorAnyGeometry")
+TABLE = _source("Vector")
+RASTERS = _source("Raster")
+ANY_FIELD = _field("Any")
+NUMERIC_FIELD = _field("Numeric")
 INTEGER, DOUBLE = _number("Integer"), _number("Double")
 ADVANCED, OPTIONAL = (
     _enum(f"ProcessingParameterFlag.{name}", f"QgsProcessingParameterDefinition.Flag.Flag{name}")

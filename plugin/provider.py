@@ -85,10 +85,10 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         if self.warningMessage():
             return
-        for found in pkgutil.iter_modules(algorithms.__path__):
-            module = importlib.import_module(f"{algorithms.__name__}.{found.name}")
+        for module_info in pkgutil.iter_modules(algorithms.__path__):
+            module = importlib.import_module(f"{algorithms.__name__}.{module_info.name}")
             for item in vars(module).values():
-                if isinstance(item, type) and getattr(item, "ID", None) == found.name:
+                if isinstance(item, type) and getattr(item, "ID", None) == module_info.name:
                     self.addAlgorithm(item())
         # A model looks its steps up in the registry, so these wait for a refresh once we are in it.
         if QgsApplication.processingRegistry().providerById(self.id()) is self:

@@ -26,9 +26,11 @@ FIT_WIDTH = (
 def offer_only(combo: Any, *kinds: str) -> None:
     """Limit a list of layers to kinds such as "PointLayer" and "NoGeometry"."""
     if VERSION >= 33400:
-        known, combined = core.Qgis.LayerFilter, core.Qgis.LayerFilters
+        known = core.Qgis.LayerFilter
+        combined = core.Qgis.LayerFilters
     else:
-        known, combined = core.QgsMapLayerProxyModel.Filter, core.QgsMapLayerProxyModel.Filters
+        known = core.QgsMapLayerProxyModel.Filter
+        combined = core.QgsMapLayerProxyModel.Filters
     filters = getattr(known, kinds[0])
     for kind in kinds[1:]:
         filters |= getattr(known, kind)

@@ -18,7 +18,8 @@ class Menu:
     """The panel is made when it is first opened, so that QGIS starts no slower."""
 
     def __init__(self, iface: Any, provider: Any) -> None:
-        self._iface, self._provider = iface, provider
+        self._iface = iface
+        self._provider = provider
         self.panel: Any = None
         self.action = QAction(icon(), tr("Effortmap panel"), iface.mainWindow())
         self.action.setObjectName("EffortmapAction")

@@ -34,15 +34,18 @@ class Panel(QgsDockWidget):
         super().__init__("Effortmap", iface.mainWindow())
         self.setObjectName("EffortmapPanel")
         self.setAcceptDrops(True)
-        self._iface, self._messages = iface, Messages(iface.messageBar())
+        self._iface = iface
+        self._messages = Messages(iface.messageBar())
         self.workflow: Workflow | None = None
         self.run: Run | None = None
-        self._zoom_id, self._soon = "", Soon(self, self._zoom)
+        self._zoom_id = ""
+        self._soon = Soon(self, self._zoom)
         self.home = Home()
         self.home.chosen.connect(self.ask)
         self.home.example_asked.connect(self.try_example)
         self._home_page = scrolling(self.home)
-        self._stage, self.bar = paragraph(), QProgressBar()
+        self._stage = paragraph()
+        self.bar = QProgressBar()
         self.bar.setAccessibleName(tr("Progress"))
         self.cancel = button(tr("Cancel"), self._cancel)
         self._progress = column(self._stage, row(self.bar, self.cancel))
@@ -94,7 +97,8 @@ class Panel(QgsDockWidget):
         workflow = self.workflow
         workflow.save()
         if not workflow.obstacle():
-            steps, key = workflow.steps(), workflow.question.key
+            steps = workflow.steps()
+            key = workflow.question.key
             workflow.pages.setCurrentIndex(FIT)
             self._start(key, steps, partial(self._mapped, credit(steps)))
 
@@ -203,7 +207,8 @@ class Panel(QgsDockWidget):
             retry = partial(open_dialog, "effortmap:importrecords", {"INPUT": str(file)})
             self._messages.error(outcome.error, tr("Import with settings…"), retry)
             return
-        records, dropped = outcome.layers["records"], outcome.layers["dropped"]
+        records = outcome.layers["records"]
+        dropped = outcome.layers["dropped"]
         records.setName(file.name.split(".")[0])
         dropped.setName(tr("Dropped rows"))
         group = add_group(tr("Imported from {}").format(file.name), [records, dropped])
@@ -248,7 +253,8 @@ class Panel(QgsDockWidget):
         self._soon.ask()
 
     def _zoom(self) -> None:
-        canvas, layer = self._iface.mapCanvas(), QgsProject.instance().mapLayer(self._zoom_id)
+        canvas = self._iface.mapCanvas()
+        layer = QgsProject.instance().mapLayer(self._zoom_id)
         if layer is None:
             return
         extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())

@@ -10,7 +10,8 @@ from qgis.core import QgsProject
 from ..plugin.compat import tr
 
 FORMAT_VERSION = 1
-_SCOPE, _KEY = "effortmap", "panel"
+_SCOPE = "effortmap"
+_KEY = "panel"
 _PARTS = {"question": str, "folder": str, "choices": dict, "example": dict, "results": list}
 
 

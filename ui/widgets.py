@@ -144,7 +144,8 @@ class Banner(QLabel):
     def say(self, level: str, headline: str, detail: str = "", more: str = "") -> None:
         """`more` is the text of a link at the end, which emits `linkActivated`."""
         self.level = level
-        sign, colour = SIGNS.get(level, ""), _COLOURS[level]
+        sign = SIGNS.get(level, "")
+        colour = _COLOURS[level]
         self.setStyleSheet(
             f"Banner {{ background: rgba({colour}, 40); border-left: 5px solid rgb({colour});"
             "padding: 0.3em; }"

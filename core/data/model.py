@@ -169,12 +169,14 @@ def coefficient_rows(
 ) -> list[Coefficient]:
     """Rows with normal intervals, from (intercept, standardised terms) and their covariance."""
     change = terms.own_units()
-    own = change @ estimate
+    in_own_units = change @ estimate
     error = linear_se(change, covariance)
     # A coefficient that a penalty set to zero has no error to report.
     error[error == 0] = np.nan
     standardised = np.concatenate([[np.nan], estimate[1:]])
-    table = np.column_stack([own, error, own - Z95 * error, own + Z95 * error, standardised])
+    table = np.column_stack(
+        [in_own_units, error, in_own_units - Z95 * error, in_own_units + Z95 * error, standardised]
+    )
     names = ("intercept", *terms.names)
     return [Coefficient(species, source, name, *row) for name, row in zip(names, table.tolist())]
 

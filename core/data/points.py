@@ -95,7 +95,8 @@ def usable_places(
     progress: Progress,
 ) -> tuple[Array, Places]:
     """Marks the rows that lack nothing, and gives their places. The others are counted."""
-    values, km = table.values(covariates), table.km(frame)
+    values = table.values(covariates)
+    km = table.km(frame)
     usable: Array = (
         np.ones(len(values), bool) if km is None else np.asarray(np.isfinite(km).all(axis=1))
     )

@@ -86,12 +86,16 @@ class Terms:
         return columns.T
 
     def _column(self, term: Term, values: Array, scaled: Array) -> Array:
-        own = term.covariate
+        column = term.covariate
         if term.kind == "class":
-            return np.asarray(values[:, own] == term.at)
+            return np.asarray(values[:, column] == term.at)
         if term.kind == "hinge":
-            return np.maximum(values[:, own] - term.at, 0) / self.sd[own]
-        return scaled[:, own] if term.kind == "linear" else scaled[:, own] * scaled[:, term.other]
+            return np.maximum(values[:, column] - term.at, 0) / self.sd[column]
+        return (
+            scaled[:, column]
+            if term.kind == "linear"
+            else scaled[:, column] * scaled[:, term.other]
+        )
 
     def unknown_class(self, values: Array) -> Array:
         """Marks the rows that hold a class which the fit never saw."""
@@ -219,7 +223,8 @@ def _knots(column: Array, sample: Array, weights: Array | None, count: int) -> l
     weights = np.ones(len(sample)) if weights is None else weights
     quantiles = weighted_quantiles(sample, weights, np.arange(1, count + 1) / (count + 1))
     levels = np.unique(column)
-    knots, last = [], 0
+    knots = []
+    last = 0
     for rank in np.searchsorted(levels, quantiles):
         if last + 2 <= rank < len(levels) - 2:
             knots.append(float(levels[rank]))

@@ -26,10 +26,11 @@ class _Matched:
     """A raster that stands for one of a model's covariates. Classes are matched by name."""
 
     def __init__(self, raster: Any, covariate: Covariate) -> None:
-        self.covariate, self.grid = covariate, raster.grid
+        self.covariate = covariate
+        self.grid = raster.grid
         self._labels = raster.covariate.labels
-        own = replace(raster.covariate, categorical=covariate.categorical)
-        self._raster = replace(raster, covariate=own)
+        as_fitted = replace(raster.covariate, categorical=covariate.categorical)
+        self._raster = replace(raster, covariate=as_fitted)
 
     def read(self, grid: Grid) -> Array:
         values = self._raster.read(grid)
@@ -52,11 +53,16 @@ def match_rasters(
         for name in sorted(
             {c.name for c in covariates} - chosen.keys(), key=lambda n: (-len(n), n)
         ):
-            found = [i for i, own in free.items() if fits(own.casefold(), name.casefold())]
-            if len(found) == 1:
-                chosen[name], own = found[0], free.pop(found[0])
-                if own != name:
-                    message = f"The raster '{own}' is used as the model's '{name}'."
+            matches = [
+                i
+                for i, raster_name in free.items()
+                if fits(raster_name.casefold(), name.casefold())
+            ]
+            if len(matches) == 1:
+                chosen[name] = matches[0]
+                raster_name = free.pop(matches[0])
+                if raster_name != name:
+                    message = f"The raster '{raster_name}' is used as the model's '{name}'."
                     progress.warn_if(fits is _holds, message, code="guessed_raster")
     missing = [covariate.name for covariate in covariates if covariate.name not in chosen]
     if missing and len(missing) != len(free):
@@ -78,8 +84,8 @@ def match_rasters(
 
 def _holds(text: str, name: str) -> bool:
     """As "bio1_2070" holds "bio1", and "bio12" does not."""
-    before, found, after = text.partition(name)
-    return bool(found) and not before[-1:].isalnum() and not after[:1].isalnum()
+    before, match, after = text.partition(name)
+    return bool(match) and not before[-1:].isalnum() and not after[:1].isalnum()
 
 
 def raster_rows(
@@ -110,13 +116,16 @@ def values_at(rasters: Sequence[Raster], xy: Array, crs: str, progress: Progress
 
 
 def _sampled(raster: Raster, grid: Grid, xy: Array, crs: str, progress: Progress) -> Array:
-    pixel, values = grid.pixel_of(xy, crs), np.full(len(xy), np.nan)
+    pixel = grid.pixel_of(xy, crs)
+    values = np.full(len(xy), np.nan)
     rows, columns = np.divmod(pixel, grid.width)
     band = np.where(pixel >= 0, rows // _ROWS, -1)
     for index in np.unique(band[band >= 0]):
         progress.check()
-        own = np.flatnonzero(band == index)
-        row, column = rows[own] - rows[own].min(), columns[own] - columns[own].min()
-        window = grid.window(columns[own].min(), rows[own].min(), column.max() + 1, row.max() + 1)
-        values[own] = raster.read(window)[row, column]
+        in_band = np.flatnonzero(band == index)
+        row, column = rows[in_band] - rows[in_band].min(), columns[in_band] - columns[in_band].min()
+        window = grid.window(
+            columns[in_band].min(), rows[in_band].min(), column.max() + 1, row.max() + 1
+        )
+        values[in_band] = raster.read(window)[row, column]
     return values

@@ -57,15 +57,15 @@ class RasterBand:
         return values
 
     def _read_strip(self, grid: Grid) -> Array:
-        own = self.grid
-        if same_crs(own.crs, grid.crs):
+        native = self.grid
+        if same_crs(native.crs, grid.crs):
             corners = grid.coordinates(np.array([[0, 0], [grid.width, grid.height]]))
-            edges = (corners - [own.left, own.top]) / [own.dx, -own.dy]
+            edges = (corners - [native.left, native.top]) / [native.dx, -native.dy]
             first = np.round(edges[0])
             if np.abs(edges - [first, first + grid.shape[::-1]]).max() < 1e-3:
                 return self._read_window(grid)
         methods = ("near", "mode") if self.covariate.categorical else ("bilinear", "average")
-        return self._resample(grid, methods[_is_much_finer(own, grid)])
+        return self._resample(grid, methods[_is_much_finer(native, grid)])
 
     def _resample(self, grid: Grid, method: str) -> Array:
         window = self.grid.around(grid.nodes(), grid.crs, margin=2)
@@ -80,13 +80,13 @@ class RasterBand:
 
     def _read_window(self, window: Grid) -> Array:
         """Pixels that line up with the file's. Past the antimeridian, longitude starts again."""
-        own = self.grid
+        native = self.grid
         values = np.full(window.shape, np.nan, np.float32)
-        row = round((own.top - window.top) / own.dy)
-        top, bottom = max(row, 0), min(row + window.height, own.height)
-        for turn in (-360, 360, 0) if own.in_degrees else (0,):
-            column = round((window.left + turn - own.left) / own.dx)
-            left, right = max(column, 0), min(column + window.width, own.width)
+        row = round((native.top - window.top) / native.dy)
+        top, bottom = max(row, 0), min(row + window.height, native.height)
+        for turn in (-360, 360, 0) if native.in_degrees else (0,):
+            column = round((window.left + turn - native.left) / native.dx)
+            left, right = max(column, 0), min(column + window.width, native.width)
             if left < right and top < bottom:
                 block = self._read_block(left, top, right - left, bottom - top)
                 values[top - row : bottom - row, left - column : right - column] = block

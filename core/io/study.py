@@ -174,14 +174,15 @@ def covered_share(grid: Grid, polygons: Polygons) -> Array:
 
 
 def _shapes_on(grid: Grid, polygons: Polygons) -> list[Any]:
-    own = polygons.to_crs(grid.crs)
-    own = own.unwrapped() if grid.in_degrees else own
+    projected = polygons.to_crs(grid.crs)
+    projected = projected.unwrapped() if grid.in_degrees else projected
     # An edge that only runs along a pixel's side must not count as entering the pixel.
     shrink = -1e-6 * min(grid.dx, grid.dy)
-    (low, high), shapes = bounding_boxes(own), []
+    low, high = bounding_boxes(projected)
+    shapes = []
     for turn in (-360, 0, 360) if grid.in_degrees else (0,):
         west, east = low[:, 0] + turn, high[:, 0] + turn
         near = (east > grid.left) & (west < grid.left + grid.width * grid.dx)
-        turned = replace(own, xy=own.xy + np.array([turn, 0])).take(near)
+        turned = replace(projected, xy=projected.xy + np.array([turn, 0])).take(near)
         shapes += [backend().grown(shape, shrink) for shape in backend().shapes(turned.wkb())]
     return shapes

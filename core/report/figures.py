@@ -149,7 +149,8 @@ def _as_map(axes: Any) -> None:
 
 def draw_scale_bar(axes: Any) -> None:
     """A round number of km, in the corner of a map."""
-    (left, right), (bottom, _) = axes.get_xlim(), axes.get_ylim()
+    left, right = axes.get_xlim()
+    bottom, _ = axes.get_ylim()
     decade = 10 ** np.floor(np.log10((right - left) / 4))
     length = decade * max(step for step in (1, 2, 5) if step * decade <= (right - left) / 4)
     axes.plot([right - length, right], [bottom] * 2, color="#333333", lw=2, clip_on=False)

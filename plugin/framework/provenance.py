@@ -21,7 +21,8 @@ _LAYER_TYPES = ("source", "vector", "raster", "multilayer")
 
 def describe_run(parameters: Parameters, targets: Mapping[str, str]) -> Provenance:
     """Describe a run whose outputs go to `targets`."""
-    settings, arguments = [], []
+    settings = []
+    arguments = []
     caveats: set[str] = set()
     for definition in parameters.algorithm.parameterDefinitions():
         name = definition.name()
@@ -52,7 +53,8 @@ def describe_run(parameters: Parameters, targets: Mapping[str, str]) -> Provenan
 
 
 def _values(parameters: Parameters, definition: Any, caveats: set[str]) -> list[str]:
-    name, kind = definition.name(), definition.type()
+    name = definition.name()
+    kind = definition.type()
     value = parameters.raw(name)
     items = list(value) if isinstance(value, (list, tuple)) else [value]
     if kind in _LAYER_TYPES:

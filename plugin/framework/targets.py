@@ -60,7 +60,8 @@ class Targets:
         value = _TEMPORARY if temporary else self._parameters.raw(definition.name())
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink.valueAsString(self._parameters.context.expressionContext())[0]
-        target, kind = as_layer_source(str(value or "")), definition.type()
+        target = as_layer_source(str(value or ""))
+        kind = definition.type()
         if target == _TEMPORARY:
             if kind == "sink":
                 return "memory:"
@@ -87,7 +88,8 @@ class Targets:
         for name in names:
             if self._targets.get(name, "").startswith("memory:"):
                 path = str(QgsProcessingUtils.generateTempFilename(f"{name.lower()}.gpkg"))
-                self._targets[name], self._files[name] = path, self._staging.path(Path(path))
+                self._targets[name] = path
+                self._files[name] = self._staging.path(Path(path))
 
     def value(self, name: str, value: Any) -> None:
         """Return a number, a boolean or a text."""
@@ -186,7 +188,8 @@ class Targets:
             if getattr(request, "destinationProject", None) is not None:
                 title = request.destinationName or appearance.title
                 look = Appearance(title, appearance.style)
-                project, context = request.destinationProject, self._parameters.context
+                project = request.destinationProject
+                context = self._parameters.context
                 load_on_completion(
                     context, project, self._results[name], name, look, self._lineage(name)
                 )

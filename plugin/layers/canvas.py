@@ -40,7 +40,9 @@ class Lineage:
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, appearance: Appearance, output: str, lineage: Lineage | None) -> None:
         super().__init__()
-        self._appearance, self._output, self._lineage = appearance, output, lineage
+        self._appearance = appearance
+        self._output = output
+        self._lineage = lineage
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         layer.setName(_name(layer, self._appearance.title, self._output))
@@ -62,7 +64,8 @@ def _name(layer: Any, title: str, output: str) -> str:
 
 
 def _describe(layer: Any, lineage: Lineage) -> None:
-    run, metadata = lineage.run, layer.metadata()
+    run = lineage.run
+    metadata = layer.metadata()
     versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
     made = tr("Made by the Effortmap tool '{}' on {}, with {}.")
     made = made.format(lineage.tool, date.today().isoformat(), versions)

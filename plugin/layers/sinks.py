@@ -44,7 +44,10 @@ class Sink:
     """An open sink. `path` is its file, if it has one."""
 
     def __init__(self, sink: Any, fields: QgsFields, path: Path | None, progress: Progress) -> None:
-        self._sink, self._fields, self._path, self._progress = sink, fields, path, progress
+        self._sink = sink
+        self._fields = fields
+        self._path = path
+        self._progress = progress
         self._count = 0
         self._closing_error: OutputError | None = None
 
@@ -74,7 +77,8 @@ class Sink:
                     raise self._failure(self._sink.lastError())
                 self._sink = None
         except OutputError as error:
-            self._sink, self._closing_error = None, error
+            self._sink = None
+            self._closing_error = error
 
     def verify(self) -> None:
         """Read the closed file's end, since QGIS hides a failure at closing."""
@@ -83,9 +87,9 @@ class Sink:
         if self._path is None or self._path.suffix.lower() not in _READABLE or not self._count:
             return
         with backend().errors(OutputError, self._failure_text):
-            found = _count_rows(self._path)
-        if found < self._count:
-            raise self._failure(f"{found:,} of {self._count:,} rows arrived")
+            row_count = _count_rows(self._path)
+        if row_count < self._count:
+            raise self._failure(f"{row_count:,} of {self._count:,} rows arrived")
 
     def _failure(self, cause: str) -> OutputError:
         return OutputError(f"{self._failure_text} ({cause})")
@@ -105,14 +109,14 @@ def _count_rows(path: Path) -> int:
     if store is None or not store.GetLayerCount():
         return 0
     layer = store.GetLayer(0)
-    found = int(layer.GetFeatureCount())
+    row_count = int(layer.GetFeatureCount())
     if is_csv(path):
         with path.open("rb") as file:
             file.seek(-1, os.SEEK_END)
-            return found - (file.read() not in b"\n\0")
+            return row_count - (file.read() not in b"\n\0")
     if path.suffix.lower() == ".shp":  # counted from its index, which is a file of its own
-        return min(found - (layer.GetFeature(found - 1) is None), _dbf_rows(path))
-    return found
+        return min(row_count - (layer.GetFeature(row_count - 1) is None), _dbf_rows(path))
+    return row_count
 
 
 def _dbf_rows(shapefile: Path) -> int:
@@ -132,19 +136,20 @@ def _without_formulas(row: Sequence[Any]) -> list[Any]:
 
 
 def make_fields(
-    kinds: Mapping[str, str], first: Any, path: Path | None, log: Progress
+    kinds: Mapping[str, str], first: Any, path: Path | None, progress: Progress
 ) -> QgsFields:
     """The fields `first`, if any, then new ones. A name that is taken gets a number."""
-    fields, ending = QgsFields(), path.suffix.lower() if path else ""
-    own = [QgsField(field) for field in first or ()]
+    fields = QgsFields()
+    ending = path.suffix.lower() if path else ""
+    inherited = [QgsField(field) for field in first or ()]
     if ending in _MOST_FIELDS:
         remedy = f"Keep fewer species, or write a temporary layer or a CSV file, not {ending}."
-        require_at_most(len(own) + len(kinds), _MOST_FIELDS[ending], "fields", remedy)
+        require_at_most(len(inherited) + len(kinds), _MOST_FIELDS[ending], "fields", remedy)
     taken: set[str] = set()
     renamed = []
-    for field in [*own, *map(compat.make_field, kinds, kinds.values())]:
+    for field in [*inherited, *map(compat.make_field, kinds, kinds.values())]:
         # A GeoPackage has these two of its own. A layer that is copied may bring its "fid".
-        reserved = ("fid", "geom") if len(fields) >= len(own) else ()
+        reserved = ("fid", "geom") if len(fields) >= len(inherited) else ()
         name = _free_name(field.name(), taken.union(reserved), path)
         if name != field.name():
             renamed.append(f"'{field.name()}' is '{name}'")
@@ -152,7 +157,7 @@ def make_fields(
         field.setName(name)
         fields.append(field)
     if renamed:
-        log.note(f"Some names cannot be fields' names in this format: {'; '.join(renamed)}.")
+        progress.note(f"Some names cannot be fields' names in this format: {'; '.join(renamed)}.")
     return fields
 
 

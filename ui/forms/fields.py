@@ -95,8 +95,10 @@ class Number(Field):
     def __init__(self, definition: Any, unset: str = "") -> None:
         box = _SpinBox()
         super().__init__(box, box.valueChanged)
-        default, low = compat.plain(definition.defaultValue()), definition.minimum()
-        self._whole, self._optional = definition.dataType() == compat.INTEGER, default is None
+        default = compat.plain(definition.defaultValue())
+        low = definition.minimum()
+        self._whole = definition.dataType() == compat.INTEGER
+        self._optional = default is None
         box.setDecimals(0 if self._whole else 3)
         box.setSingleStep(0.05 if definition.maximum() <= 1 else 1)
         box.setRange(low - self._optional * bool(low), min(definition.maximum(), 2**31 - 1))
@@ -184,7 +186,8 @@ class Matrix(Field):
         self.editor.setRowCount(max(self.editor.rowCount(), item.row() + 2))
 
     def value(self) -> list[str]:
-        table, cells = self.editor, []
+        table = self.editor
+        cells = []
         for row in range(table.rowCount()):
             items = [table.item(row, column) for column in range(table.columnCount())]
             texts = [item.text().strip() if item else "" for item in items]
@@ -205,7 +208,8 @@ class Ticks(Field):
         entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         entries.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         super().__init__(entries, entries.itemChanged)
-        self._empty, self._rows = empty, rows
+        self._empty = empty
+        self._rows = rows
         self._offered: dict[str, str] | None = None
         self.offer({})
 
@@ -213,7 +217,9 @@ class Ticks(Field):
         """Replace the entries. Those that were ticked stay so."""
         if texts == self._offered:
             return
-        ticked, entries, self._offered = self.ticked(), self.editor, texts
+        ticked = self.ticked()
+        entries = self.editor
+        self._offered = texts
         entries.clear()
         for key, text in texts.items():
             item = QListWidgetItem(text)

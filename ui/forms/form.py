@@ -38,7 +38,8 @@ class Form(QObject):
     def __init__(self, question: Question, canvas: Any, parent: QObject) -> None:
         super().__init__(parent)
         self.fields: dict[str, Any] = {}
-        self._question, self._canvas = question, canvas
+        self._question = question
+        self._canvas = canvas
         self._routed: list[tuple[QWidget, int]] = []
         self._chosen: set[str] = set()
         self._blank: dict[str, Any] = {}
@@ -76,7 +77,8 @@ class Form(QObject):
     def _add(self, layout: Any, name: str, title: str) -> None:
         definition = self._definition(name)
         field = self._own(name) if definition is None else self._of_parameter(name, definition)
-        self.fields[name], self._blank[name] = field, field.saved()
+        self.fields[name] = field
+        self._blank[name] = field.saved()
         field.setObjectName(name)
         field.changed.connect(self._field_changed)
         label = ""
@@ -101,8 +103,8 @@ class Form(QObject):
             return None
         owner, _, parameter = name.rpartition(".")
         owners = [owner] if owner else self._question.algorithms
-        found = (algorithm(one).parameterDefinition(parameter) for one in owners)
-        return next(definition for definition in found if definition is not None)
+        definitions = (algorithm(one).parameterDefinition(parameter) for one in owners)
+        return next(definition for definition in definitions if definition is not None)
 
     def _own(self, name: str) -> Field:
         if name == "route":
@@ -111,11 +113,13 @@ class Form(QObject):
             )
         if name == "rectangle":
             return layer_fields.Rectangle(self._canvas)
-        records, field = self.fields["RECORDS"], self.fields["SPECIES_FIELD"]
+        records = self.fields["RECORDS"]
+        field = self.fields["SPECIES_FIELD"]
         return layer_fields.Species(records, field, only_one=name == "one_species")
 
     def _of_parameter(self, name: str, definition: Any) -> Field:
-        kind, default = definition.type(), compat.plain(definition.defaultValue())
+        kind = definition.type()
+        default = compat.plain(definition.defaultValue())
         if kind == "source":
             kinds = _LAYER_KINDS.get(name, ("PolygonLayer",))
             return layer_fields.VectorLayer(name, kinds, tr(EMPTY.get(name, "none")))
@@ -187,7 +191,8 @@ class Form(QObject):
 
     @contextmanager
     def _updating(self) -> Iterator[None]:
-        before, self._is_updating = self._is_updating, True
+        before = self._is_updating
+        self._is_updating = True
         try:
             yield
         finally:

@@ -47,7 +47,8 @@ class VectorLayer(Field):
         self.selected = QCheckBox(tr("Selected features only"))
         super().__init__(combo, self.selected.toggled)
         self.layout().addWidget(self.selected)
-        self._name, self._id = name, ""
+        self._name = name
+        self._id = ""
         # Not layerChanged, which also comes when the list moves on from a layer that is removed.
         combo.activated.connect(self._picked)
         core.QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._let_go)
@@ -99,7 +100,8 @@ class VectorLayer(Field):
         self._follow(core.QgsProject.instance().mapLayer(saved or ""))
 
     def refresh(self) -> None:
-        layer, project = self.layer(), core.QgsProject.instance()
+        layer = self.layer()
+        project = core.QgsProject.instance()
         made = map(project.mapLayer, store.result_layer_ids())
         self.editor.setExceptedLayerList([one for one in made if one is not None])
         self._display(layer)
@@ -121,7 +123,8 @@ class Rasters(Ticks):
     def __init__(self, name: str, among: Rasters | None = None) -> None:
         empty = "Add rasters to the project first." if among is None else "None is ticked above."
         super().__init__(tr(empty), 8 if among is None else 4)
-        self._name, self._among = name, among
+        self._name = name
+        self._among = among
 
     def _layers(self) -> list[Any]:
         if self._among is not None:
@@ -147,7 +150,8 @@ class Column(Field):
         combo = narrow(gui.QgsFieldComboBox())
         combo.setAllowEmptyFieldName(True)
         super().__init__(combo, combo.activated)
-        self._name, self._of = name, of
+        self._name = name
+        self._of = of
 
     def value(self) -> str:
         return str(self.editor.currentField())
@@ -172,7 +176,8 @@ class Columns(Ticks):
 
     def __init__(self, name: str, of: VectorLayer) -> None:
         super().__init__(tr("Choose the layer first."), 4)
-        self._name, self._of = name, of
+        self._name = name
+        self._of = of
 
     def _names(self) -> list[str]:
         layer = self._of.layer()
@@ -190,7 +195,8 @@ class Species(Ticks):
 
     def __init__(self, records: VectorLayer, field: Column, only_one: bool) -> None:
         super().__init__(tr("No species field is chosen."), 4)
-        self._records, self._field = records, field
+        self._records = records
+        self._field = field
         self._source: tuple[Any, ...] = ()
         self._spellings: dict[str, list[Any]] = {}
         self._wanted: list[str] = []
@@ -212,10 +218,12 @@ class Species(Ticks):
         super().restore(saved)
 
     def refresh(self) -> None:
-        layer, field = self._records.layer(), self._field.value()
+        layer = self._records.layer()
+        field = self._field.value()
         source = (layer.id(), layer.subsetString(), field) if layer is not None and field else ()
         if source != self._source:
-            self._source, self._wanted = source, self.saved()
+            self._source = source
+            self._wanted = self.saved()
             self.worker.cancel()
             self.offer({})
             if source:
@@ -279,7 +287,8 @@ class Rectangle(Field):
     def saved(self) -> list[Any]:
         if not self.editor.isValid():
             return []
-        box, crs = self.editor.outputExtent(), compat.wkt(self.editor.outputCrs())
+        box = self.editor.outputExtent()
+        crs = compat.wkt(self.editor.outputCrs())
         return [box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), crs]
 
     def restore(self, saved: Any) -> None:

@@ -42,7 +42,8 @@ class _Data:
     """The records and rasters, which are read for the first mesh and kept for the rest."""
 
     def __init__(self, values: dict[str, Any]) -> None:
-        self._algorithm, self._context = algorithm("fitjoint").create(), private_context()
+        self._algorithm = algorithm("fitjoint").create()
+        self._context = private_context()
         self._values = private_values(values)
         self._read: Any = None
 
@@ -53,12 +54,12 @@ class _Data:
             inputs, settings = FIT_JOINT.split(values)
             area, records = read_joint_inputs(inputs, progress)
             self._read = CellQuadrature(area.study), records, settings
-        ground, records, settings = self._read
+        quadrature, records, settings = self._read
         declared = {name: FIT_JOINT.declarations[name] for name in declarations(MeshSettings)}
         settings = replace(settings, **self._parameters(mesh, progress).read(declared))
-        found = preview_mesh(ground, records, settings, progress)
-        parts = (found.cells.take(marked) for marked in (found.kept, ~found.kept))
-        return found, [QgsGeometry.collectGeometry([*map(from_wkb, p.wkb())]) for p in parts]
+        preview = preview_mesh(quadrature, records, settings, progress)
+        parts = (preview.cells.take(marked) for marked in (preview.kept, ~preview.kept))
+        return preview, [QgsGeometry.collectGeometry([*map(from_wkb, p.wkb())]) for p in parts]
 
     def _parameters(self, values: dict[str, Any], progress: Progress) -> Parameters:
         return Parameters(self._algorithm, values, self._context, progress)
@@ -71,7 +72,8 @@ class MeshDesigner(QWidget):
 
     def __init__(self, form: Form, canvas: Any) -> None:
         super().__init__()
-        self._form, self._canvas = form, canvas
+        self._form = form
+        self._canvas = canvas
         self.shown: MeshPreview | None = None
         self.bands: list[Any] = []
         self._data: _Data | None = None
@@ -121,7 +123,8 @@ class MeshDesigner(QWidget):
 
     def _start_again(self) -> None:
         if self.isVisible():
-            self._data, self._choices = None, {}
+            self._data = None
+            self._choices = {}
             self._update()
 
     def _update(self) -> None:
@@ -140,7 +143,8 @@ class MeshDesigner(QWidget):
             self._request()
 
     def _request(self) -> None:
-        values, self._is_stale = self._form.values(), False
+        values = self._form.values()
+        self._is_stale = False
         if obstacle := species_obstacle(values):
             self.verdict.say(WAITING, tr("No mesh yet"), obstacle)
             return
@@ -159,24 +163,27 @@ class MeshDesigner(QWidget):
             self._form.fields["CELL_SIZE"].restore(size)
 
     def _drawn(self, answer: tuple[MeshPreview, list[Any]]) -> None:
-        found, geometries = answer
+        preview, geometries = answer
         if self.shown is None:
-            self._sizes, self._slid_to = found.sizes, 0.0
-        self.shown = found
+            self._sizes = preview.sizes
+            self._slid_to = 0.0
+        self.shown = preview
         self._erase()
         for geometry, (fill, outline) in zip(geometries, _COLOURS):
             band = QgsRubberBand(self._canvas, compat.geometry_kind("Polygon"))
             band.setFillColor(QColor(fill))
             band.setStrokeColor(QColor(outline))
-            band.setToGeometry(geometry, compat.qgis_crs(found.cells.crs))
+            band.setToGeometry(geometry, compat.qgis_crs(preview.cells.crs))
             self.bands.append(band)
-        headline = tr("{:g} km: {}").format(found.size, tr(found.headline))
-        self.verdict.say(found.level, headline, self._algorithm.worded(found.detail))
+        headline = tr("{:g} km: {}").format(preview.size, tr(preview.headline))
+        self.verdict.say(preview.level, headline, self._algorithm.worded(preview.detail))
         self.slider.setEnabled(True)
-        if not self._is_stale and found.size != self._slid_to:
+        if not self._is_stale and preview.size != self._slid_to:
             low, high = self._sizes
             self.slider.blockSignals(True)
-            self.slider.setValue(round(_STEPS * math.log(found.size / low) / math.log(high / low)))
+            self.slider.setValue(
+                round(_STEPS * math.log(preview.size / low) / math.log(high / low))
+            )
             self.slider.blockSignals(False)
         self._carry_on()
 

@@ -41,7 +41,8 @@ def load(outcome: Outcome) -> Any:
 
 def choices(question: Question) -> dict[str, Any]:
     """As a project would store them."""
-    ids, chosen = store.read("example"), dict(question.example)
+    ids = store.read("example")
+    chosen = dict(question.example)
     for name, value in chosen.items():
         if name in _LAYER_INPUTS:
             chosen[name] = ids[value]

@@ -151,7 +151,8 @@ class Workflow(QWidget):
                 part.close_down()
 
     def _update(self, *_: object) -> None:
-        obstacle, page = self.obstacle(), self.pages.currentIndex()
+        obstacle = self.obstacle()
+        page = self.pages.currentIndex()
         self.reason.setText(obstacle)
         self.reason.setVisible(bool(obstacle))
         self.run.setEnabled(not obstacle and not self._is_busy)
@@ -173,7 +174,8 @@ class Workflow(QWidget):
         _open_step(self.steps()[0])
 
     def _open_tool(self, name: str) -> None:
-        result, values = self.results.result, self.form.values()
+        result = self.results.result
+        values = self.form.values()
         assert result is not None  # nosec B101  # narrows a type
         # Records would carry their bias back into a range.
         given = {key: values.get(key) for key in _PASSED_ON if name != "threshold"}

@@ -15,7 +15,8 @@ from ..tasks.runs import Step
 
 Values = Mapping[str, Any]
 AUTOMATIC, MESH = range(2)
-MODEL, REPORT = "model.effortmap", "report.html"
+MODEL = "model.effortmap"
+REPORT = "report.html"
 _FIT = {"COEFFICIENTS": "coefficients.gpkg", "MODEL": MODEL, "REPORT": REPORT}
 _MAPS = {
     "DENSITY": "density.tif",
@@ -71,8 +72,8 @@ def species_steps(values: Values) -> list[Step]:
         return [Step("fitjoint", with_area(values), files)]
     # The mesh's settings are out of sight, so they must not count.
     shown = ("RECORDS", "SPECIES_FIELD", "COVARIATES", "CATEGORICAL", "STUDY_AREA", "GROUP_FIELD")
-    own = {name: v for name, v in with_area(values).items() if name in shown or "." in name}
-    return [Step("mapspecies", own, files)]
+    chosen = {name: v for name, v in with_area(values).items() if name in shown or "." in name}
+    return [Step("mapspecies", chosen, files)]
 
 
 def roads_obstacle(values: Values) -> str:
@@ -124,7 +125,8 @@ def sources_steps(values: Values) -> list[Step]:
 
 def hotspots_obstacle(values: Values) -> str:
     """Why hotspots cannot be found yet, or ""."""
-    zones, total = values["ZONES"], values["TOTAL"]
+    zones = values["ZONES"]
+    total = values["TOTAL"]
     return _first(
         values,
         (not values["RECORDS"], _NO_RECORDS),

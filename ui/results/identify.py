@@ -54,7 +54,8 @@ class Identify(QWidget):
 
     def set_result(self, result: LayerGroup | None, model: Model | None) -> None:
         """Start afresh."""
-        self._result, self._model = result, model
+        self._result = result
+        self._model = model
         self._unmark()
         self.table.clear()
         unit = "" if model is None else tr(model.unit)
@@ -84,7 +85,8 @@ class Identify(QWidget):
 
     def look_at(self, point: Any, *_: object) -> None:
         """Fill in for a point in the canvas's CRS."""
-        result, model = self._result, self._model
+        result = self._result
+        model = self._model
         if result is None or model is None or result.layer("density") is None:
             return
         self._mark(point)
@@ -114,8 +116,8 @@ class Identify(QWidget):
             return [self._pixel(layer, point, band + 1) for band in range(len(species))]
         whole = layer.clone()
         whole.setSubsetString("")
-        found = {cell["species"]: cell["median"] for cell in self._cells(whole, point)}
-        return [compat.plain(found.get(name)) for name in species]
+        medians = {cell["species"]: cell["median"] for cell in self._cells(whole, point)}
+        return [compat.plain(medians.get(name)) for name in species]
 
     def _effort(self, result: LayerGroup, point: Any) -> str:
         lines: list[str] = []

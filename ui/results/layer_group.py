@@ -69,8 +69,8 @@ class LayerGroup:
     @classmethod
     def all(cls, question: str) -> list[LayerGroup]:
         """Those of a question that still have their main map, the newest first."""
-        found = [cls(state) for state in store.read("results") if state["question"] == question]
-        return [result for result in reversed(found) if result.layer("density") is not None]
+        groups = [cls(state) for state in store.read("results") if state["question"] == question]
+        return [result for result in reversed(groups) if result.layer("density") is not None]
 
     @property
     def title(self) -> str:
@@ -180,7 +180,8 @@ def unused_name(name: str, taken: set[str]) -> str:
 
 def credit(steps: Sequence[Step]) -> str:
     """Where a map's data came from, and by what method, for the foot of a layout."""
-    inputs, parts = steps[0].inputs(), []
+    inputs = steps[0].inputs()
+    parts = []
     for name, label in _CREDITED.items():
         given = inputs.get(name, [])
         layers = [
@@ -239,7 +240,8 @@ def _dressed(layers: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
     """The layers in the legend's order, each with its entry."""
     titles = {**_OVERLAYS, **{role: view.title for role, view in VIEWS.items()}, **_TABLES}
     for role in filter(layers.__contains__, titles):
-        layer, title = layers[role], tr(restyle.title(layers[role], role) or titles[role])
+        layer = layers[role]
+        title = tr(restyle.title(layers[role], role) or titles[role])
         by_species = role not in (*_BY_SOURCE, *_TABLES, "zones", "animals")
         sources = restyle.apart(layer) if role in _BY_SOURCE else {"": layer}
         for band, (source, part) in enumerate(sources.items(), 1):

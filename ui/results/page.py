@@ -37,7 +37,8 @@ class ResultsPage(QtWidgets.QWidget):
 
     def __init__(self, question: Question, iface: Any) -> None:
         super().__init__()
-        self._question, self._iface = question, iface
+        self._question = question
+        self._iface = iface
         self._messages = Messages(iface.messageBar())
         self.result: LayerGroup | None = None
         self.model: Model | None = None
@@ -77,7 +78,8 @@ class ResultsPage(QtWidgets.QWidget):
         self._view_box = QtWidgets.QWidget()
         QtWidgets.QGridLayout(self._view_box).setContentsMargins(0, 0, 0, 0)
         self._view_box.layout().setSpacing(2)
-        self.curves, self.identify = Curves(), Identify(self._iface.mapCanvas())
+        self.curves = Curves()
+        self.identify = Identify(self._iface.mapCanvas())
         self.identify.species_chosen.connect(self.choose_species)
         self.details = QtWidgets.QTabWidget()
         self.details.addTab(scrolling(self.curves), tr("Responses"))
@@ -138,7 +140,8 @@ class ResultsPage(QtWidgets.QWidget):
         result.bring_forward()
 
     def _open(self, result: LayerGroup | None) -> None:
-        before, self.result = self.result, result
+        before = self.result
+        self.result = result
         if result is None:
             self.worker.cancel()
             self.model = None
@@ -246,9 +249,9 @@ class ResultsPage(QtWidgets.QWidget):
         items = [self.species.item(index) for index in range(self.species.count())]
         for item in items:
             item.setHidden(text.casefold() not in item.text().casefold())
-        found = [item for item in items if not item.isHidden()]
-        if text and found and self.species.currentItem().isHidden():
-            self.species.setCurrentItem(found[0])
+        visible = [item for item in items if not item.isHidden()]
+        if text and visible and self.species.currentItem().isHidden():
+            self.species.setCurrentItem(visible[0])
 
     def _show_species(self, name: str) -> None:
         if self.result is not None and name:

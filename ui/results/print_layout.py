@@ -19,17 +19,22 @@ from .layer_group import VIEWS, LayerGroup, unused_name
 # No local projection holds more of the globe.
 _WIDEST_DEGREES = 120
 # In millimetres, on A4 landscape.
-_TITLE, _SUBTITLE = QRectF(12, 9, 273, 11), QRectF(12, 19, 273, 7)
-_MAP, _CREDITS = QRectF(12, 28, 208, 160), QRectF(12, 191, 273, 14)
-_LEGEND, _SCALE_BAR = QRectF(224, 28, 61, 135), QRectF(224, 174, 61, 12)
+_TITLE = QRectF(12, 9, 273, 11)
+_SUBTITLE = QRectF(12, 19, 273, 7)
+_MAP = QRectF(12, 28, 208, 160)
+_CREDITS = QRectF(12, 191, 273, 14)
+_LEGEND = QRectF(224, 28, 61, 135)
+_SCALE_BAR = QRectF(224, 174, 61, 12)
 
 
 def make_layout(result: LayerGroup) -> Any:
     """Add a layout to the project. It draws copies, so that it stays as it is made."""
-    project, shown = core.QgsProject.instance(), result.shown() or [result.layer("density")]
+    project = core.QgsProject.instance()
+    shown = result.shown() or [result.layer("density")]
     entries = {entry["id"]: entry for entry, _ in result.entries()}
     main = next((one for one in shown if entries[one.id()]["role"] in VIEWS), shown[0])
-    entry, manager = entries[main.id()], project.layoutManager()
+    entry = entries[main.id()]
+    manager = project.layoutManager()
     layout = core.QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.setName(unused_name(main.name(), {one.name() for one in manager.layouts()}))

@@ -16,7 +16,8 @@ from ...plugin.compat import tr
 from ..widgets import ink, paragraph
 
 # Both can be seen on a light theme and on a dark one.
-_CORRECTED, _UNCORRECTED = "#2f8fd0", "#e07b28"
+_CORRECTED = "#2f8fd0"
+_UNCORRECTED = "#e07b28"
 _ALIGN = Qt.AlignmentFlag
 
 
@@ -28,7 +29,8 @@ class Curves(QWidget):
         self.charts: list[Chart] = []
         self._key = paragraph()
         self._key.setTextFormat(Qt.TextFormat.RichText)
-        self._grid, layout = QGridLayout(), QVBoxLayout(self)
+        self._grid = QGridLayout()
+        layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 4)
         layout.addWidget(self._key)
         layout.addLayout(self._grid, 100)
@@ -53,9 +55,9 @@ class Curves(QWidget):
         self.say(f"{key} ({model.unit.replace(' ', '&nbsp;')})")
         count = len(model.terms.covariates)
         for index in range(count):
-            own = response(model, model.species.index(name), index)
+            corrected = response(model, model.species.index(name), index)
             other = None if naive is None else response(naive, naive.species.index(name), index)
-            self.charts.append(Chart(own, other, ink(self._key)))
+            self.charts.append(Chart(corrected, other, ink(self._key)))
             self._grid.addWidget(self.charts[-1], *divmod(index, 1 if count <= 2 else 2))
 
 
@@ -68,7 +70,9 @@ class Chart(QWidget):
 
     def __init__(self, curve: Response, uncorrected: Response | None, ink: Any) -> None:
         super().__init__()
-        self.curve, self._uncorrected, self._ink = curve, uncorrected, ink
+        self.curve = curve
+        self._uncorrected = uncorrected
+        self._ink = ink
         self.setMinimumHeight(self.fontMetrics().height() * 5)
         self.setMaximumHeight(self.fontMetrics().height() * 12)
         # A wide interval may leave the frame, but must not flatten the curve.
@@ -98,14 +102,16 @@ class Chart(QWidget):
         painter.end()
 
     def _label(self, painter: Any, frame: Any, line: int) -> None:
-        curve, metrics = self.curve, painter.fontMetrics()
+        curve = self.curve
+        metrics = painter.fontMetrics()
 
         def write(box: Any, align: Any, text: str) -> None:
             fitted = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()))
             painter.drawText(box, align, fitted)
 
         painter.setPen(self._ink)
-        above, top = QRectF(frame.left(), 0, frame.width(), line), f"0–{self._top:g}"
+        above = QRectF(frame.left(), 0, frame.width(), line)
+        top = f"0–{self._top:g}"
         write(above, _ALIGN.AlignRight, top)
         room = above.adjusted(0, 0, -metrics.horizontalAdvance(top) - 4, 0)
         write(room, _ALIGN.AlignLeft, curve.covariate.name)
@@ -132,7 +138,8 @@ class Chart(QWidget):
 
     def _draw_curve(self, painter: Any, frame: Any) -> None:
         curve = self.curve
-        low, span = curve.values[0], curve.values[-1] - curve.values[0] or 1
+        low = curve.values[0]
+        span = curve.values[-1] - curve.values[0] or 1
         along = ((curve.values - low) / span).tolist()
         lower, upper = (self._points(frame, along, edge) for edge in (curve.lower, curve.upper))
         painter.setPen(Qt.PenStyle.NoPen)
@@ -146,7 +153,8 @@ class Chart(QWidget):
         painter.drawPolyline(QPolygonF(self._points(frame, along, curve.density)))
 
     def _draw_classes(self, painter: Any, frame: Any) -> None:
-        curve, other = self.curve, self._uncorrected
+        curve = self.curve
+        other = self._uncorrected
         along = [(place + 0.5) / len(curve.values) for place in range(len(curve.values))]
         if other is not None and other.values.tolist() == curve.values.tolist():
             painter.setPen(QPen(QColor(_UNCORRECTED), 1.5))

@@ -133,11 +133,9 @@ def _scale(layer: Any, field: str, unit: str) -> palette.Scale:
 
 
 def _label_zones(layer: Any) -> None:
-    settings, text, halo = (
-        core.QgsPalLayerSettings(),
-        core.QgsTextFormat(),
-        core.QgsTextBufferSettings(),
-    )
+    settings = core.QgsPalLayerSettings()
+    text = core.QgsTextFormat()
+    halo = core.QgsTextBufferSettings()
     median, lower, upper = (f'format_number("{name}", 0)' for name in ("median", "lower", "upper"))
     settings.fieldName = f"{median} || '\\n(' || {lower} || '–' || {upper} || ')'"
     settings.isExpression = True

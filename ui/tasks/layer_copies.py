@@ -59,10 +59,11 @@ def private(value: Any) -> Any:
 
 def _raster(layer: Any) -> Any:
     copy = layer.clone()
-    own, other = layer.dataProvider(), copy.dataProvider()
+    original = layer.dataProvider()
+    other = copy.dataProvider()
     for band in range(1, layer.bandCount() + 1):
-        other.setUserNoDataValue(band, own.userNoDataValues(band))
-        other.setUseSourceNoDataValue(band, own.useSourceNoDataValue(band))
+        other.setUserNoDataValue(band, original.userNoDataValues(band))
+        other.setUseSourceNoDataValue(band, original.useSourceNoDataValue(band))
     return copy
 
 

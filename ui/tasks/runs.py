@@ -33,10 +33,10 @@ class Step:
     def inputs(self) -> dict[str, Any]:
         """Those of `values` that are set, and that the algorithm takes."""
         known = algorithm(self.algorithm).parameterDefinition
-        own = {name.removeprefix(f"{self.algorithm}."): v for name, v in self.values.items()}
+        unprefixed = {name.removeprefix(f"{self.algorithm}."): v for name, v in self.values.items()}
         return {
             name: value
-            for name, value in own.items()
+            for name, value in unprefixed.items()
             if known(name) is not None and value is not None and value != [] and value != ""
         }
 
@@ -97,7 +97,8 @@ class Run(QObject):
     def start(self) -> None:
         """Start the next step."""
         step, inputs = self._steps[self._index]
-        tool, folder = algorithm(step.algorithm), self._outcome.folder
+        tool = algorithm(step.algorithm)
+        folder = self._outcome.folder
         values = {n: str(folder / v) if isinstance(v, Path) else v for n, v in inputs.items()}
         for name, file in step.files.items():
             values[name] = str(folder / file)
@@ -105,7 +106,8 @@ class Run(QObject):
                 values[name] = core.QgsProcessingOutputLayerDefinition(
                     values[name], core.QgsProject.instance()
                 )
-        self._context, self._feedback = private_context(), _Feedback()
+        self._context = private_context()
+        self._feedback = _Feedback()
         if tool.parameterDefinition("LOAD") is not None:
             self._context.setProject(core.QgsProject.instance())
         self._feedback.said.connect(self.said)
@@ -125,7 +127,8 @@ class Run(QObject):
 
     def abandon(self) -> None:
         """Stop, and wait: the task uses objects that are about to go."""
-        task, self._task = self._task, None
+        task = self._task
+        self._task = None
         if task is not None:
             task.executed.disconnect(self._step_ended)
             self._feedback.said.disconnect(self.said)
