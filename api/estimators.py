@@ -342,7 +342,7 @@ def _labelled(points: Table, field: str, y: Any) -> Table:
 
 
 def _positions(y: Any, names: Any, rows: int) -> Array:
-    """Of each label among the names, or -1."""
+    """The position of each label among the names, or -1."""
     if np.shape(y) != (rows,):
         raise InputError("y must have one label for each row of X.")
     index = {name.casefold(): position for position, name in enumerate(names)}

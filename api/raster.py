@@ -143,7 +143,7 @@ def on_grid(
 
 
 def grid_of(raster: Raster) -> Grid:
-    """Its pixels."""
+    """The grid of a raster's pixels."""
     west, south, east, north = raster.bounds
     height, width = raster.values.shape[1:]
     steps = (east - west) / width, (north - south) / height

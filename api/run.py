@@ -53,7 +53,7 @@ def _levels_to_user() -> int:
 
 
 def describe_call(function: str, arguments: Mapping[str, Any]) -> Provenance:
-    """For a report. It keeps no argument, only how each is written."""
+    """Describe a call for its report. No argument is kept, only how each is written."""
     settings = tuple((name, _written(value)) for name, value in arguments.items())
     lines = "".join(f"    {name}={value},\n" for name, value in settings)
     versions = {"Effortmap": __version__, **backend().VERSIONS}

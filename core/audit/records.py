@@ -22,7 +22,7 @@ def with_usable_places(records: Records, progress: Progress) -> Records:
 
 
 def with_species(records: Records, progress: Progress) -> Records:
-    """Without the records that name no species. Those are counted."""
+    """Drop the records that name no species, and count them."""
     return records.without(records.species < 0, "no species name", progress)
 
 

@@ -45,7 +45,7 @@ class Raster(Protocol):
 
     @property
     def grid(self) -> Grid:
-        """Its own pixels."""
+        """The grid of the raster's own pixels."""
 
     def read(self, grid: Grid) -> Array:
         """Its values on any grid, as float32, with NaN for no data."""

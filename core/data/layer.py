@@ -28,7 +28,7 @@ class Layer(Protocol):
 
     @property
     def name(self) -> str:
-        """Such as "bees"."""
+        """The layer's bare name, such as "bees"."""
 
     @property
     def label(self) -> str:
@@ -40,7 +40,7 @@ class Layer(Protocol):
 
     @property
     def crs(self) -> str:
-        """As WKT or "EPSG:n", or "" if it has none."""
+        """The layer's CRS as WKT or "EPSG:n", or "" if it has none."""
 
     @property
     def has_geometry(self) -> bool:

@@ -80,7 +80,7 @@ class Model:
         }
 
     def covariates(self) -> tuple[Covariate, ...]:
-        """Those that a prediction needs."""
+        """The covariates that a prediction needs."""
         return ()
 
     def as_surface(self) -> SurfaceModel:

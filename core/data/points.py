@@ -136,7 +136,7 @@ def _code(text: str) -> float:
 
 
 def _numbers(column: Array) -> Array | str:
-    """Or else the first text that is not a number."""
+    """A column as numbers, or else the first text in it that is not a number."""
     try:
         numbers = column.astype(float)
     except (TypeError, ValueError):

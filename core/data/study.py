@@ -35,7 +35,7 @@ class Study:
 
     @cached_property
     def total_area(self) -> float:
-        """In km²."""
+        """The study area's size in km²."""
         return float(self.area.sum(dtype=float))
 
     @cached_property

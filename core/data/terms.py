@@ -141,7 +141,7 @@ class Terms:
 
 
 def no_terms() -> Terms:
-    """For a model that has no covariates."""
+    """The terms of a model that has no covariates."""
     return Terms((), (), *np.empty((4, 0)))
 
 

@@ -56,7 +56,7 @@ def read_wkb(wkb: bytes) -> Geometry:
 
 
 def write_wkb(geometry: Geometry) -> bytes:
-    """As flat WKB."""
+    """A geometry as well-known binary in two dimensions."""
     code, parts = geometry
     header = struct.pack("<BI", 1, code)
     if code == POINT:

@@ -83,7 +83,7 @@ def match_rasters(
 
 
 def _holds(text: str, name: str) -> bool:
-    """As "bio1_2070" holds "bio1", and "bio12" does not."""
+    """Whether a text holds a name whole: "bio1_2070" holds "bio1", and "bio12" does not."""
     before, match, after = text.partition(name)
     return bool(match) and not before[-1:].isalnum() and not after[:1].isalnum()
 

@@ -47,7 +47,7 @@ def literal(text: str) -> str:
 
 
 def panels(canvas: Any, count: int, columns: int = 3) -> list[Any]:
-    """So many axes, row by row."""
+    """Divide a figure into `count` axes, row by row."""
     columns = min(columns, count)
     layout = canvas.add_gridspec(-(-count // columns), columns)
     axes = [canvas.add_subplot(layout[index]) for index in range(count)]

@@ -104,7 +104,7 @@ def _number(parameters: Parameters, name: str, number: settings.Number) -> float
 
 
 def _numbers(parameters: Parameters, name: str, _: settings.Numbers) -> tuple[float, ...]:
-    """From a text, or from a script's list of numbers."""
+    """Read numbers from a dialog's text, or from a script's list."""
     words = re.findall(r"[^\s,;\[\]()'\"]+", str(parameters.raw(name)))
     for word in words:
         if not re.fullmatch(r"\d*\.?\d+\.?", word) or not float(word.rstrip(".")) > 0:

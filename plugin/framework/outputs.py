@@ -28,7 +28,7 @@ class Destination:
     help: str
 
     def parameter(self) -> Parameter:
-        """Every output is optional."""
+        """The parameter that asks where to put this output. It is always optional."""
         parameter = self._make()
         parameter.setCreateByDefault(True)
         return described(parameter, tr(self.help), optional=True)
@@ -79,7 +79,7 @@ class Value:
     kind: Any = core.QgsProcessingOutputNumber
 
     def definition(self) -> Any:
-        """As Processing declares it."""
+        """The output definition that Processing needs for this value."""
         return self.kind(self.name, tr(self.label))
 
 
@@ -89,7 +89,7 @@ def yes_or_no(name: str, label: str) -> Value:
 
 
 def always(style: Style) -> Callable[[Any, Result], Style]:
-    """For a style that does not depend on the values."""
+    """Wrap a style that does not depend on the values."""
     return lambda *_: style
 
 

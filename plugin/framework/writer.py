@@ -112,7 +112,7 @@ def _write_stream(
 
 
 def _with_coordinates(table: ResultTable) -> ResultTable:
-    """For a format that keeps no geometry. The points are in degrees."""
+    """Add points' longitude and latitude as columns, for a format that keeps no geometry."""
     axes = [] if table.points is None else zip(("longitude", "latitude"), table.points.T)
     return replace(table, columns=uniquely_named([*axes, *table.columns.items()]))
 
@@ -131,7 +131,7 @@ def _open(
 def _write_beside_origin(
     table: ResultTable, origin: Origin, output: VectorOutput, targets: Targets, progress: Progress
 ) -> None:
-    """With the input layer's own geometry and fields, untouched."""
+    """Write a table's columns after the input layer's own geometry and fields."""
     layer = cast(QgisLayer, origin.layer)
     indices = [layer.field_index(name) for name in origin.fields or ()]
     fields = [layer.source.fields().at(index) for index in indices]
@@ -147,7 +147,7 @@ def _write_beside_origin(
 
 
 def _features(layer: QgisLayer, origin: Origin, progress: Progress) -> Iterable[Any]:
-    """They are held all at once only if some row comes twice."""
+    """The input's feature for each row. All are held at once only if one comes twice."""
     features = layer.features(origin.fields or (), progress)
     if (np.diff(origin.rows) > 0).all():
         return compress(features, np.bincount(origin.rows))

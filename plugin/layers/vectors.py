@@ -119,7 +119,7 @@ class QgisLayer:
 
 
 def _flat_wkb(geometry: Any) -> bytes:
-    """With straight edges, and without heights or measures."""
+    """A geometry as well-known binary, with straight edges and no heights or measures."""
     if geometry.isEmpty():
         return b""
     shape = geometry.constGet().segmentize()

@@ -90,7 +90,7 @@ class _SpinBox(QgsDoubleSpinBox):
 
 
 class Number(Field):
-    """One with no default may be left unset."""
+    """A spin box. One with no default may be left unset."""
 
     def __init__(self, definition: Any, unset: str = "") -> None:
         box = _SpinBox()

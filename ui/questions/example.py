@@ -40,7 +40,7 @@ def load(outcome: Outcome) -> Any:
 
 
 def choices(question: Question) -> dict[str, Any]:
-    """As a project would store them."""
+    """The example's answers to a question, as a project would store them."""
     ids = store.read("example")
     chosen = dict(question.example)
     for name, value in chosen.items():

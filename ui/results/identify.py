@@ -53,7 +53,7 @@ class Identify(QWidget):
         layout.addWidget(self.table, 1)
 
     def set_result(self, result: LayerGroup | None, model: Model | None) -> None:
-        """Start afresh."""
+        """Clear the table, and answer later clicks from this result."""
         self._result = result
         self._model = model
         self._unmark()

@@ -74,7 +74,7 @@ class LayerGroup:
 
     @property
     def title(self) -> str:
-        """As its group is named now."""
+        """The result's title, which follows any renaming of its group."""
         group = self.group()
         return str(self.state["title"] if group is None else group.name())
 

@@ -32,7 +32,7 @@ def read_delimited(path: Path, rows: int | None) -> Iterator[VectorTable]:
 
 
 def write_delimited(path: Path, columns: Mapping[str, Array]) -> None:
-    """In UTF-8, with a header, and with nothing in an empty cell."""
+    """Write columns as UTF-8 text, with a header, and with nothing in an empty cell."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, delimiter=SEPARATORS[path.suffix.lower()])
         writer.writerow(columns)

@@ -200,7 +200,7 @@ def _cells(field: StoredField, driver: str) -> list[Any]:
 
 
 def _iso_date(text: str) -> str:
-    """As a GeoPackage spells it: 2020-05-17, or 2020-05-17T10:30:00.000 and any time zone."""
+    """A date as a GeoPackage spells it: 2020-05-17, or 2020-05-17T10:30:00.000 and any zone."""
     match = _DATE.fullmatch(text)
     if match is None:
         return text

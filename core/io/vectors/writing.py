@@ -59,7 +59,7 @@ def write_vectors(
 
 
 def _without_geometry(table: VectorTable, path: Path, warn: Warn) -> VectorTable:
-    """For a format of columns alone. Points become two of them."""
+    """A table for a format of columns alone. Points become two of them."""
     coordinates = coordinate_columns(table)
     if not coordinates and any(table.shapes()):
         warn(f"'{path.name}' cannot hold lines or polygons, so they are left out. {USE_GEOPACKAGE}")
