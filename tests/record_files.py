@@ -58,5 +58,5 @@ def read(path, **settings):
         for reason, record in zip(rows.reason, records):
             reasons.append(reason.value) if reason else kept.append(record)
     assert all(finding.code for finding in progress.findings)
-    assert len(kept) + len(reasons) == file.survey.rows
+    assert len(kept) + len(reasons) == file.first_pass.rows
     return Imported(kept, reasons, "\n".join(progress.notes + progress.warnings))

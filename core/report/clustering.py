@@ -26,31 +26,31 @@ _REFERENCES = [
 _PANELS = 6
 
 
-def clustering_report(found: Clustering) -> Report:
-    """The verdict, each source, and each pair of sources."""
-    report = Report(f"{found.species}: do the records cluster?")
+def clustering_report(checked: Clustering) -> Report:
+    """The K function of each source, and the cross-K of each pair of sources."""
+    report = Report(f"{checked.species}: do the records cluster?")
     report.section("Within each source")
     report.table(
         ["Source", "Records", "At a repeated spot", "p-value", "Finding", "In the model"],
         [
             (s.fit.name, s.records, s.repeats, s.envelope.p_value, _finding(s.envelope), _used(s))
-            for s in found.sources
+            for s in checked.sources
         ],
     )
-    _add_curves(report, "K function", [(s.fit.name, s.envelope) for s in found.sources])
-    if found.pairs:
+    _add_curves(report, "K function", [(s.fit.name, s.envelope) for s in checked.sources])
+    if checked.pairs:
         report.section(
             "Between sources",
             "Clustering within sources but not between them points to the observers' habits. "
             "Sources that cluster in the same places point to the species itself, or to a missing "
             "covariate, which area interaction does not mend.",
         )
-        rows = [(_names(p), p.envelope.p_value, _cross_finding(p)) for p in found.pairs]
+        rows = [(_names(p), p.envelope.p_value, _cross_finding(p)) for p in checked.pairs]
         report.table(["Sources", "p-value", "Finding"], rows)
-        _add_curves(report, "Cross-K", [(_names(pair), pair.envelope) for pair in found.pairs])
+        _add_curves(report, "Cross-K", [(_names(pair), pair.envelope) for pair in checked.pairs])
     report.methods(
         "We compared each source's inhomogeneous K function (Baddeley et al. 2000), with the "
-        f"translation edge correction, to {found.simulations:,} patterns of as many points "
+        f"translation edge correction, to {checked.simulations:,} patterns of as many points "
         "simulated from the combined model without interaction (Renner et al. 2019), using "
         "Effortmap. The test was a two-sided global envelope by extreme rank length (Myllymäki et "
         f"al. 2017), at {LEVEL:.0%} divided by the number of sources.",
@@ -59,10 +59,10 @@ def clustering_report(found: Clustering) -> Report:
     return report
 
 
-def clustering_summary(found: Clustering) -> str:
+def clustering_summary(checked: Clustering) -> str:
     """What each source shows, for the verdict."""
     lines = []
-    for source in found.sources:
+    for source in checked.sources:
         name = f"'{source.fit.name}'"
         finding = _finding(source.envelope)
         if not (source.clustered or source.regular):

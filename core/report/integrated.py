@@ -47,7 +47,7 @@ def integrated_report(
     surveys: Sequence[Survey],
     progress: Progress,
 ) -> Report:
-    """The verdict, the maps, the sources, and the choices behind them."""
+    """The maps, the sources, the penalty, the coefficients and a paragraph of methods."""
     report = Report(f"{model.species[0]}: sources combined")
     report.section("Where the species lives", _meaning(model))
     places = {s.name: study.locate(s.records, progress.quiet()).km for s in sources}
@@ -79,7 +79,8 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _data(model: IntegratedEstimates) -> str:
-    records, sites = sum(s.records for s in model.sources), sum(s.sites for s in model.surveys)
+    records = sum(s.records for s in model.sources)
+    sites = sum(s.sites for s in model.surveys)
     parts = []
     if records:
         parts.append(f"{_counted(records, 'record')} of {_counted(len(model.sources), 'source')}")
@@ -116,9 +117,11 @@ def _add_sources(
     report: Report, model: IntegratedEstimates, study: Study, progress: Progress
 ) -> None:
     report.section("The sources")
-    interactions, rows = _interactions(model), []
+    interactions = _interactions(model)
+    rows = []
     for source in model.sources:
-        row, interaction = interactions.get(source.name), "none"
+        row = interactions.get(source.name)
+        interaction = "none"
         if row is not None and source.radius:
             interval = f"{figure(row.lower, 2)} to {figure(row.upper, 2)}"
             interaction = f"{source.radius:g} km, log η {figure(row.estimate, 2)} ({interval})"
@@ -177,8 +180,8 @@ def _methods(model: IntegratedEstimates) -> str:
             how = "" if source.profile is None else ", chosen by profile pseudolikelihood"
             process = f"an area-interaction process (radius {source.radius:g} km{how})"
         bias = ", ".join(covariate.name for covariate in source.bias.covariates)
-        own = (f" and bias terms ({bias})" if bias else "") + _weighted(source.weight)
-        lines.append(f"'{source.name}' was {process} with its own intercept{own}.")
+        extras = (f" and bias terms ({bias})" if bias else "") + _weighted(source.weight)
+        lines.append(f"'{source.name}' was {process} with its own intercept{extras}.")
     for survey in model.surveys:
         detection = f"a {survey.link} link for detection" if survey.link else "perfect detection"
         lines.append(

@@ -39,7 +39,10 @@ class ClusteringInputs(Inputs):
 def check_clustering(
     inputs: ClusteringInputs, settings: ClusteringSettings, progress: Progress
 ) -> Result:
-    """Gives whether some source is clustered, and the smallest p-value."""
+    """Test each source against the fitted model.
+
+    The result's values are "clustered", whether any source is, and "p_value", over all of them.
+    """
     records = _records_by_source(inputs, progress)
     checked = clustering.check_clustering(inputs.model, records, settings, progress)
     return Result(

@@ -38,7 +38,10 @@ class ImportInputs(Inputs):
 
 
 def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Progress) -> Result:
-    """Gives a stream of "records", "dropped" and, for eBird, "visits"; then the counts of rows."""
+    """Open the file, and give its rows as a stream: "records", "dropped" and eBird's "visits".
+
+    The result's counts of rows are filled in once the stream has been read to its end.
+    """
     file = open_records(inputs.path, settings, progress.part(0, 0.85))
     checklists = open_checklists(inputs.checklists or None, file, progress.part(0.85, 1))
     counts: dict[str, int] = {}
@@ -50,19 +53,19 @@ def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Pro
                 yield "visits", result_tables.visit_table(visits)
         for rows in file.read(stage.part(0.2 if checklists else 0, 1)):
             if "records" in names:
-                yield "records", result_tables.record_table(rows, file.layout)
+                yield "records", result_tables.record_table(rows, file.roles)
             if "dropped" in names:
-                yield "dropped", result_tables.dropped_table(rows, file.layout)
+                yield "dropped", result_tables.dropped_table(rows, file.roles)
             if checklists:
                 checklists.match(rows)
         if checklists:
             checklists.report(stage)
-        counts["rows_read"] = file.survey.rows
+        counts["rows_read"] = file.first_pass.rows
         counts["rows_kept"] = file.kept
         counts["rows_dropped"] = sum(file.dropped.values())
 
-    empty = result_tables.empty_tables(file.layout, with_visits=checklists is not None)
-    most_rows = max(file.survey.rows, checklists.file.survey.rows if checklists else 0)
+    empty = result_tables.empty_tables(file.roles, with_visits=checklists is not None)
+    most_rows = max(file.first_pass.rows, checklists.file.first_pass.rows if checklists else 0)
     return Result(progress, values=counts, stream=TableStream(empty, most_rows, read))
 
 

@@ -1,1 +1,34 @@
-"""Record files as the portals and spreadsheets write them. Start at `reader.open_records`."""
+"""Record files as the portals and spreadsheets write them. Start at `reader.open_records`.
+
+A file is read twice. The first pass settles what no single row can tell, such as the order of day
+and month, and raises InputError where that is ambiguous. The second keeps or drops each row.
+
+The whole
+    reader                 opens a file, and hands over its rows
+    settings, reasons      what a user can set; why a row is dropped
+    result_tables          the rows as the tool's output tables
+    checklists             eBird's visits
+From bytes to a table
+    sources                the bytes of a file, or of a member of an archive
+    opening                finds the tables in a file, and picks the one with the records
+    table                  a header and rows; finds the header
+    text, encoding         text files; their encoding
+    splitting              lines into cells by a separator
+    fixed_width            lines into cells by position
+    workbook, darwin_core  xlsx sheets; Darwin Core archives
+    markup                 the XML that those two read
+    batches                some thousand rows at a time, and a tally of what was met
+Columns
+    columns                the names that each role goes by
+    column_roles           which column plays which role in one table
+    check_columns          rejects a guessed column that proves to be of no use
+Cells
+    coordinates, degrees   places; the spellings of one coordinate
+    dates, amounts         days; counts and distances
+    species                one spelling for each name
+    flags, duplicates      what the portals say against a record; repeats
+The two passes
+    first_pass             gathers the evidence, and decides
+    filter_rows            keeps each row, or gives the reason not to
+    row_messages           the notes and warnings of the second pass
+"""

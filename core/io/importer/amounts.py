@@ -23,17 +23,18 @@ _PRESENT = frozenset(("x", "present", "p", "yes", "noterad"))
 
 
 def tidy(text: str) -> str:
-    """Full-width digits, odd spaces and typographic minus signs as their plain kin."""
+    """The text with full-width digits, odd spaces and typographic minus signs made plain."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip()
 
 
 def read_number(text: str, mark: str) -> float:
-    """NaN if it is none. `mark` is the decimal mark, and settles only the likes of 1,234."""
+    """The number, or NaN if it is none. `mark`, the decimal mark, settles the likes of 1,234."""
     text = tidy(text[:100])
     if grouped := _GROUPED.fullmatch(text):
-        by, end = grouped["by"], grouped["end"]
+        by = grouped["by"]
+        end = grouped["end"]
         used_twice = end and end[0] == by  # as in 1.234.5, which is no number
         if not used_twice and (by != mark or end or text.count(by) > 1):
             text = text.replace(by, "")
@@ -42,7 +43,7 @@ def read_number(text: str, mark: str) -> float:
 
 
 def read_count(text: str, mark: str) -> float:
-    """NaN for a presence that was not counted, and -1 for text that is no count."""
+    """The count: NaN for a presence that was not counted, and -1 for text that is no count."""
     if not text or plain(text) in _PRESENT:
         return math.nan
     count = read_number(text, mark)
@@ -50,17 +51,18 @@ def read_count(text: str, mark: str) -> float:
 
 
 def read_metres(text: str, mark: str, unit: str) -> float:
-    """NaN if empty, and -1 for text that is no distance."""
+    """The distance in metres: NaN if empty, and -1 if unreadable. Bare numbers are in `unit`."""
     if not text:
         return math.nan
-    found = _DISTANCE.fullmatch(tidy(text[:100]).lower())
-    metres = read_number(found[1], mark) * _METRES.get(found[2] or unit, 1.0) if found else -1.0
+    match = _DISTANCE.fullmatch(tidy(text[:100]).lower())
+    metres = read_number(match[1], mark) * _METRES.get(match[2] or unit, 1.0) if match else -1.0
     return metres if 0 <= metres < math.inf else -1.0
 
 
 def unit_of(column: str) -> str:
-    found = re.search(r"(km|kilomet(er|re)s?)\W*$|(\bft|_ft|feet)\W*$", column.lower())
-    return "m" if not found else "km" if found[1] else "ft"
+    """The unit that a column's name ends with: "km", "ft", or else "m"."""
+    match = re.search(r"(km|kilomet(er|re)s?)\W*$|(\bft|_ft|feet)\W*$", column.lower())
+    return "m" if not match else "km" if match[1] else "ft"
 
 
 @dataclass
@@ -80,6 +82,7 @@ class DecimalEvidence:
                 self.marks.add(mark)
 
     def decide(self) -> str:
+        """The decimal mark. Raises InputError if it matters and the numbers do not show it."""
         if len(self.marks) != 1 and self.doubtful:
             raise InputError(
                 f"'{self.doubtful}' could have decimals or be thousands, and the other numbers do "

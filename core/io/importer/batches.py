@@ -34,12 +34,15 @@ def each(read: Callable[[Key], Value], values: Sequence[Key]) -> list[Value]:
 
 
 def each_array(read: Callable[[Key], Any], values: Sequence[Key], dtype: Any = bool) -> np.ndarray:
+    """`each`, as an array."""
     return np.array(each(read, values), dtype=dtype)
 
 
 @dataclass
 class Batch:
-    layout: ColumnRoles
+    """Some rows of a table, whose columns are cut out and cleaned when first asked for."""
+
+    roles: ColumnRoles
     numbers: list[int]
     rows: list[list[str]]
     can_shift: bool
@@ -51,11 +54,12 @@ class Batch:
 
     def __getitem__(self, role: str) -> list[str]:
         """A column's cells, trimmed. They are all empty if the table has no such column."""
-        if role not in self.layout:
+        if role not in self.roles:
             return [""] * len(self)
-        return self.column(self.layout.positions[role])
+        return self.column(self.roles.positions[role])
 
     def column(self, position: int) -> list[str]:
+        """The cells at a position in the header, trimmed, with the likes of "NA" made empty."""
         if position not in self._columns:
             try:
                 cells = list(map(str.strip, map(itemgetter(position), self.rows)))
@@ -65,50 +69,54 @@ class Batch:
         return self._columns[position]
 
     def widths(self) -> np.ndarray:
+        """How many cells each row has."""
         return np.fromiter(map(len, self.rows), int, len(self))
 
     def misaligned(self) -> np.ndarray:
         """The rows with text beyond the last column: their cells are not under their names."""
-        width = len(self.layout.header)
-        found = (self.widths() > width) & self.can_shift
-        for index in np.flatnonzero(found):
-            found[index] = bool("".join(self.rows[index][width:]).strip())
-        return found
+        width = len(self.roles.header)
+        is_misaligned = (self.widths() > width) & self.can_shift
+        for index in np.flatnonzero(is_misaligned):
+            is_misaligned[index] = bool("".join(self.rows[index][width:]).strip())
+        return is_misaligned
 
     def _cleaned(self, cells: list[str]) -> list[str]:
         text = "".join(cells)
         if "\0" in text:
             cells = [cell.replace("\0", "").strip() for cell in cells]
         if not text.isascii() and has_stray_bytes(text):
-            before, cells = cells, each(mend, cells)
+            before = cells
+            cells = each(mend, cells)
             self.mended.update({i: cell for i, cell in enumerate(cells) if cell != before[i]})
         if _NOTHING.keys().isdisjoint(cells):
             return cells
         return [_NOTHING.get(cell, cell) for cell in cells]
 
 
-def read_batches(table: RawTable, layout: ColumnRoles, progress: Progress) -> Iterator[Batch]:
-    """All rows but the empty ones."""
+def read_batches(table: RawTable, roles: ColumnRoles, progress: Progress) -> Iterator[Batch]:
+    """The table's rows in batches of bounded size, without the empty ones."""
     numbers: list[int] = []
     rows: list[list[str]] = []
-    held = total = 0
+    characters = total = 0
     for number, cells, size in table.rows(progress):
         if not (cells and cells[0].strip()) and not "".join(cells).strip():
             continue
         numbers.append(number)
         rows.append(cells)
-        held += size
-        if held > _BATCH_CHARACTERS or len(rows) == BATCH_ROWS:
+        characters += size
+        if characters > _BATCH_CHARACTERS or len(rows) == BATCH_ROWS:
             total += len(rows)
             if total > MAX_ROWS:
                 raise LimitError(
                     f"{table.name} has more than {MAX_ROWS:,} rows. "
                     "Export fewer species, years or regions at a time."
                 )
-            yield Batch(layout, numbers, rows, table.can_shift)
-            numbers, rows, held = [], [], 0
+            yield Batch(roles, numbers, rows, table.can_shift)
+            numbers = []
+            rows = []
+            characters = 0
     if rows:
-        yield Batch(layout, numbers, rows, table.can_shift)
+        yield Batch(roles, numbers, rows, table.can_shift)
 
 
 @dataclass
@@ -119,13 +127,15 @@ class Tally:
     examples: dict[str, str] = field(default_factory=dict)
 
     def add(self, kind: str, where: np.ndarray, batch: Batch, *columns: Sequence[str]) -> None:
-        found = np.flatnonzero(where)
-        if found.size:
-            self.counts[kind] += found.size
-            text = ", ".join(cells[found[0]][:60] for cells in columns)
+        """Count the rows that `where` marks. The example shows the first one's `columns`."""
+        rows = np.flatnonzero(where)
+        if rows.size:
+            self.counts[kind] += rows.size
+            text = ", ".join(cells[rows[0]][:60] for cells in columns)
             shown = f": '{text}'" if columns else ""
-            self.examples.setdefault(kind, f"row {batch.numbers[found[0]]}{shown}")
+            self.examples.setdefault(kind, f"row {batch.numbers[rows[0]]}{shown}")
 
     def cite(self, kind: str) -> str:
+        """The count and the first example, as part of a message."""
         count = self.counts[kind]
         return f"{count:,} rows, first {self.examples[kind]}" if count > 1 else self.examples[kind]

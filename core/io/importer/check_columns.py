@@ -12,22 +12,22 @@ from .settings import ImportSettings
 _REPLACEABLE = ("species", "longitude", "latitude", "date", "observer", "count", "id")
 
 
-class Vetting:
+class ColumnCheck:
     """Finds guessed columns that are empty beside a filled one, and ids that name no record."""
 
-    def __init__(self, layout: ColumnRoles, settings: ImportSettings) -> None:
-        self._layout = layout
-        self._roles = [r for r in _REPLACEABLE if r in layout and r not in settings.columns]
+    def __init__(self, roles: ColumnRoles, settings: ImportSettings) -> None:
+        self._roles = roles
+        self._guessed = [r for r in _REPLACEABLE if r in roles and r not in settings.columns]
         self._filled: set[int] = set()
         self._ids = self._records = 0
 
     def add(self, batch: Batch, x: list[str], y: list[str]) -> None:
-        for role in self._roles:
+        for role in self._guessed:
             for position in self._rivals(role):
                 if position in self._filled or any(batch.column(position)):
                     self._filled.add(position)
                     break
-        if "id" in self._roles:
+        if "id" in self._guessed:
             records = zip(batch["id"], batch["dataset"], batch["species"], x, y)
             distinct = {record for record in records if record[0]}
             self._ids += len({record[:2] for record in distinct})
@@ -36,23 +36,23 @@ class Vetting:
     def rejected(self, progress: Progress) -> set[int]:
         """The positions of the columns to do without."""
         rejected = set()
-        for role in self._roles:
+        for role in self._guessed:
             rivals = self._rivals(role)
             best = next((i for i, position in enumerate(rivals) if position in self._filled), 0)
             if best:
                 rejected.update(rivals[:best])
-                progress.note(f"The column '{self._layout.name(role)}' is empty, and is not used.")
+                progress.note(f"The column '{self._roles.name(role)}' is empty, and is not used.")
         # Two downloads pasted together may hold two versions of each record, but not more.
         if self._records > 2 * self._ids:
-            rejected.add(self._layout.positions["id"])
+            rejected.add(self._roles.positions["id"])
             progress.note(
-                f"The column '{self._layout.name('id')}' is not used as the record id, since "
+                f"The column '{self._roles.name('id')}' is not used as the record id, since "
                 "many different records share its values."
             )
         return rejected
 
     def _rivals(self, role: str) -> list[int]:
         """The chosen column, then those that would be chosen in its absence."""
-        found = matching_columns(self._layout.header, role)
-        chosen = self._layout.positions[role]
-        return found[found.index(chosen) :] if chosen in found else [chosen]
+        candidates = matching_columns(self._roles.header, role)
+        chosen = self._roles.positions[role]
+        return candidates[candidates.index(chosen) :] if chosen in candidates else [chosen]

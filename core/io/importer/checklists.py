@@ -22,6 +22,8 @@ from .settings import ImportSettings
 
 @dataclass(frozen=True)
 class Visits:
+    """A batch of checklists, with what eBird says of each one's effort."""
+
     rows: Rows
     visit: list[str]
     protocol: list[str]
@@ -32,19 +34,26 @@ class Visits:
 
 def visit_ids(rows: Rows) -> list[str]:
     """The checklist's id or, for a shared one, the group's, which all its copies have."""
-    return [group or own for group, own in zip(rows.cells["group"], rows.cells["checklist"])]
+    return [
+        group or checklist for group, checklist in zip(rows.cells["group"], rows.cells["checklist"])
+    ]
 
 
 class Checklists:
+    """eBird's file of checklists. Call `read`, then `match` for the records, then `report`."""
+
     def __init__(self, file: RecordFile) -> None:
         self.file = file
-        self._known, self._tally = FirstSeen(), Tally()
+        self._known = FirstSeen()
+        self._tally = Tally()
 
     def read(self, progress: Progress) -> Iterator[Visits]:
+        """The checklists in batches. Their ids are remembered for `match`."""
+
         def numbers(cells: list[str]) -> np.ndarray:
             return each_array(lambda cell: read_number(cell, mark), cells, float)
 
-        mark = self.file.survey.decimal_mark
+        mark = self.file.first_pass.decimal_mark
         answers = {"1": True, "true": True, "0": False, "false": False}
         for rows in self.file.read(progress):
             cells = rows.cells
@@ -65,6 +74,7 @@ class Checklists:
         self._tally.add("unmatched", ~self._known.contains(hashes(ids)), rows.cells, ids)
 
     def report(self, progress: Progress) -> None:
+        """Warn if some records had no checklist."""
         if self._tally.counts["unmatched"]:
             progress.warn(
                 f"Some records' checklists are not in {self.file.table.name} "
@@ -85,12 +95,12 @@ def open_checklists(
             f"{Path(path).name} is not eBird's sampling event data, which has a column SAMPLING "
             "EVENT IDENTIFIER and no species. Give that file, or leave `checklists` empty."
         )
-    if path and "checklist" not in records.layout:
+    if path and "checklist" not in records.roles:
         raise InputError(
             f"{records.table.name} has no SAMPLING EVENT IDENTIFIER to tie it to the checklists. "
             "Leave `checklists` empty unless the records are eBird's basic dataset."
         )
-    if table is None or "checklist" not in records.layout:
+    if table is None or "checklist" not in records.roles:
         return None
     settings = ImportSettings(
         species_name="any",

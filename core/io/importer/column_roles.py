@@ -11,6 +11,7 @@ from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matchi
 from .settings import NO_COLUMN, ImportSettings
 from .table import RawTable
 
+# The roles that the log states, and what it calls them.
 _STATED = {
     "species": "species",
     "longitude": "longitude or x",
@@ -33,6 +34,7 @@ _STATED = {
     "id": "record id",
     "status": "presence or absence",
 }
+# Other roles that fill in where the column of a role is empty.
 _FALLBACKS = {
     "date": ("year", "month", "day"),
     "count": ("quantity",),
@@ -44,40 +46,46 @@ _FALLBACKS = {
 
 @dataclass(frozen=True)
 class ColumnRoles:
+    """The column of each role that a table has. `role in roles` says whether it has one."""
+
     header: Sequence[str]
     positions: dict[str, int]  # by role
-    kept: dict[str, int]  # the other columns to carry over, by name
+    carried: dict[str, int]  # the other columns to carry over, by name
 
     def __contains__(self, role: str) -> bool:
         return role in self.positions
 
     def name(self, role: str) -> str:
+        """The name of a role's column, or "" if there is none."""
         return self.header[self.positions[role]] if role in self else ""
 
     def describe(self) -> str:
+        """Which columns are used, for the log."""
         used = [f"{label} '{self.name(role)}'" for role, label in _STATED.items() if role in self]
         absent = [role for role in ("date", "observer", "count", "uncertainty") if role not in self]
         text = f"Columns: {', '.join(used)}."
         return f"{text} None for {', '.join(absent)}." if absent else text
 
 
-def find_layout(
+def find_column_roles(
     table: RawTable, settings: ImportSettings, rejected: Collection[int] = ()
 ) -> ColumnRoles:
-    """The likeliest column for each part. None at the `rejected` positions is guessed."""
+    """The user's or the likeliest column for each role, never guessing a `rejected` position."""
     header = table.header
     chosen = {
         role: _position(table, name) for role, name in settings.columns.items() if name != NO_COLUMN
     }
     positions = {}
     for role in ROLES:
-        found = [i for i in _candidates(header, role, settings) if role not in settings.columns]
-        found = [i for i in found if i not in rejected]
+        candidates = [
+            i for i in _candidates(header, role, settings) if role not in settings.columns
+        ]
+        candidates = [i for i in candidates if i not in rejected]
         # A column that the user chose for one part is not guessed for another.
-        found = [i for i in found if role not in _STATED or i not in chosen.values()]
-        if found:
-            _check_unique(table, role, found)
-            positions[role] = found[0]
+        candidates = [i for i in candidates if role not in _STATED or i not in chosen.values()]
+        if candidates:
+            _check_unique(table, role, candidates)
+            positions[role] = candidates[0]
     # What the user chose is not eked out from other columns either.
     for role in settings.columns:
         for fallback in _FALLBACKS.get(role, ()):
@@ -89,23 +97,23 @@ def find_layout(
             parts = coordinate_parts(header, role, positions[role])
             positions.update({f"{role}_{part}": i for part, i in parts.items()})
     _settle_species(table, positions, settings)
-    kept = [_position(table, name) for name in settings.extra_columns]
-    return ColumnRoles(header, positions, {header[i]: i for i in kept})
+    carried = [_position(table, name) for name in settings.extra_columns]
+    return ColumnRoles(header, positions, {header[i]: i for i in carried})
 
 
 def _candidates(header: Sequence[str], role: str, settings: ImportSettings) -> list[int]:
-    found = matching_columns(header, role)
+    matching = matching_columns(header, role)
     if role in ("longitude", "latitude") and settings.projection:
-        plane = [i for i in found if is_among(header[i], f"{PLANE_X} {PLANE_Y}")]
-        return found if settings.projection.in_degrees else plane or found
-    return found
+        plane = [i for i in matching if is_among(header[i], f"{PLANE_X} {PLANE_Y}")]
+        return matching if settings.projection.in_degrees else plane or matching
+    return matching
 
 
-def _check_unique(table: RawTable, role: str, found: list[int]) -> None:
-    names = [plain(table.header[i]) for i in found]
+def _check_unique(table: RawTable, role: str, candidates: list[int]) -> None:
+    names = [plain(table.header[i]) for i in candidates]
     if role in ("species", "longitude", "latitude") and names.count(names[0]) > 1:
         raise InputError(
-            f"{table.name} has more than one column named '{table.header[found[0]]}'. "
+            f"{table.name} has more than one column named '{table.header[candidates[0]]}'. "
             "Rename or delete all but the right one."
         )
 

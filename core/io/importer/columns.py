@@ -111,35 +111,35 @@ def plain(name: str) -> str:
 
 def guess_column(names: Sequence[str], role: str) -> str | None:
     """The name most likely to hold `role` (one of `ROLES`), as it is spelt in `names`."""
-    found = matching_columns(names, role)
-    return names[found[0]] if found else None
+    positions = matching_columns(names, role)
+    return names[positions[0]] if positions else None
 
 
 def matching_columns(names: Sequence[str], role: str) -> list[int]:
     """The positions of all names that could hold `role`, the likeliest first."""
     ranks = _RANKS[role]
-    found = []
+    ranked = []
     for position, name in enumerate(names):
         for trimmed, form in enumerate(_forms(name)):
             if form in ranks:
-                found.append((ranks[form], trimmed, position))
+                ranked.append((ranks[form], trimmed, position))
                 break
-    return [position for _, _, position in sorted(found)]
+    return [position for _, _, position in sorted(ranked)]
 
 
 def coordinate_parts(names: Sequence[str], role: str, position: int) -> dict[str, int]:
     """The columns, if any, of the minutes, seconds and hemisphere of a longitude or latitude."""
     axis = "lat(?:itude)?" if role == "latitude" else "lon(?:g|gitude)?"
-    found: dict[str, int] = {}
+    positions: dict[str, int] = {}
     for part, words in _PARTS.items():
         # A bare "min" belongs to a coordinate only if it comes straight after it.
-        following = max([position, *found.values()]) + 1
+        following = max([position, *positions.values()]) + 1
         for i, name in enumerate(map(plain, names)):
-            own = re.fullmatch(rf"(?:gps)?{axis}(?:{words})", name)
+            names_axis = re.fullmatch(rf"(?:gps)?{axis}(?:{words})", name)
             bare = i == following and re.fullmatch(rf"(?!dir|ref)(?:{words})\d?", name)
-            if i != position and (own or bare):
-                found.setdefault(part, i)
-    return found
+            if i != position and (names_axis or bare):
+                positions.setdefault(part, i)
+    return positions
 
 
 def is_among(name: str, known: str) -> bool:

@@ -27,6 +27,8 @@ _WEST_OR_SOUTH = re.compile(r"[\s_(\[°](w|s|west|south)\W*$", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Places:
+    """Degrees in WGS 84 (rows,), and for each reason to drop a row, the rows that it marks."""
+
     longitude: np.ndarray
     latitude: np.ndarray
     faults: dict[Reason, np.ndarray]
@@ -34,6 +36,8 @@ class Places:
 
 @dataclass(frozen=True)
 class PlaceReader:
+    """How one file's coordinates are to be read."""
+
     projection: Projection | None = None
     mark: str = "."
     swap: bool = False
@@ -92,8 +96,8 @@ class PlaceReader:
 
 def coordinate_cells(batch: Batch) -> tuple[list[str], list[str]]:
     """The text of x and y. iNaturalist gives trusted users the true place of obscured records."""
-    if "longitude" not in batch.layout:
-        wkt = "geometry" in batch.layout
+    if "longitude" not in batch.roles:
+        wkt = "geometry" in batch.roles
         pairs = (
             each(split_point, batch["geometry"]) if wkt else each(split_position, batch["position"])
         )
@@ -107,13 +111,14 @@ def coordinate_cells(batch: Batch) -> tuple[list[str], list[str]]:
 def _whole_cells(batch: Batch, role: str) -> list[str]:
     """A coordinate, with the parts of it that stand in other columns."""
     parts = [f"{role}_{part}" for part in ("minutes", "seconds", "hemisphere")]
-    if not any(part in batch.layout for part in parts):
+    if not any(part in batch.roles for part in parts):
         return list(batch[role])
     return list(map(join_parts, batch[role], *(batch[part] for part in parts)))
 
 
 def has_true_place(batch: Batch) -> np.ndarray:
-    if "private_latitude" not in batch.layout:
+    """Marks the rows that have iNaturalist's private coordinates."""
+    if "private_latitude" not in batch.roles:
         return np.zeros(len(batch), dtype=bool)
     return each_array(bool, batch["private_longitude"]) & each_array(
         bool, batch["private_latitude"]
@@ -124,12 +129,13 @@ def has_true_place(batch: Batch) -> np.ndarray:
 class PlaceEvidence:
     """Looks at all coordinates before any is believed."""
 
-    layout: ColumnRoles
+    roles: ColumnRoles
     settings: ImportSettings
     tally: Tally = field(default_factory=Tally)
 
     @property
     def reader(self) -> PlaceReader:
+        """The reader that the settings alone give, before the evidence is weighed."""
         settings = self.settings
         swap = bool(settings.swap_coordinates)
         return PlaceReader(settings.projection, settings.decimal_mark or ".", swap)
@@ -157,6 +163,7 @@ class PlaceEvidence:
             self.tally.add(kind, where, batch, x_cells, y_cells)
 
     def decide(self, mark: str, progress: Progress) -> PlaceReader:
+        """The reader for this file. Raises InputError if the axes or the CRS look wrong."""
         counts = self.tally.counts
         if counts["given"] and not counts["numeric"]:
             raise InputError(
@@ -171,12 +178,13 @@ class PlaceEvidence:
 
     @property
     def _columns(self) -> str:
-        roles = ("longitude", "latitude", "position", "geometry")
-        return " and ".join(f"'{self.layout.name(role)}'" for role in roles if role in self.layout)
+        of_place = ("longitude", "latitude", "position", "geometry")
+        return " and ".join(f"'{self.roles.name(role)}'" for role in of_place if role in self.roles)
 
     def _check_swap(self, progress: Progress) -> None:
         counts = self.tally.counts
-        swapped, share = counts["swapped"], counts["swapped"] / max(counts["numeric"], 1)
+        swapped = counts["swapped"]
+        share = swapped / max(counts["numeric"], 1)
         # Where few rows can tell, as around 90° E, the rest would be misplaced without a trace.
         telling = swapped > 1 and share >= 0.1 and not counts["far east or west"] > swapped
         if self.settings.swap_coordinates is None and (share > 0.5 or telling):
@@ -196,27 +204,28 @@ class PlaceEvidence:
             )
 
     def _check_crs(self, progress: Progress) -> None:
-        counts, projection = self.tally.counts, self.settings.projection
-        most = counts["numeric"] / 2
-        past_180 = counts["0 to 360"] > max(most / 5, counts["impossible"] / 2, 1)
+        counts = self.tally.counts
+        projection = self.settings.projection
+        half = counts["numeric"] / 2
+        past_180 = counts["0 to 360"] > max(half / 5, counts["impossible"] / 2, 1)
         if past_180 and self.reader.in_degrees and not counts["negative x"]:
             raise InputError(
                 f"The longitudes seem to run from 0 to 360 ({self.tally.cite('0 to 360')}). "
                 "Subtract 360 from those above 180."
             )
-        if projection and not projection.in_degrees and counts["like degrees"] > most:
+        if projection and not projection.in_degrees and counts["like degrees"] > half:
             raise InputError(
                 f"The coordinates in {self._columns} look like degrees, but {projection.name} is "
                 "a projected CRS. Leave `crs` empty, or name the projected columns."
             )
-        if counts["impossible"] > most:
+        if counts["impossible"] > half:
             where = f"far outside the area of {projection.name}" if projection else "not degrees"
             raise InputError(
                 f"The coordinates in {self._columns} are {where} "
                 f"({self.tally.cite('impossible')}). If they are projected, give their CRS in "
                 "`crs`. If a spreadsheet has lost their decimal marks, import the original file."
             )
-        if projection is None and is_among(self.layout.name("longitude"), PLANE_X):
+        if projection is None and is_among(self.roles.name("longitude"), PLANE_X):
             progress.warn(
                 f"{self._columns} are taken for longitude and latitude in degrees. "
                 "If they are not, give their CRS in `crs`.",
@@ -225,7 +234,7 @@ class PlaceEvidence:
 
     def _sign(self, role: str, axis: str, progress: Progress) -> int:
         """Degrees under a name like "Longitude (W)" are often written without their minus."""
-        name = self.layout.name(role)
+        name = self.roles.name(role)
         signed = self.tally.counts[f"negative {axis}"]
         if signed or not self.reader.in_degrees or not _WEST_OR_SOUTH.search(name):
             return 1

@@ -46,7 +46,8 @@ class _Part:
 
     def rows(self, settings: ImportSettings, progress: Progress) -> Iterator[Row]:
         """Rows as wide as `header`. Only one whose cells have moved is wider."""
-        header, described = self.header, max([self.key or 0, *self.terms]) + 1
+        header = self.header
+        described = max([self.key or 0, *self.terms]) + 1
         filled = [(header.index(term), value) for term, value in self.defaults.items()]
         for position, source in enumerate(self.files):
             share = progress.part(position / len(self.files), (position + 1) / len(self.files))
@@ -87,6 +88,7 @@ def archive_table(
     settings: ImportSettings,
     progress: Progress,
 ) -> RawTable:
+    """The occurrences that `index`, a meta.xml, describes, joined to their events if need be."""
     core, *extensions = _read_index(index, members, progress)
     records = next((part for part in (core, *extensions) if part.holds_records), None)
     if records is None:
@@ -113,7 +115,9 @@ def _joined(
     """Each record, completed from its event where it says nothing itself."""
     if events.key is None or records.key is None:
         raise InputError("meta.xml does not link the records to their events. Download it again.")
-    event_key, record_key, event_header = events.key, records.key, events.header
+    event_key = events.key
+    record_key = records.key
+    event_header = events.header
     asked = {plain(column) for column in (*settings.columns.values(), *settings.extra_columns)}
     wanted = {i for role in ROLES if role != "id" for i in matching_columns(event_header, role)}
     wanted |= {i for i, term in enumerate(event_header) if term and plain(term) in asked}
@@ -148,7 +152,8 @@ def _read_index(
     check_size(index.name, index.size, _MAX_INDEX_BYTES)
     cores: list[_Part] = []
     extensions: list[_Part] = []
-    part, locations = _Part(), []
+    part = _Part()
+    locations = []
     for tag, attributes, text in elements(index, progress):
         if tag == "location":
             path = posixpath.join(posixpath.dirname(index.name), text.strip())
@@ -160,7 +165,8 @@ def _read_index(
             if all(location in members for location in locations):
                 part.files = [members[location] for location in locations]
             (cores if tag == "core" else extensions).append(part)
-            part, locations = _Part(), []
+            part = _Part()
+            locations = []
     if not cores:
         raise InputError("meta.xml describes no data. Unzip the archive, and import the records.")
     return cores[:1] + extensions

@@ -94,6 +94,7 @@ class Reading:
     short_year: bool = False
 
     def under(self, order: str) -> date | None:
+        """The day under an order such as "dmy". With no order, the only day that it can be."""
         if order or not self.by_order:
             return self.day or self.by_order.get(order)
         return self.by_order.get("dmy") or self.by_order.get("mdy")
@@ -101,17 +102,18 @@ class Reading:
 
 @lru_cache(maxsize=40_000)  # a century of days
 def read_date(text: str) -> Reading:
+    """Every day that a cell could mean."""
     text = tidy(text[:100])
     if not text:
         return Reading("empty")
     if _VAGUE.fullmatch(text):
         return Reading("vague")
-    if found := _RANGE.fullmatch(text):
-        return _range(found[1], found[2])
-    if found := _SERIAL.fullmatch(text):
-        return _certain("serial", _serial(int(found[1])))
-    if found := _COMPACT.fullmatch(text):
-        return _certain("day", _day(*found.groups()))
+    if match := _RANGE.fullmatch(text):
+        return _range(match[1], match[2])
+    if match := _SERIAL.fullmatch(text):
+        return _certain("serial", _serial(int(match[1])))
+    if match := _COMPACT.fullmatch(text):
+        return _certain("day", _day(*match.groups()))
     text = _TIME.sub("", _YEAR_AFTER_TIME.sub(r" \1", text))
     tokens = [token for token in _TOKEN.findall(text) if token.lower() not in _FILLERS]
     if len(tokens) == 2 and plain(tokens[0]) in _MONTHS:
@@ -145,13 +147,14 @@ def _day(year: str, month: str, day: str) -> date | None:
         number = int(year)
         if len(year) == 2:
             number += 2000 if 2000 + number <= date.today().year else 1900
-        found = date(number, int(month) if month.isdecimal() else _MONTHS[plain(month)], int(day))
+        parsed = date(number, int(month) if month.isdecimal() else _MONTHS[plain(month)], int(day))
     except (ValueError, KeyError, OverflowError):
         return None
-    return found if 1500 <= found.year <= 2100 else None
+    return parsed if 1500 <= parsed.year <= 2100 else None
 
 
 def _serial(days: int) -> date | None:
+    """The day of one of Excel's serial numbers."""
     day = date(1899, 12, 30) + timedelta(days=days)
     return day if day.year <= 2100 else None
 
@@ -159,7 +162,8 @@ def _serial(days: int) -> date | None:
 def _range(start: str, end: str) -> Reading:
     # The end may leave out what it shares with the start, as in 2020-05-13/15.
     end = start[: max(10 - len(end), 0)] + end
-    first, last = _day(start[:4], start[5:7], start[8:]), _day(end[:4], end[5:7], end[8:])
+    first = _day(start[:4], start[5:7], start[8:])
+    last = _day(end[:4], end[5:7], end[8:])
     if not first or not last or last < first:
         return Reading("unreadable")
     if last - first > _LONGEST_RANGE:
@@ -173,7 +177,7 @@ def date_cells(batch: Batch) -> list[str]:
     cells = [
         cell[:10] if len(cell) > 10 and _ISO.fullmatch(cell) else cell for cell in batch["date"]
     ]
-    if "year" in batch.layout and not all(cells):
+    if "year" in batch.roles and not all(cells):
         parts = each(_joined, list(zip(batch["year"], batch["month"], batch["day"])))
         return [cell or joined for cell, joined in zip(cells, parts)]
     return cells
@@ -219,12 +223,14 @@ class DateEvidence:
 
     def decide(self, progress: Progress) -> str:
         """The order, or nothing if each date can be read in one way only."""
-        counts, examples = self.tally.counts, self.tally.examples
+        counts = self.tally.counts
+        examples = self.tally.examples
         remedy = by_front_end(
             qgis="Set `date_order` to day first, month first or year first.",
             python="Set `date_order` to 'dmy', 'mdy' or 'ymd'.",
         )
-        first, last = self.years["ymd"], self.years["dmy"]
+        first = self.years["ymd"]
+        last = self.years["dmy"]
         # A survey has fewer years than days, so a steady first number may be the year.
         if first and -1 not in first and (len(first) < len(last) or -1 in last):
             raise InputError(

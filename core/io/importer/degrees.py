@@ -42,12 +42,12 @@ def read_degrees(text: str) -> tuple[float, str]:
     if not math.isnan(value):
         return value, ""
     text = _WORDS.sub(lambda word: word[0][0], _SECONDS.sub(r'\1"', text))
-    found = _SEXAGESIMAL.fullmatch(text)
-    if not found or (found["before"] and found["after"]):
+    match = _SEXAGESIMAL.fullmatch(text)
+    if not match or (match["before"] and match["after"]):
         return math.nan, ""
-    parts = [float(p.replace(",", ".")) for p in found.group("degrees", "minutes", "seconds") if p]
-    letter = (found["before"] or found["after"] or "").upper()
-    negative = found["sign"] == "-"
+    parts = [float(p.replace(",", ".")) for p in match.group("degrees", "minutes", "seconds") if p]
+    letter = (match["before"] or match["after"] or "").upper()
+    negative = match["sign"] == "-"
     # Seconds can be rounded up to 60, but only the last part can have decimals.
     unsound = any(part > 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1])
     if unsound or (negative and letter in ("N", "E")):
@@ -67,13 +67,13 @@ def join_parts(degrees: str, minutes: str, seconds: str, hemisphere: str) -> str
 
 def split_point(text: str) -> tuple[str, str]:
     """The x and y of a WKT point. Other text is handed back, to be found unreadable."""
-    found = _POINT.fullmatch(text[:200])
-    return (found[1], found[2]) if found else (text and f"({text[:60]})",) * 2
+    match = _POINT.fullmatch(text[:200])
+    return (match[1], match[2]) if match else (text and f"({text[:60]})",) * 2
 
 
 def split_position(text: str) -> tuple[str, str]:
     """The longitude and latitude of a pair that has its latitude first, as web maps give it."""
     for pattern in _PAIRS:
-        if found := pattern.fullmatch(text[:200].strip("()[] ")):
-            return found[2].strip(), found[1].strip()
+        if match := pattern.fullmatch(text[:200].strip("()[] ")):
+            return match[2].strip(), match[1].strip()
     return (text and f"({text[:60]})",) * 2

@@ -50,6 +50,8 @@ _ESCAPED = re.compile("[\udc80-\udcff]+")
 
 @dataclass(frozen=True)
 class Encoding:
+    """A codec's name. `guessed` marks a code page that only the spelling of words points to."""
+
     name: str
     guessed: bool = False
 

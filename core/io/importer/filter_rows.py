@@ -49,24 +49,30 @@ class Rows:
 
 
 class RowFilter:
+    """Takes one file's batches in order, and remembers the ids and the doubts that it meets."""
+
     def __init__(
-        self, layout: ColumnRoles, survey: FirstPass, settings: ImportSettings, encoding: str
+        self, roles: ColumnRoles, first_pass: FirstPass, settings: ImportSettings, encoding: str
     ) -> None:
-        self._survey, self._settings, self._guessed_encoding = survey, settings, encoding
+        self._first_pass = first_pass
+        self._settings = settings
+        self._guessed_encoding = encoding
         self._tally = Tally()
         ids_name_records = (
             "id" in settings.columns
-            or is_among(layout.name("id"), RECORD_IDS)
-            or "observed_on" in layout.header  # iNaturalist
+            or is_among(roles.name("id"), RECORD_IDS)
+            or "observed_on" in roles.header  # iNaturalist
         )
         self._repeats = Repeats(ids_name_records, self._tally)
         # GBIF has moved its records to WGS 84, whatever datum they name.
-        self._check_datum = "datum" in layout and not settings.projection
-        self._check_datum &= plain(guess_column(layout.header, "id") or "") != "gbifid"
+        self._check_datum = "datum" in roles and not settings.projection
+        self._check_datum &= plain(guess_column(roles.header, "id") or "") != "gbifid"
 
-    def sort(self, batch: Batch) -> Rows:
+    def apply(self, batch: Batch) -> Rows:
+        """The values of every row, each with its reason for being dropped, if any."""
         x, y = coordinate_cells(batch)
-        places, true_place = self._survey.places.read(x, y), has_true_place(batch)
+        places = self._first_pass.places.read(x, y)
+        true_place = has_true_place(batch)
         species, named = self._species(batch)
         count, absent = self._counts(batch)
         obscured = flags.obscured(batch) & ~true_place
@@ -112,6 +118,7 @@ class RowFilter:
         report_rows(self._tally, self._guessed_encoding, progress)
 
     def _first_reason(self, faults: dict[Reason, np.ndarray]) -> np.ndarray:
+        """Each row's first fault as an index into `_REASONS`. 0 means that it is kept."""
         tested = [
             r for r in Reason if r in faults and (r in self._settings.filters or r not in OPTIONAL)
         ]
@@ -126,33 +133,40 @@ class RowFilter:
         visits: tuple[Sequence[object], Sequence[object]],
     ) -> None:
         """Give a reason in `codes` to rows already seen. `visits` is their dates and observers."""
-        if Reason.REPEAT in self._settings.filters and "id" in batch.layout:
-            said = (species, *visits, batch["count"])
+        if Reason.REPEAT in self._settings.filters and "id" in batch.roles:
+            contents = (species, *visits, batch["count"])
             # As bits, since Python gives -1.0 and -2.0 one hash.
             where = as_list(np.nan_to_num([places.longitude, places.latitude]).view(np.int64))
-            repeated = self._repeats.same_id(batch, codes == 0, hashes(zip(*said, *where)))
+            repeated = self._repeats.same_id(batch, codes == 0, hashes(zip(*contents, *where)))
             codes[repeated] = _REASONS.index(Reason.REPEAT)
-        if Reason.SHARED in self._settings.filters and "group" in batch.layout:
+        if Reason.SHARED in self._settings.filters and "group" in batch.roles:
             copies = self._repeats.shared_copy(batch, codes == 0, species)
             codes[copies] = _REASONS.index(Reason.SHARED)
 
     def _species(self, batch: Batch) -> tuple[list[str], np.ndarray]:
+        """Each row's name, and whether it is that of a species."""
         if self._settings.species_name:
             return [self._settings.species_name] * len(batch), np.ones(len(batch), dtype=bool)
-        names = each(self._survey.names, name_cells(batch))
+        names = each(self._first_pass.names, name_cells(batch))
         # The portals leave the species empty for a genus, and name that elsewhere.
         texts = [name.text or other for name, other in zip(names, batch["scientific_name"])]
         return texts, np.array([name.is_species for name in names])
 
     def _counts(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """The counts, and which rows are absences. Those count 0, in case they are kept."""
-        mark, cells = self._survey.decimal_mark, batch["count"]
+        mark = self._first_pass.decimal_mark
+        cells = batch["count"]
         absent = flags.marked_absent(batch, self._tally)
-        if "quantity" in batch.layout:
+        if "quantity" in batch.roles:
             quantities = batch["quantity"]
-            heads = each(lambda kind: plain(kind).startswith("individ"), batch["quantity_type"])
+            counts_individuals = each(
+                lambda kind: plain(kind).startswith("individ"), batch["quantity_type"]
+            )
             absent |= each_array(lambda cell: read_number(cell, mark) == 0, quantities)
-            cells = [cell or other * use for cell, other, use in zip(cells, quantities, heads)]
+            cells = [
+                cell or other * use
+                for cell, other, use in zip(cells, quantities, counts_individuals)
+            ]
         count = each_array(lambda cell: read_count(cell, mark), cells, float)
         self._tally.add("count", count < 0, batch, cells)
         count[count < 0] = np.nan
@@ -162,14 +176,17 @@ class RowFilter:
     def _uncertainties(
         self, batch: Batch, true_place: np.ndarray, obscured: np.ndarray
     ) -> np.ndarray:
-        mark, unit = self._survey.decimal_mark, unit_of(batch.layout.name("uncertainty"))
+        """Each row's uncertainty in metres, or NaN."""
+        mark = self._first_pass.decimal_mark
+        unit = unit_of(batch.roles.name("uncertainty"))
         cells = batch["uncertainty"]
-        if "private_uncertainty" in batch.layout:
+        if "private_uncertainty" in batch.roles:
             # iNaturalist can leave the public figure at 30 km after it stops obscuring a taxon.
-            exact = ~obscured if "obscured" in batch.layout else true_place
-            public, own = cells, batch["private_uncertainty"]
-            cells = [b if is_exact else a or b for a, b, is_exact in zip(public, own, exact)]
-            stale = exact & ~true_place & [a not in ("", b) for a, b in zip(public, own)]
+            exact = ~obscured if "obscured" in batch.roles else true_place
+            public = cells
+            private = batch["private_uncertainty"]
+            cells = [b if is_exact else a or b for a, b, is_exact in zip(public, private, exact)]
+            stale = exact & ~true_place & [a not in ("", b) for a, b in zip(public, private)]
             self._tally.add("stale", stale, batch, public)
         metres = each_array(lambda cell: read_metres(cell, mark, unit), cells, float)
         self._tally.add("uncertainty", metres < 0, batch, cells)
@@ -179,7 +196,7 @@ class RowFilter:
     def _dates(self, batch: Batch, kept: np.ndarray) -> list[date | None]:
         def read(cell: str) -> tuple[date | None, str]:
             reading = read_date(cell)
-            day = reading.under(self._survey.date_order)
+            day = reading.under(self._first_pass.date_order)
             if day is None and reading.kind not in ("vague", "empty"):
                 return None, "date"
             return day, "short year" if reading.short_year else reading.kind
@@ -198,7 +215,7 @@ class RowFilter:
             cells = [batch.mended.get(index, "") for index in range(len(batch))]
             self._tally.add("stray bytes", each_array(bool, cells), batch, cells)
         if self._guessed_encoding:
-            for cells in (*map(list, texts), *map(batch.column, batch.layout.kept.values())):
+            for cells in (*map(list, texts), *map(batch.column, batch.roles.carried.values())):
                 self._tally.add("code page", ~each_array(str.isascii, cells), batch, cells)
 
 

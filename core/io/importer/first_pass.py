@@ -11,8 +11,8 @@ from ...errors import InputError
 from ...progress import Progress
 from .amounts import DecimalEvidence
 from .batches import Batch, Tally, read_batches
-from .check_columns import Vetting
-from .column_roles import ColumnRoles, find_layout
+from .check_columns import ColumnCheck
+from .column_roles import ColumnRoles, find_column_roles
 from .columns import SCIENTIFIC_NAMES, is_among
 from .coordinates import PlaceEvidence, PlaceReader, coordinate_cells
 from .dates import DateEvidence
@@ -23,7 +23,9 @@ from .table import RawTable
 
 @dataclass(frozen=True)
 class FirstPass:
-    layout: ColumnRoles
+    """What the first pass settled, for the second to read each row by."""
+
+    roles: ColumnRoles
     rows: int
     decimal_mark: str
     date_order: str
@@ -31,34 +33,38 @@ class FirstPass:
     names: SpeciesNames
 
 
-def first_pass(table: RawTable, settings: ImportSettings, progress: Progress) -> FirstPass:
+def run_first_pass(table: RawTable, settings: ImportSettings, progress: Progress) -> FirstPass:
     """Look through the table, and again if a guessed column proves to be of no use."""
     rejected: set[int] = set()
     while True:
-        evidence = _Evidence(table, find_layout(table, settings, rejected), settings)
-        for batch in read_batches(table, evidence.layout, progress):
+        evidence = _Evidence(table, find_column_roles(table, settings, rejected), settings)
+        for batch in read_batches(table, evidence.roles, progress):
             evidence.add(batch)
-        more = evidence.vetting.rejected(progress)
+        more = evidence.column_check.rejected(progress)
         if not more:
             return evidence.decide(progress)
         rejected |= more
 
 
 class _Evidence:
-    def __init__(self, table: RawTable, layout: ColumnRoles, settings: ImportSettings) -> None:
-        self.layout, self.vetting = layout, Vetting(layout, settings)
-        self._table, self._settings = table, settings
-        self._places = PlaceEvidence(layout, settings)
-        self._dates, self._decimals = DateEvidence(), DecimalEvidence()
+    def __init__(self, table: RawTable, roles: ColumnRoles, settings: ImportSettings) -> None:
+        self.roles = roles
+        self.column_check = ColumnCheck(roles, settings)
+        self._table = table
+        self._settings = settings
+        self._places = PlaceEvidence(roles, settings)
+        self._dates = DateEvidence()
+        self._decimals = DecimalEvidence()
         self._names: Counter[str] = Counter()
-        self._shapes, self._rows = Tally(), 0
+        self._shapes = Tally()
+        self._rows = 0
 
     def add(self, batch: Batch) -> None:
         self._rows += len(batch)
         _check_one_header(self._table, batch)
         _count_shapes(batch, self._shapes)
         x, y = coordinate_cells(batch)
-        self.vetting.add(batch, x, y)
+        self.column_check.add(batch, x, y)
         self._places.add(batch, x, y)
         self._dates.add(batch)
         count_names(self._names, batch)
@@ -66,8 +72,9 @@ class _Evidence:
         self._decimals.add(batch["count"] + batch["uncertainty"], can_be_thousands=True)
 
     def decide(self, progress: Progress) -> FirstPass:
-        settings, layout = self._settings, self.layout
-        progress.note(layout.describe())
+        settings = self._settings
+        roles = self.roles
+        progress.note(roles.describe())
         _judge_shapes(self._table, self._shapes, self._rows, progress)
         mark = settings.decimal_mark or self._decimals.decide()
         crs = settings.projection.name if settings.projection else "WGS 84 degrees"
@@ -77,16 +84,16 @@ class _Evidence:
         )
         places = self._places.decide(mark, progress)
         order = settings.date_order or self._dates.decide(progress)
-        scientific = is_among(layout.name("species"), SCIENTIFIC_NAMES)
+        scientific = is_among(roles.name("species"), SCIENTIFIC_NAMES)
         names = SpeciesNames(self._names, scientific, progress)
-        return FirstPass(layout, self._rows, mark, order, places, names)
+        return FirstPass(roles, self._rows, mark, order, places, names)
 
 
 def _check_one_header(table: RawTable, batch: Batch) -> None:
     """Refuse tables pasted together with their columns in different orders."""
     for role in ("longitude", "latitude"):
         others = {name for name in table.header if len(name) > 2 or name.isalpha()}
-        others.discard(batch.layout.name(role))
+        others.discard(batch.roles.name(role))
         for cell in others.intersection(batch[role]):
             index = batch[role].index(cell)
             if len(others.intersection(map(str.strip, batch.rows[index]))) > 1:
@@ -97,10 +104,12 @@ def _check_one_header(table: RawTable, batch: Batch) -> None:
 
 
 def _count_shapes(batch: Batch, shapes: Tally) -> None:
+    """Tally the rows that have more or fewer cells than the header."""
     if batch.can_shift:
-        widths, misaligned = batch.widths(), batch.misaligned()
-        named = max(i for i, name in enumerate(batch.layout.header) if name) + 1
-        usual = max(len(batch.layout.header), min(np.median(widths), named + 1))
+        widths = batch.widths()
+        misaligned = batch.misaligned()
+        named = max(i for i, name in enumerate(batch.roles.header) if name) + 1
+        usual = max(len(batch.roles.header), min(np.median(widths), named + 1))
         shapes.add("misaligned", misaligned, batch)
         shapes.add("padded", (widths > usual) & ~misaligned, batch)
         shapes.add("short", widths < named, batch)

@@ -93,10 +93,11 @@ _BLURRED = re.compile(
 
 
 def marked_absent(batch: Batch, tally: Tally) -> np.ndarray:
+    """Marks the rows that say that the species was not found."""
     absent = _among(batch, "status", _ABSENT) | _among(batch, "absent", _YES | _ABSENT)
     absent |= _among(batch, "count", _ABSENT)
     # Under so loose a name, a 0 or a "no" could be about anything.
-    if "status" not in batch.layout or is_among(batch.layout.name("status"), "status"):
+    if "status" not in batch.roles or is_among(batch.roles.name("status"), "status"):
         return absent
     absent |= _among(batch, "status", _NO | {"a"})
     unknown = ~absent & ~_among(batch, "status", _YES | _PRESENT | {""})
@@ -105,22 +106,25 @@ def marked_absent(batch: Batch, tally: Tally) -> np.ndarray:
 
 
 def obscured(batch: Batch) -> np.ndarray:
-    found = _among(batch, "obscured", _YES)
+    """Marks the rows whose place the portal has blurred."""
+    is_obscured = _among(batch, "obscured", _YES)
     for role in ("geoprivacy", "taxon_geoprivacy"):
-        found |= _among(batch, role, _HIDDEN)
+        is_obscured |= _among(batch, role, _HIDDEN)
     for role in ("withheld", "generalised"):
-        if role in batch.layout:
-            found |= each_array(lambda text: bool(_BLURRED.search(text[:1000])), batch[role])
-    return found
+        if role in batch.roles:
+            is_obscured |= each_array(lambda text: bool(_BLURRED.search(text[:1000])), batch[role])
+    return is_obscured
 
 
 def fossil(batch: Batch) -> np.ndarray:
+    """Marks fossils."""
     return _among(batch, "basis", frozenset(("fossilspecimen", "fossil")))
 
 
 def captive(batch: Batch) -> np.ndarray:
+    """Marks captive animals and cultivated plants."""
     # eBird files feral pigeons and other naturalised stock as "domestic" too.
-    domestic = _among(batch, "category", frozenset(["domestic"])) & ("checklist" in batch.layout)
+    domestic = _among(batch, "category", frozenset(["domestic"])) & ("checklist" in batch.roles)
     if domestic.any():
         domestic &= ~_among(batch, "exotic", frozenset("np"))
         domestic &= ~each_array(lambda name: name.startswith("Columba livia"), batch["species"])
@@ -135,11 +139,12 @@ def captive(batch: Batch) -> np.ndarray:
 
 
 def above_species(batch: Batch) -> np.ndarray:
+    """Marks the rows whose rank is above species, and hybrids."""
     mixed = _among(batch, "category", frozenset(("spuh", "slash", "hybrid")))
     return mixed | _among(batch, "rank", _HIGHER_RANKS)
 
 
 def _among(batch: Batch, role: str, words: frozenset[str]) -> np.ndarray:
-    if role not in batch.layout:
+    if role not in batch.roles:
         return np.zeros(len(batch), dtype=bool)
     return each_array(lambda cell: plain(cell[:200].rpartition("/")[2]) in words, batch[role])

@@ -36,8 +36,10 @@ def elements(source: ByteSource, progress: Progress) -> Iterator[Element]:
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = text.append, refuse
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = text.append
+    parser.EntityDeclHandler = refuse
     unclosed = 0
     with source.open(progress) as stream:
         while True:

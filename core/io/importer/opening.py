@@ -31,6 +31,7 @@ def list_tables(path: str | Path, settings: ImportSettings, progress: Progress) 
 
 
 def choose_records(tables: list[RawTable], settings: ImportSettings) -> RawTable:
+    """The table that holds the records. Raises InputError if several could."""
     if settings.table:
         named = [table for table in tables if _is_named(table.name, settings.table)]
         if not named:
@@ -94,7 +95,8 @@ def _member_tables(
             f"{archive.name} holds more than {_MAX_CANDIDATES} files that could be tables. "
             "Name one in `table`."
         )
-    tables, refusals = [], []
+    tables = []
+    refusals = []
     for member in candidates:
         try:
             tables += _tables(member, settings, progress, depth + 1)

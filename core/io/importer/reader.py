@@ -1,4 +1,4 @@
-"""Import a file of records: open it, survey it, then hand over its rows, kept or dropped."""
+"""Import a file of records: open it, look through it, then hand over its rows."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ...progress import Progress
 from .batches import read_batches
 from .column_roles import ColumnRoles
 from .filter_rows import RowFilter, Rows
-from .first_pass import FirstPass, first_pass
+from .first_pass import FirstPass, run_first_pass
 from .opening import choose_records, holds_checklists, list_tables
 from .reasons import Reason
 from .settings import ImportSettings
@@ -26,25 +26,28 @@ class RecordFile:
     """A table that has been looked through, and can be read without further questions."""
 
     table: RawTable
-    survey: FirstPass
+    first_pass: FirstPass
     settings: ImportSettings
-    what: str = "records"
+    what: str = "records"  # what messages call its rows
     beside: tuple[RawTable, ...] = ()  # the other tables of its archive
     kept: int = 0
     dropped: Counter[Reason] = field(default_factory=Counter)
 
     @property
-    def layout(self) -> ColumnRoles:
-        return self.survey.layout
+    def roles(self) -> ColumnRoles:
+        return self.first_pass.roles
 
     def read(self, progress: Progress) -> Iterator[Rows]:
         """Every row, in the file's order. When the last is out, the totals go to `progress`."""
-        sorter = RowFilter(self.layout, self.survey, self.settings, self.table.guessed_encoding)
-        self.kept, self.dropped = 0, Counter()
+        row_filter = RowFilter(
+            self.roles, self.first_pass, self.settings, self.table.guessed_encoding
+        )
+        self.kept = 0
+        self.dropped = Counter()
         species: set[str] = set()
         corners = []
-        for batch in read_batches(self.table, self.layout, progress):
-            rows = sorter.sort(batch)
+        for batch in read_batches(self.table, self.roles, progress):
+            rows = row_filter.apply(batch)
             kept = [index for index, reason in enumerate(rows.reason) if reason is None]
             self.kept += len(kept)
             self.dropped.update(filter(None, rows.reason))
@@ -53,9 +56,9 @@ class RecordFile:
                 places = np.array([rows.longitude[kept], rows.latitude[kept]])
                 corners += [places.min(axis=1), places.max(axis=1)]
             yield rows
-        if self.kept + sum(self.dropped.values()) != self.survey.rows:
+        if self.kept + sum(self.dropped.values()) != self.first_pass.rows:
             raise InputError(f"{self.table.name} changed while it was read. Import it again.")
-        sorter.report(progress)
+        row_filter.report(progress)
         self._report(len(species), np.array(corners), progress)
 
     def _report(self, species: int, corners: np.ndarray, progress: Progress) -> None:
@@ -63,8 +66,8 @@ class RecordFile:
             progress.leave_out(self.what, self.dropped[reason], reason.value)
         of_species = f" of {species:,} species" * (self.what == "records")
         progress.note(
-            f"Read {self.survey.rows:,} rows: kept {self.kept:,} {self.what}{of_species}, "
-            f"dropped {self.survey.rows - self.kept:,}."
+            f"Read {self.first_pass.rows:,} rows: kept {self.kept:,} {self.what}{of_species}, "
+            f"dropped {self.first_pass.rows - self.kept:,}."
         )
         if self.kept:
             (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
@@ -97,5 +100,6 @@ def open_records(path: str | Path, settings: ImportSettings, progress: Progress)
 
 
 def open_table(table: RawTable, settings: ImportSettings, progress: Progress) -> RecordFile:
+    """Run the first pass over one table."""
     progress.note(" ".join((f"Reading {table.name}.", *table.notes)))
-    return RecordFile(table, first_pass(table, settings, progress), settings)
+    return RecordFile(table, run_first_pass(table, settings, progress), settings)

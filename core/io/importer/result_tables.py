@@ -83,7 +83,9 @@ def _record_columns(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
     ]
     if "checklist" in roles:
         columns.append(("visit", texts(visit_ids(rows))))
-    carried = [(name, texts(rows.cells.column(position))) for name, position in roles.kept.items()]
+    carried = [
+        (name, texts(rows.cells.column(position))) for name, position in roles.carried.items()
+    ]
     return [*columns, *carried]
 
 

@@ -105,14 +105,14 @@ def _gunzip(source: ByteSource) -> Iterator[Any]:
 
 
 def _tar_members(source: ByteSource) -> list[ByteSource]:
-    found = []
+    files = []
     with source.opener() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
         for count, entry in enumerate(archive, 1):
             _check_count(source, count)
             check_size(entry.name, entry.offset + entry.size, MAX_UNPACKED_BYTES)
             if entry.isfile():
-                found.append(ByteSource(entry.name, entry.size, partial(_untar, source, entry)))
-    return found
+                files.append(ByteSource(entry.name, entry.size, partial(_untar, source, entry)))
+    return files
 
 
 @contextmanager
@@ -147,7 +147,9 @@ def _explained(name: str, also: tuple[type[Exception], ...] = (EOFError,)) -> It
 
 class _Metered(io.RawIOBase):
     def __init__(self, stream: Any, source: ByteSource, progress: Progress) -> None:
-        self._stream, self._source, self._progress = stream, source, progress
+        self._stream = stream
+        self._source = source
+        self._progress = progress
         self._measured: Any = stream.fileobj if isinstance(stream, gzip.GzipFile) else stream
         self._unpacked = 0
 

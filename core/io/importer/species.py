@@ -43,7 +43,7 @@ class Name:
 def name_cells(batch: Batch) -> list[str]:
     """The names as written. Some sheets have the genus in one column and the epithet in another."""
     names = batch["species"]
-    if "genus" in batch.layout and any(" " not in name for name in set(names) if name):
+    if "genus" in batch.roles and any(" " not in name for name in set(names) if name):
         names = each(_with_genus, list(zip(batch["genus"], names)))
     return names
 
@@ -59,7 +59,7 @@ def count_names(counts: Counter[str], batch: Batch) -> None:
     if len(counts) > MAX_NAMES:
         raise LimitError(
             f"There are more than {MAX_NAMES:,} different names in "
-            f"'{batch.layout.name('species')}'. Check that column, or export fewer taxa at a time."
+            f"'{batch.roles.name('species')}'. Check that column, or export fewer taxa at a time."
         )
 
 
@@ -77,7 +77,7 @@ class SpeciesNames:
         spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for written, name in names.items():
             spellings[_key(name.text)][name.text] += counts[written]
-        best = {key: _best(found) for key, found in spellings.items()}
+        best = {key: _best(variants) for key, variants in spellings.items()}
         self._names = {w: Name(best[_key(n.text)], n.is_species) for w, n in names.items()}
         self._report(progress)
 
@@ -109,28 +109,28 @@ def _key(text: str) -> str:
 
 
 def _is_latin(text: str) -> bool:
-    found = _BINOMIAL.fullmatch(text.lower())
-    return bool(found and re.search("(?:[aeio]|[aeiounp]s|um|o[rn]|[ei]x)$", found["epithet"]))
+    match = _BINOMIAL.fullmatch(text.lower())
+    return bool(match and re.search("(?:[aeio]|[aeiounp]s|um|o[rn]|[ei]x)$", match["epithet"]))
 
 
 def _read(text: str, scientific: bool, genera: set[str]) -> Name:
     if not text or _DOUBT.search(text) or _HIGHER_TAXON.fullmatch(text):
         return Name(text, False)
     spaced = text.replace("_", " ") if scientific else text
-    found = _BINOMIAL.fullmatch(spaced)
-    if found and (found["epithet"].islower() or spaced.isupper() or not found["rest"]):
+    binomial = _BINOMIAL.fullmatch(spaced)
+    if binomial and (binomial["epithet"].islower() or spaced.isupper() or not binomial["rest"]):
         cut = scientific or (
-            found["epithet"].islower() and _AUTHOR_OR_RANK.match(found["rest"] or "")
+            binomial["epithet"].islower() and _AUTHOR_OR_RANK.match(binomial["rest"] or "")
         )
         if not cut:
             return Name(text, True)
-        if found["epithet"] in _PARTICLES:
+        if binomial["epithet"] in _PARTICLES:
             return Name(text, False)
-        cross = "× " if found["cross"] else ""
-        return Name(f"{found['genus'].title()} {cross}{found['epithet'].lower()}", True)
+        cross = "× " if binomial["cross"] else ""
+        return Name(f"{binomial['genus'].title()} {cross}{binomial['epithet'].lower()}", True)
     if text.isalpha() and text.isascii():
         return Name(text, not scientific and text.casefold() not in genera)
-    subgenus = scientific and re.fullmatch(r"[A-Za-z]+ \(?[A-Z].*", text) and not found
+    subgenus = scientific and re.fullmatch(r"[A-Za-z]+ \(?[A-Z].*", text) and not binomial
     return Name(text, not (subgenus or _GENUS_AND_AUTHOR.fullmatch(text)))
 
 

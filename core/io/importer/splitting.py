@@ -46,6 +46,8 @@ class _Lines:
 
 @dataclass(frozen=True)
 class Splitter:
+    """Cuts lines into cells at a separator, minding quotes."""
+
     separator: str
     quote: str = '"'  # empty if quotes never enclose cells
     width: int = 0  # of the header, once it is known
@@ -53,7 +55,8 @@ class Splitter:
 
     def rows(self, numbered_lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         lines = _Lines(numbered_lines)
-        separator, quote = self.separator, self.quote
+        separator = self.separator
+        quote = self.quote
         opening = re.compile(f"{re.escape(separator)} *{re.escape(quote)}")
         for number, line in lines:
             if not quote or quote not in line or not opening.search(separator + line):
@@ -79,11 +82,13 @@ class Splitter:
         return cells if len(cells) == self.width and not padded else None
 
     def _split_warily(self, line: str, lines: _Lines) -> tuple[list[str], int]:
+        """The slow way, for stray quotes and cells of several lines. Also gives the row's size."""
         pieces = deque(line.split(self.separator))
         # Portals never quote their tab-separated files, so these quotes are part of the text.
         literal = self.separator == "\t" and len(pieces) == self.width
         cells: list[str] = []
-        size, stray = len(line), None
+        size = len(line)
+        stray = None
         while pieces:
             piece = pieces.popleft()
             text = piece.strip(" ")

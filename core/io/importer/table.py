@@ -24,6 +24,8 @@ class NotATable(InputError):
 
 @dataclass(frozen=True)
 class RawTable:
+    """A header, and a function that gives the rows below it afresh on each call."""
+
     name: str
     header: list[str]
     rows: Callable[[Progress], Iterator[Row]]

@@ -40,12 +40,13 @@ Lines = Iterator[tuple[int, str]]
 
 
 def text_table(source: ByteSource, settings: ImportSettings) -> RawTable:
+    """The table in a text file. How to read it is detected from the file's start."""
     sample = source.head(SAMPLE_BYTES)
     encoding = detect_encoding(sample, settings.encoding)
     lines = _sample_lines(
         source.name, sample, encoding, (settings.header_row or 0) + MAX_TITLE_ROWS
     )
-    separator, (number, header, _) = _find_layout(source.name, lines, settings)
+    separator, (number, header, _) = _find_separator_and_header(source.name, lines, settings)
     split: Callable[[Lines], Iterator[Row]]
     if separator == " " and "  " in lines[number - 1].strip():
         starts = fixed_width.column_starts(lines[number - 1], lines[number:])
@@ -74,6 +75,7 @@ def splitter_for(header: list[str], separator: str, quote: str = '"') -> Splitte
 
 
 def read_lines(source: ByteSource, encoding: Encoding, progress: Progress) -> Lines:
+    """Each line with its number, from 1."""
     with source.open(progress) as stream:
         text = encoding.reader(stream)
         for number, line in enumerate(iter(partial(text.readline, MAX_LINE), ""), 1):
@@ -95,7 +97,9 @@ def _sample_lines(name: str, sample: bytes, encoding: Encoding, count: int) -> l
     return text.split("\n", count)[:count]
 
 
-def _find_layout(name: str, lines: list[str], settings: ImportSettings) -> tuple[str, Row]:
+def _find_separator_and_header(
+    name: str, lines: list[str], settings: ImportSettings
+) -> tuple[str, Row]:
     """The separator under which some line is most like a header, and that line."""
     if len(settings.separator) > 1 or settings.separator in ('"', "\n", "\r", "\0"):
         raise InputError(
@@ -105,9 +109,9 @@ def _find_layout(name: str, lines: list[str], settings: ImportSettings) -> tuple
     short = [line[:200_000] for line in lines]
     readings = []
     for separator in settings.separator or SEPARATORS:
-        found = find_header(Splitter(separator).rows(enumerate(short, 1)), settings)
-        if found:
-            (score, filled), row = found
+        header = find_header(Splitter(separator).rows(enumerate(short, 1)), settings)
+        if header:
+            (score, filled), row = header
             # Any sentence splits at its spaces, so they count only where nothing else works.
             rank = (score, filled) if separator != " " else (2 * (score > 1) - 0.5, 0)
             readings.append((rank, separator, row))

@@ -88,10 +88,10 @@ def _sheet_table(
     name: str, source: ByteSource, book: _Book, settings: ImportSettings, progress: Progress
 ) -> list[RawTable]:
     top = islice(_rows(source, book, progress), (settings.header_row or 0) + MAX_TITLE_ROWS)
-    found = find_header(top, settings)
-    if found is None:
+    ranked_header = find_header(top, settings)
+    if ranked_header is None:
         return []
-    number, header, _ = found[1]
+    number, header, _ = ranked_header[1]
 
     def rows(progress: Progress) -> Iterator[Row]:
         return (row for row in _rows(source, book, progress) if row[0] > number)
@@ -104,7 +104,9 @@ def _sheet_table(
 
 def _rows(source: ByteSource, book: _Book, progress: Progress) -> Iterator[Row]:
     cells: list[str] = []
-    text, number, size = "", 0, 0
+    text = ""
+    number = 0
+    size = 0
     for tag, attributes, content in elements(source, progress):
         if tag in ("v", "t"):
             text += content
@@ -118,11 +120,13 @@ def _rows(source: ByteSource, book: _Book, progress: Progress) -> Iterator[Row]:
                     f"Row {number + 1} of the sheet is too long. Save it again as CSV."
                 )
             cells += [""] * (column + 1 - len(cells))
-            cells[column], text = book.value(attributes, text, source.name), ""
+            cells[column] = book.value(attributes, text, source.name)
+            text = ""
         elif tag == "row":
             number = whole_number(attributes["r"], source.name) if "r" in attributes else number + 1
             yield number, cells, size + len(cells)
-            cells, size = [], 0
+            cells = []
+            size = 0
 
 
 @lru_cache(maxsize=1024)

@@ -1,4 +1,10 @@
-"""Do a source's records cluster more than habitat and bias explain?"""
+"""Do a source's records cluster more than habitat and bias explain?
+
+The check is that of Renner et al. (2019, section 3.2). Each source's K function (`k_function.py`)
+is set against those of patterns simulated from its fitted Poisson intensity, and so is the cross-K
+of each pair of sources. The comparison is a global test (`envelope.py`), with a Bonferroni
+correction over the sources, and another over the pairs.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +24,7 @@ from ...progress import Progress
 from ...wording import quoted
 from .envelope import Envelope, global_envelope
 from .estimates import IntegratedEstimates, SourceFit
-from .k_function import Edges, Pattern, cross_k, k_function
+from .k_function import EdgeCorrection, Pattern, cross_k, k_function
 from .locate_sources import locate, study_width
 from .settings import ClusteringSettings
 
@@ -49,7 +55,7 @@ class SourceCheck:
 
     @property
     def regular(self) -> bool:
-        """Whether it has fewer, and at no distance more."""
+        """Whether it has fewer close pairs than a Poisson process, and at no distance more."""
         return bool(len(self.envelope.below)) and not self.clustered
 
 
@@ -64,7 +70,7 @@ class CrossCheck:
 
 @dataclass(frozen=True)
 class Clustering:
-    """Every source, and every pair of sources."""
+    """The checks of every source, and of every pair of sources."""
 
     species: str
     sources: tuple[SourceCheck, ...]
@@ -78,39 +84,43 @@ class Clustering:
 
     @property
     def p_value(self) -> float:
-        """The smallest of the sources', times their number (Bonferroni)."""
+        """The smallest of the sources' p-values, times their number (Bonferroni)."""
         return min(1.0, len(self.sources) * min(s.envelope.p_value for s in self.sources))
 
 
 @dataclass(frozen=True)
-class _Null:
+class _NullModel:
     """A Poisson process with a source's fitted intensity, given its number of records."""
 
     study: Study
-    intensity: Array  # at each of the study's pixels
+    intensity: Array  # (pixels,): records per km² at each of the study's pixels
     count: int
     observed: Pattern
 
     def draw(self, rng: np.random.Generator, patterns: int) -> list[Pattern]:
+        """Simulate so many patterns, each of `count` points."""
         study = self.study
-        mass = np.cumsum(self.intensity * study.area.ravel()[study.pixels])
-        index = np.searchsorted(mass, rng.random(patterns * self.count) * mass[-1])
-        pixels, offsets = study.pixels[index], rng.random((len(index), 2)) - 0.5
+        cumulative = np.cumsum(self.intensity * study.area.ravel()[study.pixels])
+        index = np.searchsorted(cumulative, rng.random(patterns * self.count) * cumulative[-1])
+        pixels = study.pixels[index]
+        offsets = rng.random((len(index), 2)) - 0.5
         km = study.km(pixels, offsets)
-        astray = np.flatnonzero(~study.contains(km))
+        outside = np.flatnonzero(~study.contains(km))
         # A pixel on the boundary holds records only in its part inside.
         for _ in range(20):
-            if len(astray):
-                offsets[astray] = rng.random((len(astray), 2)) - 0.5
-                km[astray] = study.km(pixels[astray], offsets[astray])
-                astray = astray[~study.contains(km[astray])]
-        positions, parts = study.grid.centres(pixels) + offsets, chunks(len(km), self.count)
+            if len(outside):
+                offsets[outside] = rng.random((len(outside), 2)) - 0.5
+                km[outside] = study.km(pixels[outside], offsets[outside])
+                outside = outside[~study.contains(km[outside])]
+        positions = study.grid.centres(pixels) + offsets
+        parts = chunks(len(km), self.count)
         return [Pattern.of(km[p], positions[p], self.intensity[index[p]]) for p in parts]
 
-    def usual_reach(self) -> float:
+    def default_distance(self) -> float:
+        """The km within which a typical record has `_NEIGHBOURS` others."""
         area = self.study.area.ravel()[self.study.pixels]
-        crowding = (self.intensity**2 * area).sum() / self.count
-        return float(np.sqrt(_NEIGHBOURS / (np.pi * crowding)))
+        mean_intensity_at_records = (self.intensity**2 * area).sum() / self.count
+        return float(np.sqrt(_NEIGHBOURS / (np.pi * mean_intensity_at_records)))
 
 
 def check_clustering(
@@ -121,10 +131,11 @@ def check_clustering(
 ) -> Clustering:
     """Test the records of each named source against the model's fit without interaction."""
     simulations = settings.simulations
-    farthest = settings.max_distance
+    max_distance = settings.max_distance
     fits = _matching_fits(model, records, progress)
-    width, pair_count = study_width(model.expected), len(fits) * (len(fits) - 1) // 2
-    _check_settings(simulations, len(fits), farthest, width)
+    width = study_width(model.expected)
+    pair_count = len(fits) * (len(fits) - 1) // 2
+    _check_settings(simulations, len(fits), max_distance, width)
     if simulations < _fewest_simulations(pair_count):
         progress.warn(
             f"The {pair_count} pairs of sources are not compared, since that needs at least "
@@ -133,11 +144,14 @@ def check_clustering(
             code="not_checked",
         )
         pair_count = 0
-    nulls = [_null(model.expected, fit, records[fit.name], progress) for fit in fits]
-    reaches = [farthest or min(null.usual_reach(), width / 5) for null in nulls]
-    edges, jobs = Edges.of(model.expected), len(fits) + pair_count
+    nulls = [_null_model(model.expected, fit, records[fit.name], progress) for fit in fits]
+    reaches = [max_distance or min(null.default_distance(), width / 5) for null in nulls]
+    edges = EdgeCorrection.of(model.expected)
+    jobs = len(fits) + pair_count
 
-    def test(job: int, null: _Null, fixed: Pattern | None, reach: float, tests: int) -> Envelope:
+    def test(
+        job: int, null: _NullModel, fixed: Pattern | None, reach: float, tests: int
+    ) -> Envelope:
         stage = progress.part(job / jobs, (job + 1) / jobs)
         distances = np.linspace(0, reach, _DISTANCES + 1)[1:]
         simulate = partial(_simulate, null, fixed, edges, distances)
@@ -149,7 +163,8 @@ def check_clustering(
         )
         return global_envelope(distances, observed, simulated, LEVEL / tests)
 
-    checks, pairs = [], []
+    checks = []
+    pairs = []
     for job, (fit, null, reach) in enumerate(zip(fits, nulls, reaches)):
         repeats = null.count - len(null.observed.km)
         checks.append(
@@ -187,6 +202,7 @@ def _warn_of_clustering(
 def _matching_fits(
     model: IntegratedEstimates, records: Mapping[str, Records], progress: Progress
 ) -> list[SourceFit]:
+    """The model's sources whose records are given. Whatever does not match is reported."""
     names = [source.name for source in model.sources]
     if not names:
         raise InputError("The model has only surveys. Clustering is checked for records alone.")
@@ -196,9 +212,9 @@ def _matching_fits(
             f"None of the records is of a source in the model ({', '.join(names)}). Choose the "
             "records that the model was fitted to."
         )
-    for name, own in records.items():
+    for name, given in records.items():
         progress.leave_out(
-            f"records of '{name}'", len(own) * (name not in names), "not in the model"
+            f"records of '{name}'", len(given) * (name not in names), "not in the model"
         )
     for name in sorted(set(names) - set(records)):
         progress.warn(
@@ -209,23 +225,24 @@ def _matching_fits(
 
 
 def _fewest_simulations(tests: int) -> int:
+    """With fewer, no p-value can be as low as `LEVEL` divided by the number of tests."""
     return round(tests / LEVEL) - 1
 
 
-def _check_settings(simulations: int, tests: int, farthest: float | None, width: float) -> None:
+def _check_settings(simulations: int, tests: int, max_distance: float | None, width: float) -> None:
     fewest = _fewest_simulations(tests)
     if simulations < fewest:
         raise InputError(
             f"With so few simulations nothing can be found. Set `simulations` to at least {fewest}."
         )
-    if farthest is not None and not 0 < farthest <= width:
+    if max_distance is not None and not 0 < max_distance <= width:
         raise InputError(
-            f"`max_distance` is {farthest:g} km. It must be above 0 and no wider than the study "
-            f"area, which is {width:,.3g} km across."
+            f"`max_distance` is {max_distance:g} km. It must be above 0 and no wider than the "
+            f"study area, which is {width:,.3g} km across."
         )
 
 
-def _null(study: Study, fit: SourceFit, records: Records, progress: Progress) -> _Null:
+def _null_model(study: Study, fit: SourceFit, records: Records, progress: Progress) -> _NullModel:
     located = locate(study, records, "records", fit.name, progress)
     count = len(located)
     if count != fit.records:
@@ -245,21 +262,26 @@ def _null(study: Study, fit: SourceFit, records: Records, progress: Progress) ->
     scale = count / (intensity @ study.area.ravel()[study.pixels])
     positions = study.grid.positions(located.xy, located.crs)
     observed = Pattern.of(located.km, positions, scale * located.values[:, band])
-    return _Null(study, scale * intensity, count, observed)
+    return _NullModel(study, scale * intensity, count, observed)
 
 
 def _curve(
-    pattern: Pattern, fixed: Pattern | None, edges: Edges, distances: Array, progress: Progress
+    pattern: Pattern,
+    fixed: Pattern | None,
+    edges: EdgeCorrection,
+    distances: Array,
+    progress: Progress,
 ) -> Array:
+    """The pattern's K (distances,) or, given a `fixed` pattern, their cross-K."""
     if fixed is None:
         return k_function(pattern, edges, distances, progress)
     return cross_k(fixed, pattern, edges, distances, progress)
 
 
 def _simulate(
-    null: _Null,
+    null: _NullModel,
     fixed: Pattern | None,
-    edges: Edges,
+    edges: EdgeCorrection,
     distances: Array,
     seed: Sequence[int],
     progress: Progress,

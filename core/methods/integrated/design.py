@@ -21,13 +21,15 @@ from .likelihood import Combined, Part
 from .locate_sources import place_source, place_survey, require_distinct_names
 from .occupancy import OccupancyLoss
 from .presence import PresenceLoss
-from .quadrature import area_by_cover, background
+from .quadrature import area_by_cover, quadrature_points
 from .settings import IntegratedSettings
 from .sources import Source, Survey
 
 INTERACTION = "interaction"
-# Quadrature points: at least, for each record, and at most.
-_POINTS, _POINTS_PER_RECORD, _MOST_POINTS = 100_000, 10, 1_000_000
+# A large study area is sampled, with so many quadrature points for each record, within bounds.
+_POINTS_PER_RECORD = 10
+_FEWEST_POINTS = 100_000
+_MOST_POINTS = 1_000_000
 _MOST_VALUES = 250_000_000
 
 
@@ -62,37 +64,40 @@ def make_design(
     placed = [place_survey(study, survey, progress) for survey in surveys]
     everywhere = [*records, *(sites for _, sites in placed)]
     visited = np.unique(np.concatenate([located.pixel for located in everywhere]))
-    most = int(np.clip(_POINTS_PER_RECORD * sum(map(len, records)), _POINTS, _MOST_POINTS))
-    points = background(study, visited, most)
+    most_points = int(
+        np.clip(_POINTS_PER_RECORD * sum(map(len, records)), _FEWEST_POINTS, _MOST_POINTS)
+    )
+    points = quadrature_points(study, visited, most_points)
     if len(points) < len(study.pixels):
         progress.note(f"A sample of {len(points):,} pixels stands for the study area in the fit.")
-    used = {name for source in sources for name in source.bias}
-    used.update(name for survey in surveys for name in survey.bias)
-    names = settings.habitat or [c.name for c in study.covariates if c.name not in used]
+    bias_names = {name for source in sources for name in source.bias}
+    bias_names.update(name for survey in surveys for name in survey.bias)
+    names = settings.habitat or [c.name for c in study.covariates if c.name not in bias_names]
     if not names:
         raise InputError("No covariate describes the habitat. Give at least one in `covariates`.")
-    covariates = [study.covariates[index] for index in indices(study, names)]
+    bands = covariate_indices(study, names)
+    covariates = [study.covariates[band] for band in bands]
     habitat = make_terms(
         covariates,
-        study.at(points.pixel)[:, indices(study, names)],
+        study.at(points.pixel)[:, bands],
         points.weight,
         settings.terms,
         settings.products,
-        np.concatenate([located.values for located in everywhere])[:, indices(study, names)],
+        np.concatenate([located.values for located in everywhere])[:, bands],
     )
     size = sum(
         (len(points) + len(r)) * (len(habitat) + len(s.bias)) for r, s in zip(records, sources)
     )
     remedy = "Use fewer terms, or merge sources. Check that `source_field` does not hold ids."
     limits.require_at_most(size, _MOST_VALUES, "values in the design", remedy)
-    located = tuple(replace(source, records=own) for source, own in zip(sources, records))
+    located = tuple(replace(source, records=inside) for source, inside in zip(sources, records))
     return IntegratedDesign(
-        study, located, tuple(s for s, _ in placed), habitat, points, visited, most
+        study, located, tuple(s for s, _ in placed), habitat, points, visited, most_points
     )
 
 
-def indices(study: Study, names: Sequence[str]) -> list[int]:
-    """Where covariates are among the study's."""
+def covariate_indices(study: Study, names: Sequence[str]) -> list[int]:
+    """The position of each named covariate among the study's."""
     known = [covariate.name for covariate in study.covariates]
     for name in names:
         if name not in known:
@@ -101,9 +106,9 @@ def indices(study: Study, names: Sequence[str]) -> list[int]:
 
 
 def term_values(study: Study, terms: Terms, pixels: Array) -> Array:
-    """The covariates of some terms at pixels."""
-    own = indices(study, [covariate.name for covariate in terms.covariates])
-    return terms.known(study.at(pixels)[:, own])
+    """The values (pixels, covariates) of the covariates that `terms` is made of."""
+    bands = covariate_indices(study, [covariate.name for covariate in terms.covariates])
+    return terms.known(study.at(pixels)[:, bands])
 
 
 def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> Array:
@@ -113,13 +118,15 @@ def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> A
 
 
 def presence_part(design: IntegratedDesign, source: Source, progress: Progress) -> Part:
-    """A source's loss at its own radius. Its slots are those that it would have alone."""
-    study, points, records = design.study, design.points, design.records(source)
-    chosen = indices(study, source.bias)
-    covariates = [study.covariates[index] for index in chosen]
-    terms = make_terms(covariates, study.at(points.pixel)[:, chosen], points.weight, LINEAR)
+    """A source's loss at its own radius. `combine` renumbers its slots."""
+    study = design.study
+    points = design.points
+    records = design.records(source)
+    bands = covariate_indices(study, source.bias)
+    covariates = [study.covariates[index] for index in bands]
+    terms = make_terms(covariates, study.at(points.pixel)[:, bands], points.weight, LINEAR)
     if source.radius and len(points) < len(study.pixels):
-        points = background(study, design.visited, design.most_points, 2 * source.radius)
+        points = quadrature_points(study, design.visited, design.most_points, 2 * source.radius)
     pieces = []
     for piece in chunks(len(points), 50_000):
         progress.check()
@@ -131,14 +138,17 @@ def presence_part(design: IntegratedDesign, source: Source, progress: Progress) 
     if source.radius:
         area = area_by_cover(study, points, records.km, source.radius, progress)
         shares = np.arange(PROBES + 1) / PROBES
-        sd = _spread(shares, np.asarray(area.sum(axis=0)).ravel(), source)
-        own = shares[cover_by_others(records.km, source.radius, progress)]
-        loss = PresenceLoss(columns, area, shares / sd, np.column_stack([rows, own / sd]), km)
+        sd = _interaction_sd(shares, np.asarray(area.sum(axis=0)).ravel(), source)
+        at_records = shares[cover_by_others(records.km, source.radius, progress)]
+        loss = PresenceLoss(
+            columns, area, shares / sd, np.column_stack([rows, at_records / sd]), km
+        )
         terms = joined(terms, _interaction_term(sd))
     return Part(source.name, loss, np.arange(loss.records.shape[1]), terms, source.weight)
 
 
-def _spread(shares: Array, area: Array, source: Source) -> float:
+def _interaction_sd(shares: Array, area: Array, source: Source) -> float:
+    """The standard deviation of the covered share over the study area, which standardises it."""
     sd = np.sqrt(np.average((shares - np.average(shares, weights=area)) ** 2, weights=area))
     if sd < 1e-9:
         raise DesignError(
@@ -149,12 +159,14 @@ def _spread(shares: Array, area: Array, source: Source) -> float:
 
 
 def _interaction_term(sd: float) -> Terms:
-    term, zero, one = Term(INTERACTION, "linear", 0), np.zeros(1), np.ones(1)
+    term = Term(INTERACTION, "linear", 0)
+    zero = np.zeros(1)
+    one = np.ones(1)
     return Terms((Covariate(INTERACTION),), (term,), zero, sd * one, zero, one)
 
 
 def joined(first: Terms, second: Terms) -> Terms:
-    """The columns of both. The second's must be linear terms or classes."""
+    """One set of terms with the columns of both. The second's must be linear terms or classes."""
     moved = (replace(t, covariate=t.covariate + len(first.covariates)) for t in second.terms)
     spreads = (
         np.concatenate([getattr(first, name), getattr(second, name)])
@@ -164,15 +176,17 @@ def joined(first: Terms, second: Terms) -> Terms:
 
 
 def survey_part(design: IntegratedDesign, survey: Survey) -> Part:
-    """A survey's loss. Its slots are those that it would have alone."""
-    study, sites = design.study, survey.sites
+    """A survey's loss. `combine` renumbers its slots."""
+    study = design.study
+    sites = survey.sites
     assert isinstance(sites, Located)  # nosec B101  # narrows a type
-    chosen = indices(study, survey.bias)
-    values = sites.values[:, chosen][survey.site]
+    bands = covariate_indices(study, survey.bias)
+    values = sites.values[:, bands][survey.site]
     values = values if survey.values is None else np.hstack([survey.values, values])
-    covariates = [*survey.covariates, *(study.covariates[index] for index in chosen)]
+    covariates = [*survey.covariates, *(study.covariates[index] for index in bands)]
     where = f"on the visits of '{survey.name}'"
     terms = make_terms(covariates, values, np.ones(len(values)), LINEAR, where=where)
+    # With one visit to each site, detection has no columns, and so is fixed at 1.
     visits = terms.matrix(values, intercept=len(survey.site) > len(sites))
     columns = design.habitat.matrix(term_values(study, design.habitat, sites.pixel), intercept=True)
     loss = OccupancyLoss(
@@ -196,44 +210,50 @@ def detection_label(survey: str) -> str:
 def combine(habitat: Terms, parts: Sequence[Part]) -> Combined:
     """Number the coefficients: the habitat's, the surveys' one intercept, then each part's own."""
     labels = [("", name) for name in habitat.names]
-    start, penalised = [0.0] * len(labels), [True] * len(labels)
-    shared = list(range(len(labels)))
+    start = [0.0] * len(labels)
+    penalised = [True] * len(labels)
+    habitat_slots = list(range(len(labels)))
 
-    def add(source: str, level: float, names: Sequence[str]) -> list[int]:
+    def new_slots(source: str, intercept: float, names: Sequence[str]) -> list[int]:
+        """Append an intercept with this starting value, then the named terms."""
+        first = len(labels)
         labels.extend((source, name) for name in ("intercept", *names))
-        start.extend([level] + [0.0] * len(names))
+        start.extend([intercept] + [0.0] * len(names))
         penalised.extend([False] + [True] * len(names))
-        return list(range(len(labels) - len(names) - 1, len(labels)))
+        return list(range(first, len(labels)))
 
     surveys = [part.loss for part in parts if isinstance(part.loss, OccupancyLoss)]
-    level = add("", _naive_level(surveys), ()) if surveys else []
-    numbered, observations = [], 0
+    surveys_intercept = new_slots("", _naive_log_density(surveys), ()) if surveys else []
+    numbered = []
+    observations = 0
     for part in parts:
         loss = part.loss
         if isinstance(loss, PresenceLoss):
-            first, *own = add(
-                part.name, np.log(loss.detections / loss.area.sum()), part.terms.names
-            )
-            slots, count = [first, *shared, *own], loss.detections
+            log_mean_intensity = np.log(loss.detections / loss.area.sum())
+            intercept, *bias_slots = new_slots(part.name, log_mean_intensity, part.terms.names)
+            slots = [intercept, *habitat_slots, *bias_slots]
+            observations += loss.detections
         else:
-            own = add(detection_label(part.name), 0, part.terms.names) if loss.visits.size else []
-            slots, count = [*level, *shared, *own], len(loss.sites)
+            slots = [*surveys_intercept, *habitat_slots]
+            if loss.visits.size:
+                slots += new_slots(detection_label(part.name), 0, part.terms.names)
+            observations += len(loss.sites)
         numbered.append(replace(part, slots=np.array(slots)))
-        observations += count
-    start_at, marks = np.array(start), np.array(penalised)
-    return Combined(habitat, tuple(numbered), tuple(labels), start_at, marks, observations)
+    return Combined(
+        habitat, tuple(numbered), tuple(labels), np.array(start), np.array(penalised), observations
+    )
 
 
-def _naive_level(surveys: Sequence[OccupancyLoss]) -> float:
+def _naive_log_density(surveys: Sequence[OccupancyLoss]) -> float:
     """The log density at which so many sites would be occupied as had a detection."""
-    found = np.concatenate([survey.found for survey in surveys])
-    if found.all():
+    detected = np.concatenate([survey.ever_detected for survey in surveys])
+    if detected.all():
         raise DesignError(
             "The species was detected at every site of the surveys, so they set no upper limit to "
             "its density. Add the sites where it was not found, or leave the surveys out."
         )
     offset = np.concatenate([survey.offset for survey in surveys])
-    return float(np.log(-np.log1p(-found.mean())) - offset.mean())
+    return float(np.log(-np.log1p(-detected.mean())) - offset.mean())
 
 
 def require_identifiable(combined: Combined) -> None:

@@ -1,7 +1,13 @@
 """The global envelope test by extreme rank length (Myllymäki et al. 2017).
 
-A curve is judged by its most extreme rank among all the curves at any distance, then by its next
-most extreme, and so on. One test thus covers every distance.
+At each distance, every curve is ranked among all the curves, from whichever end is nearer. A curve
+is judged by its most extreme rank at any distance, then by its next most extreme, and so on. With n
+simulated curves,
+
+    p = (the curves at least as extreme as the observed one, itself included) / (n + 1).
+
+The envelope is the range of the curves whose own p is above the level. One test thus covers every
+distance, and keeps its level however many there are.
 """
 
 from __future__ import annotations
@@ -15,7 +21,10 @@ from ...arrays import Array
 
 @dataclass(frozen=True)
 class Envelope:
-    """A curve beside simulated ones. It leaves the envelope only if `p_value` ≤ `level`."""
+    """A curve beside simulated ones. It leaves the envelope only if `p_value` ≤ `level`.
+
+    Every array is (distances,). `centre` is the median of the simulated curves.
+    """
 
     distances: Array
     observed: Array
@@ -32,12 +41,12 @@ class Envelope:
 
     @property
     def below(self) -> Array:
-        """The distances at which there are fewer."""
+        """The distances at which there are fewer pairs than chance allows."""
         return np.asarray(self.distances[self.observed < self.lower])
 
 
 def global_envelope(distances: Array, observed: Array, simulated: Array, level: float) -> Envelope:
-    """Test a curve against simulated ones (simulations, distances), in both directions."""
+    """Test `observed` (distances,) against `simulated` (simulations, distances), two-sided."""
     from scipy.stats import rankdata  # slow to import, and QGIS loads this file at start
 
     curves = np.vstack([observed, simulated])
@@ -45,6 +54,13 @@ def global_envelope(distances: Array, observed: Array, simulated: Array, level: 
     # `unique` sorts rows as a dictionary does, which is the order of extremeness.
     order = np.unique(np.sort(ranks, axis=1), axis=0, return_inverse=True)[1].ravel()
     p_values = rankdata(order, "max") / len(curves)
-    usual = curves[p_values > level]
-    bounds = np.median(simulated, axis=0), usual.min(axis=0), usual.max(axis=0)
-    return Envelope(distances, observed, *bounds, float(p_values[0]), level)
+    accepted = curves[p_values > level]
+    return Envelope(
+        distances,
+        observed,
+        centre=np.median(simulated, axis=0),
+        lower=accepted.min(axis=0),
+        upper=accepted.max(axis=0),
+        p_value=float(p_values[0]),
+        level=level,
+    )

@@ -36,12 +36,12 @@ class PenaltyPath:
     """The fit at each size of the penalty. `labels` gives each coefficient's source and term."""
 
     criterion: str
-    chosen: int
+    chosen: int  # an index into `sizes`
     labels: tuple[tuple[str, str], ...]
-    sizes: Array
+    sizes: Array  # (sizes,): the strengths λ, from the strongest
     estimates: Array  # (sizes, coefficients), standardised
-    freedom: Array
-    scores: Array
+    freedom: Array  # (sizes,): degrees of freedom
+    scores: Array  # (sizes,): the criterion, which is lowest at the best
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class IntegratedEstimates(SurfaceModel):
 
     species: tuple[str, ...]
     terms: Terms
-    estimate: Array  # the intercept, then the standardised terms
-    covariance: Array
+    estimate: Array  # (1 + terms,): the intercept, then the standardised terms
+    covariance: Array  # (1 + terms, 1 + terms)
     table: tuple[Coefficient, ...]
     sources: tuple[SourceFit, ...]
     surveys: tuple[SurveyFit, ...]
@@ -102,8 +102,12 @@ class IntegratedEstimates(SurfaceModel):
         return list(self.table)
 
     def uncorrected(self) -> IntegratedEstimates | None:
-        """For maps only: its table and sources are still those of the corrected fit."""
-        estimate, covariance = self.uncorrected_estimate, self.uncorrected_covariance
+        """The model fitted without bias or interaction, or None if it has neither.
+
+        It serves for maps only: its table and sources are still those of the corrected fit.
+        """
+        estimate = self.uncorrected_estimate
+        covariance = self.uncorrected_covariance
         if estimate is None or covariance is None:
             return None
         return replace(self, estimate=estimate, covariance=covariance, uncorrected_estimate=None)

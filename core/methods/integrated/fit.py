@@ -1,4 +1,4 @@
-"""Fitting the integrated model: sources and a study area in, an `IntegratedModel` out."""
+"""Fitting the integrated model: sources and a study area in, `IntegratedEstimates` out."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from ...progress import Progress
 from . import design as designs
 from .blocks import make_blocks
 from .design import IntegratedDesign, joined
-from .diagnostics import judge_fit, judge_flattening, judge_map
+from .diagnostics import diagnose_fit, diagnose_flattening, diagnose_map
 from .estimates import IntegratedEstimates, RadiusProfile, SourceFit, SurveyFit
 from .interaction_radius import profile_radius
 from .likelihood import Combined, Part
 from .maps import expected_records
 from .occupancy import OccupancyLoss, log_chances
-from .penalty_selection import Choice, choose_fit
+from .penalty_selection import ChosenFit, choose_fit
 from .settings import IntegratedSettings
 from .sources import Source, Survey
 from .variance import covariance
@@ -36,36 +36,56 @@ def fit_integrated(
     settings: IntegratedSettings | None = None,
     progress: Progress | None = None,
 ) -> IntegratedEstimates:
-    """One set of habitat coefficients, shared by all the sources and surveys."""
-    settings, progress = settings or IntegratedSettings(), progress or Progress()
+    """Fit one response to the habitat, β, that all the sources and surveys share.
+
+    It maximises equation 1 of Renner et al. (2019, section 2.1), with a weight for each source:
+
+        Σᵢ wᵢ ℓᵢ(αᵢ, β) − penalty(α, β)
+
+    αᵢ is what source i has to itself: an intercept, and bias and interaction, or detection. The
+    map is exp(β₀ + β · habitat), free of every αᵢ. `study` holds the covariates of the habitat and
+    of bias alike. The result's `estimate` (1 + terms,) is β₀ and β, for the standardised terms.
+    """
+    settings = settings or IntegratedSettings()
+    progress = progress or Progress()
     species = settings.species or "species"
+
     design = designs.make_design(study, sources, surveys, settings, progress)
-    ready = 0.5 if any(source.choose_radius for source in sources) else 0.05
-    design, profiles = _with_radii(design, progress.part(0, ready))
+    radii_share = 0.5 if any(source.choose_radius for source in sources) else 0.05
+    design, profiles = _with_radii(design, progress.part(0, radii_share))
     combined = combined_loss(design, progress)
     designs.require_identifiable(combined)
+
     radius = max((source.radius for source in design.sources), default=0.0)
     blocks = make_blocks(combined, study.total_area, radius)
-    choice = choose_fit(combined, settings, blocks, progress.part(ready, 0.9))
+    chosen = choose_fit(combined, settings, blocks, progress.part(radii_share, 0.9))
     penalised = settings.penalty != NO_PENALTY
-    variance, method = covariance(combined, choice.x, blocks, penalised, radius > 0, progress)
-    judge_fit(combined, choice, progress)
-    presence, occupancy = combined.parts[: len(sources)], combined.parts[len(sources) :]
+    variance, method = covariance(combined, chosen.x, blocks, penalised, radius > 0, progress)
+    diagnose_fit(combined, chosen, progress)
+
+    estimate, estimate_covariance = _density_terms(design, chosen.x, variance)
+    expected = _expected(design, combined, chosen, progress.part(0.9, 1))
+    uncorrected, uncorrected_covariance = _uncorrected(design, combined, chosen, progress)
     model = IntegratedEstimates(
-        (species,),
-        design.habitat,
-        *_density_terms(design, choice.x, variance),
-        _table(combined, bool(surveys), choice.x, variance, species),
-        tuple(_source_fit(*own, choice.x) for own in zip(design.sources, presence, profiles)),
-        tuple(_survey_fit(part, choice.x) for part in occupancy),
-        settings.penalty,
-        choice.path,
-        -choice.loss,
-        method,
-        _expected(design, combined, choice, progress.part(0.9, 1)),
-        *_uncorrected(design, combined, choice, progress),
+        species=(species,),
+        terms=design.habitat,
+        estimate=estimate,
+        covariance=estimate_covariance,
+        table=_table(combined, bool(surveys), chosen.x, variance, species),
+        sources=tuple(
+            _source_fit(source, part, profile, chosen.x)
+            for source, part, profile in zip(design.sources, combined.parts, profiles)
+        ),
+        surveys=tuple(_survey_fit(part, chosen.x) for part in combined.parts[len(sources) :]),
+        penalty=settings.penalty,
+        path=chosen.path,
+        log_likelihood=-chosen.loss,
+        variance_method=method,
+        expected=expected,
+        uncorrected_estimate=uncorrected,
+        uncorrected_covariance=uncorrected_covariance,
     )
-    judge_map(model, progress)
+    diagnose_map(model, progress)
     return model
 
 
@@ -79,7 +99,10 @@ def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
 def _with_radii(
     design: IntegratedDesign, progress: Progress
 ) -> tuple[IntegratedDesign, list[RadiusProfile | None]]:
-    count, sources, profiles = len(design.sources), [], []
+    """The design with every radius settled, and the profile of each that had to be chosen."""
+    count = len(design.sources)
+    sources = []
+    profiles = []
     for index, source in enumerate(design.sources):
         stage = progress.part(index / count, (index + 1) / count)
         profile = profile_radius(design, source, stage) if source.choose_radius else None
@@ -89,37 +112,42 @@ def _with_radii(
 
 
 def _density_terms(design: IntegratedDesign, x: Array, variance: Array) -> tuple[Array, Array]:
-    """The intercept and terms of log density, and their covariance."""
+    """The intercept and terms of log density (1 + terms,), and their covariance."""
     size = len(design.habitat)
     if design.surveys:
+        # The surveys' intercept follows the habitat's terms in `x`, and is moved to the front.
         order = np.roll(np.arange(size + 1), 1)
         return x[order], variance[np.ix_(order, order)]
     # Records alone say nothing of abundance, so the map is made to add up to their number.
     count = sum(len(source.records) for source in design.sources)
     values = designs.term_values(design.study, design.habitat, design.points.pixel)
     columns = design.habitat.matrix(values)
-    logs = columns @ x[:size]
-    mass = design.points.weight * np.exp(logs - logs.max())
-    level = np.log(count / mass.sum()) - logs.max()
-    change = np.vstack([-mass @ columns / mass.sum(), np.eye(size)])
-    spread = change @ variance[:size, :size] @ change.T
-    spread[0, 0] += 1 / count
-    return np.append(level, x[:size]), spread
+    log_relative = columns @ x[:size]
+    expected = design.points.weight * np.exp(log_relative - log_relative.max())
+    intercept = np.log(count / expected.sum()) - log_relative.max()
+    # The delta method, plus the Poisson variance of the log of that number.
+    jacobian = np.vstack([-expected @ columns / expected.sum(), np.eye(size)])
+    propagated = jacobian @ variance[:size, :size] @ jacobian.T
+    propagated[0, 0] += 1 / count
+    return np.append(intercept, x[:size]), propagated
 
 
 def _table(
-    combined: Combined, surveyed: bool, x: Array, variance: Array, species: str
+    combined: Combined, has_surveys: bool, x: Array, variance: Array, species: str
 ) -> tuple[Coefficient, ...]:
+    """The shared coefficients, then each source's and each survey's own."""
+
     def rows(terms: Terms, slots: Array, source: str) -> list[Coefficient]:
         return coefficient_rows(terms, x[slots], variance[np.ix_(slots, slots)], species, source)
 
-    habitat, shared = combined.habitat, len(combined.habitat) + 1
+    habitat = combined.habitat
+    shared = len(combined.habitat) + 1
     # The last part is a survey if there is any, and only then is its intercept shared.
-    table = rows(habitat, combined.parts[-1].slots[:shared], "")[0 if surveyed else 1 :]
+    table = rows(habitat, combined.parts[-1].slots[:shared], "")[0 if has_surveys else 1 :]
     for part in combined.parts:
         if not isinstance(part.loss, OccupancyLoss):
-            own = rows(joined(habitat, part.terms), part.slots, part.name)
-            table += [own[0], *own[shared:]]
+            source_rows = rows(joined(habitat, part.terms), part.slots, part.name)
+            table += [source_rows[0], *source_rows[shared:]]
         elif len(part.slots) > shared:
             table += rows(part.terms, part.slots[shared:], designs.detection_label(part.name))
     return tuple(table)
@@ -127,7 +155,8 @@ def _table(
 
 def _bias_terms(source: Source, part: Part) -> Terms:
     """A part's own terms without the interaction."""
-    count, terms = len(source.bias), part.terms
+    count = len(source.bias)
+    terms = part.terms
     spreads = (values[:count] for values in (terms.mean, terms.sd, terms.low, terms.high))
     kept = tuple(term for term in terms.terms if term.covariate < count)
     return Terms(terms.covariates[:count], kept, *spreads)
@@ -141,39 +170,50 @@ def _source_fit(source: Source, part: Part, profile: RadiusProfile | None, x: Ar
 
 
 def _survey_fit(part: Part, x: Array) -> SurveyFit:
-    loss, link, detection = part.loss, "", 1.0
+    loss = part.loss
+    link = ""
+    detection = 1.0
     assert isinstance(loss, OccupancyLoss)  # nosec B101  # narrows a type
     if loss.visits.size:
-        link, predictor = loss.detection_link, loss.visits @ x[part.slots[loss.sites.shape[1] :]]
+        link = loss.detection_link
+        predictor = loss.visits @ x[part.slots[loss.sites.shape[1] :]]
         detection = float(np.exp(log_chances(predictor, link)[0][0]).mean())
-    counts = len(loss.sites), len(loss.site), loss.detections
-    area = float(np.median(np.exp(loss.offset)))
-    return SurveyFit(part.name, *counts, part.weight, area, link, detection)
+    return SurveyFit(
+        part.name,
+        sites=len(loss.sites),
+        visits=len(loss.site),
+        detected_sites=loss.detections,
+        weight=part.weight,
+        site_area=float(np.median(np.exp(loss.offset))),
+        link=link,
+        detection=detection,
+    )
 
 
-def _refit(
+def _fit_without_interaction(
     design: IntegratedDesign,
     combined: Combined,
-    choice: Choice,
-    keep_bias: bool,
+    chosen: ChosenFit,
     progress: Progress,
+    *,
+    keep_bias: bool,
 ) -> tuple[Combined, Array]:
     """The fit under the same penalty without interaction, and perhaps without bias."""
     plain = (replace(s, radius=0.0, bias=s.bias if keep_bias else ()) for s in design.sources)
     simpler = combined_loss(replace(design, sources=tuple(plain)), progress)
     slots = [combined.labels.index(label) for label in simpler.labels]
-    penalty = Penalty(choice.penalty.lasso[slots], choice.penalty.ridge[slots])
+    penalty = Penalty(chosen.penalty.lasso[slots], chosen.penalty.ridge[slots])
     return simpler, solve(simpler, penalty, simpler.start, progress.check).x
 
 
 def _expected(
-    design: IntegratedDesign, combined: Combined, choice: Choice, progress: Progress
+    design: IntegratedDesign, combined: Combined, chosen: ChosenFit, progress: Progress
 ) -> Study:
     """Each source's intensity, were its records independent."""
-    x = choice.x
+    x = chosen.x
     if any(source.radius for source in design.sources):
-        combined, x = _refit(design, combined, choice, True, progress)
-        judge_flattening(design, choice.x, x, progress)
+        combined, x = _fit_without_interaction(design, combined, chosen, progress, keep_bias=True)
+        diagnose_flattening(design, chosen.x, x, progress)
     trends = {
         part.name: (joined(design.habitat, part.terms), x[part.slots])
         for part in combined.parts[: len(design.sources)]
@@ -182,12 +222,13 @@ def _expected(
 
 
 def _uncorrected(
-    design: IntegratedDesign, combined: Combined, choice: Choice, progress: Progress
+    design: IntegratedDesign, combined: Combined, chosen: ChosenFit, progress: Progress
 ) -> tuple[Array | None, Array | None]:
     """What the density's terms would be if every source had looked evenly."""
     if not any(source.bias or source.radius for source in design.sources):
         return None, None
-    simpler, x = _refit(design, combined, choice, False, progress)
-    blocks, penalised = make_blocks(simpler, design.study.total_area, 0), choice.path is not None
+    simpler, x = _fit_without_interaction(design, combined, chosen, progress, keep_bias=False)
+    blocks = make_blocks(simpler, design.study.total_area, 0)
+    penalised = chosen.path is not None
     variance, _ = covariance(simpler, x, blocks, penalised, False, progress.quiet())
     return _density_terms(design, x, variance)

@@ -1,4 +1,10 @@
-"""Choosing a source's interaction radius by profile pseudolikelihood."""
+"""Choosing a source's interaction radius by profile pseudolikelihood.
+
+    gain(r) = max ℓ(coefficients; radius r) − max ℓ(coefficients; no interaction)
+
+The radius with the greatest gain is chosen, as in Renner et al. (2019, section 3.2). Each source is
+fitted alone and, but for a trace of ridge, without a penalty.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +24,7 @@ from .sources import Source
 
 _RADII = 11
 # A ridge too weak to move a fit, which keeps one finite where no two discs meet.
-_STEADYING = 1e-3
+_WEAK_RIDGE = 1e-3
 
 
 def profile_radius(design: IntegratedDesign, source: Source, progress: Progress) -> RadiusProfile:
@@ -27,13 +33,13 @@ def profile_radius(design: IntegratedDesign, source: Source, progress: Progress)
     widest = source.radius or two_figures(min(2 * spacing, study_width(design.study) / 10))
     radii = [widest, *(two_figures(widest / 2 ** (step / 2)) for step in range(1, _RADII))]
     fit = partial(_log_pseudolikelihood, design, source)
-    poisson, *heights = spread(fit, [0.0, *radii], progress.part(0, 0.85))
-    best = radii[int(np.argmax(heights))]
+    poisson, *maxima = spread(fit, [0.0, *radii], progress.part(0, 0.85))
+    best = radii[int(np.argmax(maxima))]
     beside = [two_figures(best * 2**step) for step in (-0.25, 0.25)]
     beside = [radius for radius in beside if radii[-1] < radius < widest and radius not in radii]
-    heights += spread(fit, beside, progress.part(0.85, 1))
+    maxima += spread(fit, beside, progress.part(0.85, 1))
     order = np.argsort(radii + beside)
-    profile = RadiusProfile(np.array(radii + beside)[order], np.array(heights)[order] - poisson)
+    profile = RadiusProfile(np.array(radii + beside)[order], np.array(maxima)[order] - poisson)
     progress.note(f"The interaction radius of '{source.name}' is {profile.best:g} km.")
     # With no clustering the profile is flat, and where it peaks means nothing.
     if profile.best in (widest, radii[-1]) and profile.gain.max() > np.log(len(source.records)):
@@ -53,5 +59,5 @@ def _log_pseudolikelihood(
 ) -> float:
     part = presence_part(design, replace(source, radius=radius, weight=1.0), progress)
     alone = combine(design.habitat, [part])
-    steadying = Penalty(0.0 * alone.penalised, _STEADYING * alone.penalised)
-    return -solve(alone, steadying, alone.start, progress.check).loss
+    weak_ridge = Penalty(0.0 * alone.penalised, _WEAK_RIDGE * alone.penalised)
+    return -solve(alone, weak_ridge, alone.start, progress.check).loss

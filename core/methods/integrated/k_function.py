@@ -1,7 +1,11 @@
 """The inhomogeneous K function and cross-K, with the translation edge correction.
 
-K(r) = Σ 1 / (λᵢ λⱼ |W ∩ (W + xᵢ − xⱼ)|) over ordered pairs no more than r apart, where λ is the
-intensity at each point and W the study area (Baddeley, Møller and Waagepetersen 2000).
+    K(r) = Σ 1 / (λᵢ λⱼ |W ∩ (W + xᵢ − xⱼ)|)
+
+The sum is over ordered pairs of points no more than r apart. λ is the intensity at each point, and
+W the study area (Baddeley, Møller and Waagepetersen 2000). For the cross-K, i is from one pattern
+and j from another. Renner et al. (2019, section 3.2) use both to decide which sources need area
+interaction.
 """
 
 from __future__ import annotations
@@ -22,12 +26,12 @@ _LARGEST_CORRECTION = 100
 
 @dataclass(frozen=True)
 class Pattern:
-    """Distinct spots, in km and as positions on the grid, with Σ 1/λ and Σ 1/λ² at each."""
+    """A point pattern, reduced to its distinct spots."""
 
-    km: Array
-    positions: Array
-    weight: Array
-    squares: Array
+    km: Array  # (spots, 2)
+    positions: Array  # (spots, 2): the column and row on the grid, with fractions
+    weight: Array  # (spots,): Σ 1/λ over the points at the spot
+    squares: Array  # (spots,): Σ 1/λ²
 
     @classmethod
     def of(cls, km: Array, positions: Array, intensity: Array) -> Pattern:
@@ -40,14 +44,14 @@ class Pattern:
 
 
 @dataclass(frozen=True)
-class Edges:
-    """The km² that the study area shares with itself when shifted by whole pixels."""
+class EdgeCorrection:
+    """|W ∩ (W + shift)|: the km² that the study area shares with a shifted copy of itself."""
 
-    shared: Array
-    area: float
+    shared: Array  # (2 rows − 1, 2 columns − 1), by whole pixels, with no shift at the centre
+    area: float  # of the study area, in km²
 
     @classmethod
-    def of(cls, study: Study) -> Edges:
+    def of(cls, study: Study) -> EdgeCorrection:
         """All the shifts at once, as a convolution."""
         from scipy.signal import fftconvolve  # slow to import, and QGIS loads this file at start
 
@@ -58,16 +62,16 @@ class Edges:
         return cls(shared, study.total_area)
 
     def at(self, shifts: Array) -> Array:
-        """For shifts in columns and rows. Between whole pixels it is exactly bilinear."""
+        """The km² (n,) at `shifts` (n, 2) in columns and rows. It is bilinear between pixels."""
         centre = np.array(self.shared.shape)[:, None] // 2
         shared = ndimage.map_coordinates(self.shared, shifts.T[::-1] + centre, order=1)
         return np.asarray(np.maximum(shared, self.area / _LARGEST_CORRECTION))
 
 
 def cross_k(
-    first: Pattern, second: Pattern, edges: Edges, distances: Array, progress: Progress
+    first: Pattern, second: Pattern, edges: EdgeCorrection, distances: Array, progress: Progress
 ) -> Array:
-    """In km², at rising distances. It is πr² on average if the patterns are independent."""
+    """Cross-K (distances,) in km², at rising `distances` in km. Its mean is πr² if independent."""
     sums = np.zeros(len(distances) + 1)
     for i, j, apart in close_pairs(first.km, second.km, distances[-1], progress):
         shifts = first.positions.take(i, axis=0) - second.positions.take(j, axis=0)
@@ -80,6 +84,8 @@ def cross_k(
     return np.cumsum(sums[:-1])
 
 
-def k_function(pattern: Pattern, edges: Edges, distances: Array, progress: Progress) -> Array:
-    """In km², at rising distances. It is πr² on average for a Poisson process."""
+def k_function(
+    pattern: Pattern, edges: EdgeCorrection, distances: Array, progress: Progress
+) -> Array:
+    """K (distances,) in km², at rising `distances` in km. Its mean is πr² if Poisson."""
     return cross_k(pattern, pattern, edges, distances, progress)

@@ -44,9 +44,9 @@ def require_distinct_names(sources: Sequence[Source], surveys: Sequence[Survey])
 
 def locate(study: Study, records: Records, what: str, name: str, progress: Progress) -> Located:
     """The points in the study area. The others are counted under their source's name."""
-    tally = progress.quiet()
-    located = study.locate(replace(records, label=f"the source '{name}'"), tally)
-    for item in tally.left_out:
+    counted = progress.quiet()
+    located = study.locate(replace(records, label=f"the source '{name}'"), counted)
+    for item in counted.left_out:
         progress.leave_out(f"{what} of '{name}'", item.count, item.reason)
     return located
 
@@ -83,8 +83,8 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
     progress.leave_out(f"sites of '{survey.name}'", int((~visited).sum()), "never visited")
     numbered = replace(survey.sites, columns={"site": np.arange(len(survey.sites))})
     sites = locate(study, numbered.take(visited), "sites", survey.name, progress)
-    made = np.isin(survey.site, sites.columns["site"])
-    if not survey.detected[made].any():
+    kept_visits = np.isin(survey.site, sites.columns["site"])
+    if not survey.detected[kept_visits].any():
         raise InputError(
             f"The survey '{survey.name}' has no detections in the study area, so it cannot tell "
             "absence from poor detection. Check `detection_fields`, or leave it out."
@@ -93,9 +93,9 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
         survey,
         sites=sites,
         area=survey.area[sites.columns["site"]],
-        site=np.searchsorted(sites.columns["site"], survey.site[made]),
-        detected=survey.detected[made] == 1,
-        values=None if survey.values is None else survey.values[made],
+        site=np.searchsorted(sites.columns["site"], survey.site[kept_visits]),
+        detected=survey.detected[kept_visits] == 1,
+        values=None if survey.values is None else survey.values[kept_visits],
     )
     if placed.area.sum() > _AREA_EXCESS * study.total_area:
         progress.warn(

@@ -20,21 +20,24 @@ _CHUNK = 100_000
 _SAVED_PIXELS = 1_000_000
 
 
-def _paint(study: Study, terms: Terms, of: Callable[[Array], Array], progress: Progress) -> Array:
+def _paint(
+    study: Study, terms: Terms, function: Callable[[Array], Array], progress: Progress
+) -> Array:
+    """An image (rows, columns) of a function of the covariates (pixels, covariates) of `terms`."""
     values = np.empty(len(study.pixels), np.float32)
     for part in chunks(len(values), _CHUNK):
         progress.step(part.start / len(values))
-        values[part] = of(term_values(study, terms, study.pixels[part]))
+        values[part] = function(term_values(study, terms, study.pixels[part]))
     return study.paint(values)
 
 
 def _exp(logs: Array) -> Array:
-    """Within what float32 can hold, and above 0."""
+    """The exponential, kept above 0 and within what float32 can hold."""
     return np.exp(np.clip(logs, -80, 80))
 
 
 def density_map(model: IntegratedEstimates, study: Study, progress: Progress) -> Array:
-    """Per km²."""
+    """Density per km² (rows, columns), free of every source's bias and interaction."""
     return _paint(
         study, model.terms, lambda v: _exp(model.log_density(v, None, [0])[:, 0]), progress
     )
@@ -50,16 +53,18 @@ def bias_map(source: SourceFit, study: Study, progress: Progress) -> Array:
     image = _paint(
         study, source.bias, lambda v: _exp(source.bias.matrix(v) @ source.bias_estimate), progress
     )
-    mean = np.nansum(image * study.area, dtype=float) / study.area[~np.isnan(image)].sum(
-        dtype=float
-    )
+    mapped_area = study.area[~np.isnan(image)].sum(dtype=float)
+    mean = np.nansum(image * study.area, dtype=float) / mapped_area
     return np.asarray(image / mean, np.float32)
 
 
 def expected_records(
     study: Study, trends: dict[str, tuple[Terms, Array]], progress: Progress
 ) -> Study:
-    """A study area whose covariates are the intensities that these terms and estimates give."""
+    """A study area with one covariate for each source: its expected records per km².
+
+    `trends` holds each source's terms and its estimates (1 + terms,), by the source's name.
+    """
     step = int(np.ceil(np.sqrt(study.area.size / _SAVED_PIXELS)))
     area = _coarsen(study.area, step)
     values = np.zeros((len(trends), *area.shape), np.float32)

@@ -62,7 +62,7 @@ class IntegratedModel(IntegratedEstimates):
         """Each source keeps its radius. The surveys are left out."""
         records = training.records.of_named(self.species)
         sources = [self._source(fitted, records) for fitted in self.sources]
-        settings = self.settings or self._evident_settings()
+        settings = self.settings or self._settings_from_estimates()
         return fit_integrated(training.study, sources, (), settings, progress)
 
     def _source(self, fitted: SourceFit, records: Located) -> Source:
@@ -72,8 +72,8 @@ class IntegratedModel(IntegratedEstimates):
         bias = tuple(covariate.name for covariate in fitted.bias.covariates)
         return Source(fitted.name, records, bias, fitted.radius, False, fitted.weight)
 
-    def _evident_settings(self) -> IntegratedSettings:
-        """Those that can be read from the estimates themselves."""
+    def _settings_from_estimates(self) -> IntegratedSettings:
+        """For a file that holds no settings: those that the estimates show, and defaults."""
         return IntegratedSettings(
             habitat=tuple(covariate.name for covariate in self.terms.covariates),
             terms=shape_of(self.terms),

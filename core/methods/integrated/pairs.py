@@ -47,7 +47,7 @@ def _batches(places: Array, tree: cKDTree, reach: float, progress: Progress) -> 
 
 
 def distinct_spots(km: Array) -> tuple[Array, Array, Array]:
-    """The different places among points, the place of each point, and how many share each."""
+    """The distinct spots (spots, 2), each point's spot (points,), and their counts (spots,)."""
     spots, spot, counts = np.unique(
         km[:, 0] + 1j * km[:, 1], return_inverse=True, return_counts=True
     )

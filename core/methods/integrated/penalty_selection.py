@@ -4,9 +4,9 @@ At each strength λ, here called a size, the fit minimises
 
     −Σ_i w_i ℓ_i(x) + λ Σ_j v_j |x_j|,    or for a ridge    −Σ_i w_i ℓ_i(x) + ½ λ Σ_j x_j²,
 
-over sources i with weights w_i. This is equation 3 of Renner et al. (2019) with the sign turned; v
-is 1, or the adaptive lasso's weights. Intercepts are not penalised. The size chosen has the lowest
-AIC, BIC, or deviance on held-out blocks of ground.
+over sources i with weights w_i. This is equation 1 of Renner et al. (2019, section 2.1) with the
+sign turned; v is 1, or the adaptive lasso's weights. Intercepts are not penalised. The size chosen
+has the lowest AIC, BIC, or deviance on held-out blocks of ground.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ PATH_POLICY = PathPolicy(pilot_ridge=1e-3, depth=1e-3, whole=True)
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenFit:
     """The chosen fit, the penalty that gave it, and the path that it was chosen from."""
 
     x: Array  # (coefficients,)
@@ -47,7 +47,7 @@ class Choice:
 
 def choose_fit(
     combined: Combined, settings: IntegratedSettings, blocks: SharedBlocks, progress: Progress
-) -> Choice:
+) -> ChosenFit:
     """The unpenalised fit, or the best along a path. `blocks` make cross-validation's folds."""
     if settings.penalty == NO_PENALTY:
         return _unpenalised(combined, progress)
@@ -77,16 +77,16 @@ def choose_fit(
     kept = (values[usable] for values in (sizes, estimates, freedom, scores))
     path = PenaltyPath(settings.criterion, best, combined.labels, *kept)
     chosen = penalty.times(float(path.sizes[best]))
-    return Choice(path.estimates[best], float(losses[usable][best]), chosen, path)
+    return ChosenFit(path.estimates[best], float(losses[usable][best]), chosen, path)
 
 
-def _unpenalised(combined: Combined, progress: Progress) -> Choice:
+def _unpenalised(combined: Combined, progress: Progress) -> ChosenFit:
     zeros = np.zeros_like(combined.start)
     no_penalty = Penalty(zeros, zeros)
     solution = solve(combined, no_penalty, combined.start, progress.check)
     if not solution.converged:
         raise _no_convergence(combined, solution.x)
-    return Choice(solution.x, solution.loss, no_penalty)
+    return ChosenFit(solution.x, solution.loss, no_penalty)
 
 
 def _unit_penalty(combined: Combined, kind: str, progress: Progress) -> Penalty:

@@ -1,6 +1,17 @@
 """The likelihood of presence-only records: Poisson, or pseudolikelihood with area interaction.
 
-loss = ∫ μ(s) ds − Σ log μ(record), where log μ = columns·coefficients + log η · covered share.
+The loss is minus equation 2 of Renner et al. (2019, section 2.1), over the study area A:
+
+    loss = ∫_A μ(s) ds − Σ_records log μ(s)
+    log μ(s) = α₀ + β · habitat(s) + α · bias(s) + log η · t(s)
+
+t(s) is the share of the disc around s that the records' discs cover (`area_interaction.py`).
+Without it, μ is the intensity of a Poisson process. With it, μ is the conditional intensity and the
+loss is minus the log pseudolikelihood of the same section; η above 1 means clustering.
+
+The integral is a sum over quadrature points j and the levels tₖ that t takes:
+
+    ∫_A μ(s) ds ≈ Σⱼ exp(α₀ + β · habitatⱼ + α · biasⱼ) Σₖ areaⱼₖ η^tₖ
 """
 
 from __future__ import annotations
@@ -16,48 +27,53 @@ from ...arrays import Array, chunks
 
 @dataclass(frozen=True)
 class PresenceLoss:
-    """With interaction, its coefficient comes last, and `records` has a column for it.
+    """One source's loss, as a function of its coefficients `x` (coefficients,).
 
-    Covariates are constant in a pixel and the interaction takes few levels, so the integral
-    needs one row for each pixel, however finely the pixel is cut.
+    They are those of `columns`. With interaction, one for the standardised t comes last, and
+    `records` has a column for it. Covariates are constant in a pixel and t takes few levels, so the
+    integral needs one point for each pixel, however finely the pixel is cut.
     """
 
-    columns: Array  # (columns, points)
-    area: Any  # km² of each point; with interaction a sparse (points, levels)
-    levels: Array | None  # the values that the interaction's column takes
+    columns: Array  # (columns, points): the intercept, the habitat's terms, the bias terms
+    area: Any  # km²: (points,), or with interaction a sparse (points, levels)
+    levels: Array | None  # (levels,): the values that the standardised t takes
     records: Array  # (records, coefficients)
-    km: Array  # of each point, then of each record's pixel
+    km: Array  # (places, 2): each quadrature point, then each record's pixel
 
     @cached_property
-    def _totals(self) -> Array:
+    def _record_sums(self) -> Array:
         return np.asarray(self.records.sum(axis=0))
 
     @property
     def detections(self) -> int:
-        """How often the species was found."""
+        """The number of records."""
         return len(self.records)
 
     def _moments(self, x: Array, count: int) -> list[Array]:
-        """Each point's expected records, times the interaction's column to the powers 0, 1, …"""
+        """∫ μ tᵖ over each point's area (points,), for p = 0, 1, … below `count`.
+
+        p = 0 gives the expected records. It is the only one without interaction.
+        """
         trend = np.exp(x[: len(self.columns)] @ self.columns)
         if self.levels is None:
             return [trend * self.area]
-        boost = np.exp(x[-1] * self.levels)
-        return [trend * (self.area @ (boost * self.levels**power)) for power in range(count)]
+        interaction = np.exp(x[-1] * self.levels)
+        return [trend * (self.area @ (interaction * self.levels**power)) for power in range(count)]
 
     def slope(self, x: Array) -> tuple[float, Array]:
-        """The loss and its gradient."""
+        """The loss and its gradient (coefficients,)."""
         expected, *interaction = self._moments(x, 2)
-        gradient = -self._totals
+        gradient = -self._record_sums
         gradient[: len(self.columns)] += self.columns @ expected
         if interaction:
             gradient[-1] += interaction[0].sum()
-        return float(expected.sum() - self._totals @ x), gradient
+        return float(expected.sum() - self._record_sums @ x), gradient
 
     def curvature(self, x: Array) -> Array:
-        """The Hessian."""
+        """The Hessian (coefficients, coefficients)."""
         expected, *interaction = self._moments(x, 3)
-        hessian, size = np.zeros((len(x), len(x))), len(self.columns)
+        hessian = np.zeros((len(x), len(x)))
+        size = len(self.columns)
         for part in chunks(len(expected), 2048):  # small enough to stay in the processor's cache
             rooted = self.columns[:, part] * np.sqrt(expected[part])
             hessian[:size, :size] += rooted @ rooted.T
@@ -67,12 +83,12 @@ class PresenceLoss:
         return hessian
 
     def local_slopes(self, x: Array) -> Array:
-        """What each place of `km` adds to the gradient."""
+        """What each place of `km` adds to the gradient, as (places, coefficients)."""
         expected, *interaction = self._moments(x, 2)
         return np.vstack([np.vstack([self.columns * expected, *interaction]).T, -self.records])
 
     def take(self, keep: Array) -> PresenceLoss:
-        """The loss over the places of `km` that a boolean array marks."""
+        """The loss over the places of `km` that the booleans `keep` (places,) mark."""
         points, records = np.split(keep, [self.columns.shape[1]])
         return replace(
             self,

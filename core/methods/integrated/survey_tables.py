@@ -21,8 +21,11 @@ from .sources import Survey
 _EMPTY = ("", "na", "nan", "null", "-", ".")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 # In days. A shorter pause in the visits does not end a season.
-_YEAR, _OFF_SEASON = 365, 60
-_FEW_SHARED, _SHARE_SHARED = 10, 0.1
+_YEAR = 365
+_OFF_SEASON = 60
+# Spots with several rows are too few to mean repeat visits if below both this count and this share.
+_FEW_SHARED = 10
+_SHARE_SHARED = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,46 +45,59 @@ class SurveyFields:
 
     @property
     def fields(self) -> list[str]:
-        """All that must be read."""
+        """The names of all the fields that must be read, each once."""
         names = [*self.detections, self.site, *self.site_covariates, *self.visit_covariates]
         return list(dict.fromkeys(filter(None, [*names, self.area])))
 
 
 def make_survey(
-    name: str, rows: Records, layout: SurveyFields, area: float, progress: Progress
+    name: str, rows: Records, survey_fields: SurveyFields, area: float, progress: Progress
 ) -> Survey:
-    """`rows.columns` holds the layout's fields. `area`, in km², serves where no field gives one."""
-    detections = sorted(layout.detections, key=_visit_order)
+    """A survey from rows that hold the `survey_fields`. Visits that lack a value are left out.
+
+    `area` is that of a site in km², and serves where no field gives one.
+    """
+    detections = sorted(survey_fields.detections, key=_visit_order)
     detected = np.column_stack([_detections(rows, field) for field in detections]).ravel()
-    site, first = _sites(name, rows, layout, progress)
-    groups = {field: [field] * len(detections) for field in layout.site_covariates}
-    varying = _visit_groups(layout.visit_covariates, detections, progress)
-    for stem in varying:
-        if groups.get(stem, varying[stem]) != varying[stem]:
+    site, first_row = _sites(name, rows, survey_fields, progress)
+    groups = {field: [field] * len(detections) for field in survey_fields.site_covariates}
+    visit_groups = _visit_groups(survey_fields.visit_covariates, detections, progress)
+    for stem in visit_groups:
+        if groups.get(stem, visit_groups[stem]) != visit_groups[stem]:
             raise InputError(
                 f"'{stem}' names both a site covariate and a visit covariate. Rename the field "
                 f"'{stem}', or leave one of them out."
             )
-    groups.update(varying)
-    made = ~np.isnan(detected)
-    progress.leave_out(f"visits of '{name}'", int((~made).sum()), "missed (no detection value)")
-    covariates, values = [], np.empty((len(detected), len(groups)))
+    groups.update(visit_groups)
+    usable = ~np.isnan(detected)
+    progress.leave_out(f"visits of '{name}'", int((~usable).sum()), "missed (no detection value)")
+    covariates = []
+    values = np.empty((len(detected), len(groups)))
     for index, (label, fields) in enumerate(groups.items()):
         cells = np.column_stack([np.asarray(rows.columns[f], object) for f in fields]).ravel()
         covariate, values[:, index] = _covariate(label, cells, progress)
         covariates.append(covariate)
-        lacking = made & np.isnan(values[:, index])
+        lacking = usable & np.isnan(values[:, index])
         progress.leave_out(f"visits of '{name}'", int(lacking.sum()), f"'{label}' has no value")
-        made &= ~lacking
-    areas: Array = np.full(len(first), float(area))
-    if layout.area:
-        areas = np.array([_number(cell) for cell in rows.columns[layout.area][first]], dtype=float)
-    visits = np.repeat(site, len(detections))[made], detected[made]
-    return Survey(name, rows.take(first), areas, *visits, tuple(covariates), values[made])
+        usable &= ~lacking
+    areas: Array = np.full(len(first_row), float(area))
+    if survey_fields.area:
+        areas = np.array(
+            [_number(cell) for cell in rows.columns[survey_fields.area][first_row]], dtype=float
+        )
+    return Survey(
+        name,
+        sites=rows.take(first_row),
+        area=areas,
+        site=np.repeat(site, len(detections))[usable],
+        detected=detected[usable],
+        covariates=tuple(covariates),
+        values=values[usable],
+    )
 
 
 def _visit_order(field: str) -> list[int]:
-    """By the numbers in a name. Names without any keep the order that they were given in."""
+    """A key that sorts fields by the numbers in their names. Others keep their order."""
     return [int(digits) for digits in re.findall(r"\d+", field)]
 
 
@@ -107,22 +123,22 @@ def _detections(rows: Records, field: str) -> Array:
 
 
 def _sites(
-    name: str, rows: Records, layout: SurveyFields, progress: Progress
+    name: str, rows: Records, survey_fields: SurveyFields, progress: Progress
 ) -> tuple[Array, Array]:
     """Each row's site, and each site's first row."""
     spots = distinct_spots(rows.xy)[1]
-    if layout.site:
-        keys = np.array([as_text(cell) for cell in rows.columns[layout.site]])
+    if survey_fields.site:
+        keys = np.array([as_text(cell) for cell in rows.columns[survey_fields.site]])
         if (keys == "").any():
             raise InputError(
-                f"The site field '{layout.site}' of {rows.label} is empty in "
+                f"The site field '{survey_fields.site}' of {rows.label} is empty in "
                 f"{(keys == '').sum():,} rows. Name each row's site."
             )
     else:
-        by_spot = len(layout.detections) == 1 and _are_visits(name, spots, progress)
+        by_spot = len(survey_fields.detections) == 1 and _are_visits(name, spots, progress)
         keys = spots if by_spot else np.arange(len(rows))
     _, first, site = np.unique(keys, return_index=True, return_inverse=True)
-    if not layout.site and len(first) < len(rows):
+    if not survey_fields.site and len(first) < len(rows):
         progress.note(f"Rows of '{name}' at the same spot are taken as visits to one site.")
     moved = len(np.unique(site[spots != spots[first][site]]))
     if moved:
@@ -135,7 +151,10 @@ def _sites(
 
 
 def _are_visits(name: str, spots: Array, progress: Progress) -> bool:
-    """A few shared spots in a single-visit survey must not decide its chance of detection."""
+    """Whether rows at one spot are taken for repeat visits.
+
+    A few shared spots in a single-visit survey must not decide its chance of detection.
+    """
     rows = np.bincount(spots)
     shared = int((rows > 1).sum())
     if not 0 < shared < min(_FEW_SHARED, _SHARE_SHARED * len(rows)):
@@ -158,14 +177,14 @@ def _visit_groups(
     for field in sorted(fields, key=_visit_order):
         stem = re.sub(r"\d+(?=\D*$)", "", field).strip("_-. ")
         groups.setdefault(stem, []).append(field)
-    for stem, own in groups.items():
-        if len(own) != len(detections):
+    for stem, members in groups.items():
+        if len(members) != len(detections):
             raise InputError(
-                f"The visit covariate '{stem}' has {len(own)} fields ({', '.join(own)}) for "
-                f"{len(detections)} visits. Give one for each visit, named alike but for its "
+                f"The visit covariate '{stem}' has {len(members)} fields ({', '.join(members)}) "
+                f"for {len(detections)} visits. Give one for each visit, named alike but for its "
                 "number. A field that holds for every visit is a site covariate."
             )
-        pairs = ", ".join(f"{a} with {b}" for a, b in zip(own, detections))
+        pairs = ", ".join(f"{a} with {b}" for a, b in zip(members, detections))
         progress.note(f"The visit covariate '{stem}' pairs {pairs}.")
     return groups
 
@@ -204,7 +223,7 @@ def _unbroken_season(name: str, days: list[int], progress: Progress) -> list[int
 
 
 def _day_of_year(cell: object) -> int:
-    """0 for what is not a date."""
+    """The day of the year, from 1, or 0 for what is not a date."""
     if isinstance(cell, str) and re.match(r"\d{4}-\d\d-\d\d", cell):
         try:
             cell = datetime.date.fromisoformat(cell[:10])
@@ -214,7 +233,7 @@ def _day_of_year(cell: object) -> int:
 
 
 def rows_of_species(rows: Records, field: str, species: str, progress: Progress) -> Records:
-    """Rows that name no species stay, since that is how empty visits are often written."""
+    """The rows of `species`, and those that name none, as empty visits are often written."""
     codes, names = code_species(rows.columns[field], progress)
     keys = [name.casefold() for name in names]
     if not keys or (len(keys) == 1 and not species):

@@ -19,14 +19,14 @@ WEIGHT = Number("Weight", "How much a source counts. 0 leaves it out.", 1.0)
 
 @dataclass(frozen=True)
 class SourceOptions:
-    """None keeps the fit's common setting."""
+    """What one source or survey has in place of the common settings. None keeps those."""
 
     bias: tuple[str, ...] | None = None  # names of rasters
     radius: float | str | None = None  # km, or AUTO
     weight: float = WEIGHT.default
 
     def for_source(self, source: Source) -> Source:
-        """A source that has the common settings, with these in their place."""
+        """The source, with these options in place of the common settings."""
         bias = source.bias if self.bias is None else self.bias
         source = replace(source, bias=bias, weight=self.weight)
         if self.radius is None:
@@ -38,7 +38,7 @@ class SourceOptions:
         return replace(source, radius=float(self.radius), choose_radius=False)
 
     def for_survey(self, survey: Survey) -> Survey:
-        """The same for a survey, whose bias covariates explain detection."""
+        """The survey, with these options. Its bias covariates explain detection."""
         if self.radius:
             raise InputError(f"'{survey.name}' is a survey, which has no radius. Leave it empty.")
         bias = survey.bias if self.bias is None else self.bias

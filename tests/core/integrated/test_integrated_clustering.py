@@ -10,7 +10,7 @@ from effortmap.core.geometry.polygons import Polygons
 from effortmap.core.methods.integrated.clustering import check_clustering
 from effortmap.core.methods.integrated.envelope import global_envelope
 from effortmap.core.methods.integrated.fit import fit_integrated
-from effortmap.core.methods.integrated.k_function import Edges, Pattern, k_function
+from effortmap.core.methods.integrated.k_function import EdgeCorrection, Pattern, k_function
 from effortmap.core.methods.integrated.settings import ClusteringSettings, IntegratedSettings
 from effortmap.core.methods.integrated.sources import Source
 from effortmap.core.parallel import use_executor
@@ -50,7 +50,10 @@ def test_the_envelope_test_has_its_level_and_agrees_with_its_picture():
 def test_records_at_one_spot_count_as_pairs():
     km = independent(0)[:30]
     km[:4] = km[0]
-    intensity, given = np.linspace(1, 2, 30), (Edges.of(STUDY), np.array([0.01, 5]), Progress())
+    intensity, given = (
+        np.linspace(1, 2, 30),
+        (EdgeCorrection.of(STUDY), np.array([0.01, 5]), Progress()),
+    )
     nudged = km + 1e-9 * np.arange(30)[:, None]
     merged, apart = (k_function(Pattern.of(p, p, intensity), *given) for p in (km, nudged))
     assert merged == pytest.approx(apart) and merged[0] > 0

@@ -144,7 +144,7 @@ def test_a_large_raster_is_sampled_and_saved_coarser(clustered, monkeypatch):
     study, source = clustered
     given = study, [replace(source, radius=1)], [], IntegratedSettings(penalty="none")
     whole = fit_integrated(*given)
-    monkeypatch.setattr(design, "_POINTS", 1000)
+    monkeypatch.setattr(design, "_FEWEST_POINTS", 1000)
     monkeypatch.setattr(design, "_POINTS_PER_RECORD", 0)
     monkeypatch.setattr(maps, "_SAVED_PIXELS", 100)
     progress = Progress()

@@ -11,7 +11,7 @@ from effortmap.core.methods.integrated.area_interaction import PROBES, cover_at,
 from effortmap.core.methods.integrated.design import make_design
 from effortmap.core.methods.integrated.fit import combined_loss
 from effortmap.core.methods.integrated.penalty_selection import PATH_POLICY
-from effortmap.core.methods.integrated.quadrature import area_by_cover, background
+from effortmap.core.methods.integrated.quadrature import area_by_cover, quadrature_points
 from effortmap.core.methods.integrated.settings import IntegratedSettings
 from effortmap.core.methods.integrated.sources import CLOGLOG, LOGIT, Survey
 from effortmap.core.numerics.lasso_path import Penalty, follow_path, zeroing_size
@@ -137,7 +137,10 @@ def test_a_sample_of_pixels_keeps_the_records_and_the_integrals():
     study = make_study({"field": field}, 0.1)
     visited = rng.choice(300**2, 12)
     records = study.locate(as_records(study.km(visited)), Progress())
-    points, boost = background(study, visited, 5000, 1.0), np.exp(np.linspace(0, 4, PROBES + 1))
+    points, boost = (
+        quadrature_points(study, visited, 5000, 1.0),
+        np.exp(np.linspace(0, 4, PROBES + 1)),
+    )
     assert len(points) < 10_100 and np.isin(visited, points.pixel).all()
     assert points.weight.sum() == pytest.approx(study.total_area)
     integrals = [

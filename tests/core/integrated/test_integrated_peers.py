@@ -9,7 +9,12 @@ import numpy as np
 import pytest
 from integrated_truth import CRS, LEFT, TOP, make_study
 
-from effortmap.core.methods.integrated.k_function import Edges, Pattern, cross_k, k_function
+from effortmap.core.methods.integrated.k_function import (
+    EdgeCorrection,
+    Pattern,
+    cross_k,
+    k_function,
+)
 from effortmap.core.methods.integrated.occupancy import OccupancyLoss
 from effortmap.core.methods.integrated.presence import PresenceLoss
 from effortmap.core.methods.integrated.sources import LOGIT
@@ -85,6 +90,6 @@ def test_k_matches_spatstat():
         return Pattern.of(km, positions, 1.5 * np.exp(-0.08 * km[:, 0]))
 
     first, second = pattern(np.arange(1, 201)), pattern(np.arange(201, 321))
-    given = Edges.of(study), np.array([0.5, 1, 2, 3]), Progress()
+    given = EdgeCorrection.of(study), np.array([0.5, 1, 2, 3]), Progress()
     assert k_function(first, *given) == pytest.approx(KINHOM, rel=1e-3)
     assert cross_k(first, second, *given) == pytest.approx(KCROSS, rel=1e-3)

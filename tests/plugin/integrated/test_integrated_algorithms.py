@@ -242,6 +242,15 @@ def test_a_site_area_in_square_metres_is_warned_of(given):
     assert any("m² or hectares" in warning for warning in log.warnings)
 
 
+def test_sound_data_raise_no_finding_and_a_source_without_bias_does(given):
+    given["COEFFICIENTS"] = TEMPORARY
+    sound = run("fitintegrated", **given)
+    assert (sound["VERDICT"], sound["FINDINGS"]) == ("good", "")
+    given.update(SOURCES=["damage", "none", "", ""], SITE_AREA=None)
+    doubtful = run("fitintegrated", **given)
+    assert (doubtful["VERDICT"], doubtful["FINDINGS"]) == ("caution", "site_area,uncorrected")
+
+
 def test_the_table_of_sources_may_be_a_list_of_rows(given):
     nested = [given["SOURCES"][start : start + 4] for start in (0, 4, 8)]
     assert estimates(coefficients(given, SOURCES=nested)) == estimates(coefficients(given))
