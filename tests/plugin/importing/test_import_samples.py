@@ -161,5 +161,5 @@ def test_ebird_keeps_one_copy_of_each_shared_checklist(data):
 
 
 def test_ebirds_two_files_the_wrong_way_round_are_named(data):
-    with pytest.raises(QgsProcessingException, match="Give it as the checklists"):
+    with pytest.raises(QgsProcessingException, match="Give it as 'eBird checklists'"):
         imported(data / "exports" / "ebird_checklists.txt")
