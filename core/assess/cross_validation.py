@@ -100,13 +100,12 @@ def _held_out(
     is_background = trial.species == ""
     maps = np.full((2, len(names), held_out.sum()), np.nan)
     known = [index for index, name in enumerate(model.species) if name in names]
+    rows = [names.index(model.species[index]) for index in known]
     for out, log_density in zip(maps, (predictions.corrected, predictions.uncorrected)):
         if log_density is not None:
             # Each fit has a level of its own, so all are brought to one over the background.
             level = np.log(np.exp(log_density[known][:, is_background]).mean(axis=1, keepdims=True))
-            out[[names.index(model.species[i]) for i in known]] = (
-                log_density[known][:, held_out] - level
-            )
+            out[rows] = log_density[known][:, held_out] - level
     return maps
 
 

@@ -154,7 +154,7 @@ class _Tiles(Sequence[Any]):
 def _tile(
     request: Request, tile: tuple[Grid, Array], progress: Progress
 ) -> tuple[dict[str, Array], _Coverage]:
-    (grid, values) = tile
+    grid, values = tile
     frame = request.model.location_frame()
 
     def places(pixels: Array) -> Array | None:

@@ -146,9 +146,8 @@ class _Design:
             progress.check()
             whitened = (columns - self.centre[species]) @ model.root[species]
             self.variance[species] = (whitened**2).sum(axis=1)
-            self.squared_covariance[species] = (
-                (whitened @ ((whitened.T * population) @ whitened)) * whitened
-            ).sum(axis=1)
+            moment = (whitened.T * population) @ whitened
+            self.squared_covariance[species] = ((whitened @ moment) * whitened).sum(axis=1)
             self.covariance[species] = model.covariance(species)
         self.error = float((self.population * self.variance).sum())
 
@@ -193,11 +192,9 @@ class _Design:
         )
         information = self.information[:, [cell]]
         gain = information / (1 + information * self.variance[:, [cell]])
-        self.squared_covariance += (
-            gain
-            * with_cells
-            * (gain * with_cells * self.squared_covariance[:, [cell]] - 2 * through_map)
-        )
+        shrinkage = gain * with_cells
+        at_visit = self.squared_covariance[:, [cell]]
+        self.squared_covariance += shrinkage * (shrinkage * at_visit - 2 * through_map)
         self.variance -= gain * with_cells**2
         scaled = (with_coefficients * np.sqrt(gain)).astype(np.float32)
         for covariance, update in zip(self.covariance, scaled):

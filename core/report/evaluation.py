@@ -61,9 +61,8 @@ def evaluation_report(evaluation: Evaluation) -> Report:
 
 def _pair(corrected: Any, uncorrected: Any, name: str) -> str:
     with_correction, without = (getattr(scores, name) for scores in (corrected, uncorrected))
-    return ("" if np.isnan(with_correction) else f"{with_correction:.2f}") + (
-        "" if np.isnan(without) else f" ({without:.2f})"
-    )
+    text = "" if np.isnan(with_correction) else f"{with_correction:.2f}"
+    return text if np.isnan(without) else f"{text} ({without:.2f})"
 
 
 def evaluation_summary(evaluation: Evaluation) -> str:

@@ -55,12 +55,10 @@ def fit_from_fields(
         for name in names.shared
     ]
     frame = _frame(records, background, progress)
-    background_places = usable_places(background, covariates, frame, "background points", progress)[
-        1
-    ]
-    if len(background_places) < _FEWEST_BACKGROUND:
+    _, available = usable_places(background, covariates, frame, "background points", progress)
+    if len(available) < _FEWEST_BACKGROUND:
         raise InputError(
-            f"Only {len(background_places)} points of {background.label} can serve as background. "
+            f"Only {len(available)} points of {background.label} can serve as background. "
             "Give some thousands, spread over the study area."
         )
     usable, places = usable_places(records, covariates, frame, "records", progress)
@@ -72,11 +70,9 @@ def fit_from_fields(
     labels = records.columns[names.group][usable][named] if names.group else None
     groups = species_groups(species[named], species_names, labels, progress)
     coded = species[named], species_names
-    sample = sample_of_points(
-        covariates, frame, places.take(named), coded, background_places, groups
-    )
-    _require_overlap(sample.sites, background_places, records, background)
-    model = fit_sample(sample, batches_of(background_places), settings, compare, progress)
+    sample = sample_of_points(covariates, frame, places.take(named), coded, available, groups)
+    _require_overlap(sample.sites, available, records, background)
+    model = fit_sample(sample, batches_of(available), settings, compare, progress)
     return replace(model, source_crs=records.crs)
 
 
