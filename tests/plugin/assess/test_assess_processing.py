@@ -171,5 +171,5 @@ def test_the_value_of_visits_is_the_variance_that_a_full_update_removes():
         rows_ = (design.columns - design.centre[species])[:, 1:]
         added = (rows_[chosen].T * design.information[species, chosen]) @ rows_[chosen]
         updated = np.linalg.inv(np.linalg.inv(model.covariance(species)[1:, 1:]) + added)
-        left += design.where[species] @ ((rows_ @ updated) * rows_).sum(axis=1)
+        left += design.population[species] @ ((rows_ @ updated) * rows_).sum(axis=1)
     assert plan.value[chosen].sum() == pytest.approx(100 * (1 - left / design.error), rel=1e-3)

@@ -32,7 +32,7 @@ def test_mapspecies_beats_no_correction_on_the_example(example, tmp_path):
         "predict", MODEL=found["MODEL"], COVARIATES=inputs["COVARIATES"], DENSITY=tmp_path / "d.tif"
     )
     np.testing.assert_allclose(bands(again["DENSITY"])["Bog lark"], density["Bog lark"], rtol=1e-5)
-    with pytest.raises(QgsProcessingException, match=r"one species alone.*accessibility"):
+    with pytest.raises(QgsProcessingException, match=r"one species alone.*species for access'"):
         run("mapspecies", RECORDS=example["DEER_RECORDS"], **inputs)
 
 
