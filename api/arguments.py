@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..core.data import inputs, settings
 from ..core.data.model import Model
 from ..core.data.result import Provenance, Result
@@ -13,9 +15,9 @@ from ..core.errors import InputError
 from ..core.io.model_file import load_model
 from ..core.io.rasters import RasterBand
 from ..core.workflows.shared.tool import Tool
-from .layers import as_layer
+from .layers import as_layer, optional_layer
 from .raster import open_rasters
-from .run import describe_call, listed, messages
+from .run import describe_call, is_unset, listed, messages
 from .table import as_crs
 
 
@@ -32,7 +34,7 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> tuple[Re
 def core_values(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> dict[str, Any]:
     """What `Tool.run` takes."""
     values = {
-        name: _CONVERTERS.get(type(declaration), lambda value: value)(arguments[name])
+        name: _converted(name, declaration, arguments[name])
         for name, declaration in tool.declarations.items()
         if name in arguments and name not in ready
     }
@@ -41,6 +43,16 @@ def core_values(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> dict[
         rasters = [*values["covariates"], *values.get("bias_covariates", ())]
         values["categorical"] = _named_rasters(values["categorical"], rasters)
     return values
+
+
+def _converted(name: str, declaration: settings.Declaration, value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(declaration, settings.Flag) and isinstance(value, str) and value:
+        # Python takes "false" for true.
+        raise InputError(f"`{name}` must be True or False, not the text {value!r}.")
+    convert = _CONVERTERS.get(type(declaration))
+    return value if convert is None else convert(value)
 
 
 def _named_rasters(names: Any, rasters: list[RasterBand]) -> list[RasterBand]:
@@ -74,10 +86,10 @@ _CONVERTERS: dict[type, Callable[[Any], Any]] = {
     settings.Choices: _several,
     settings.Names: _several,
     settings.Crs: as_crs,
-    inputs.Vector: lambda value: None if value is None else as_layer(value),
+    inputs.Vector: optional_layer,
     inputs.Vectors: lambda value: tuple(map(as_layer, listed(value))),
     inputs.Fields: _several,
     inputs.Rasters: open_rasters,
-    inputs.File: lambda value: None if value is None else os.fspath(value),
+    inputs.File: lambda value: None if is_unset(value) else os.fspath(value),
     inputs.SavedModel: _model,
 }

@@ -18,7 +18,7 @@ from ..core.workflows.threshold import THRESHOLD
 from .accessibility import road_layers
 from .arguments import run_tool
 from .docstrings import REPORT, documented
-from .layers import USUAL_SPECIES_FIELD, TableLike, as_layer, optional_species_field
+from .layers import USUAL_SPECIES_FIELD, TableLike, optional_layer, optional_species_field
 from .model import Model
 from .raster import Raster, RastersLike
 from .result import Result, reported
@@ -74,7 +74,7 @@ def evaluate(
     >>> result.table("scores").save("scores.csv")
     """
     arguments = dict(locals())
-    layer = None if records is None else as_layer(records)
+    layer = optional_layer(records)
     field = optional_species_field(layer, species_field)
     ready = {"records": layer, "species_field": field, **road_layers(roads)}
     return reported(Result(*run_tool(EVALUATE, arguments, **ready)), report)
@@ -118,7 +118,7 @@ def threshold(
     ['species', 'threshold', 'area_km2', 'area_share']
     """
     arguments = dict(locals())
-    layer = None if records is None else as_layer(records)
+    layer = optional_layer(records)
     field = optional_species_field(layer, species_field)
     return Result(*run_tool(THRESHOLD, arguments, records=layer, species_field=field))
 

@@ -202,9 +202,9 @@ def choose_cell_size(
     outcome = run_tool(CHOOSE_CELL_SIZE, locals(), drop_terms=_term_rows(drop_terms))
     scores = MainTable(reported(Result(*outcome), report))
     given = np.asarray(listed(cell_sizes))
-    if len(given):
-        # Whole numbers stay whole.
-        scores.columns["size"] = scores["size"].astype(given.dtype)
+    if given.dtype.kind in "iu" and not (scores["size"] % 1).any():
+        # Whole numbers stay whole, unless a `cell_size` with a fraction was tried beside them.
+        scores.columns["size"] = scores["size"].astype(int)
     return scores
 
 

@@ -12,6 +12,7 @@ from ..core.data.tables import ResultTable
 from ..core.errors import InputError
 from ..core.progress import Progress
 from .reading import read_table
+from .run import is_unset
 from .table import Table, binaries
 
 # A path, a Table, a data frame, a dict of arrays or a shape: whatever `read_table` takes.
@@ -53,7 +54,8 @@ class TableLayer:
     def points(self, fields: Sequence[str], progress: Progress) -> tuple[Array, dict[str, Array]]:
         if self.table.geometry is None or self.table.geometry.ndim == 1:
             raise InputError(
-                f"The table '{self.name}' does not hold single points. Use their centroids."
+                f"The table '{self.name}' does not hold single points. If each point of a "
+                "multipoint is a record, give it a row of its own; if not, use the centroids."
             )
         return self.table.geometry, self.columns(fields, progress)
 
@@ -68,6 +70,11 @@ def as_layer(source: TableLike, name: str = "") -> TableLayer:
         return source
     table = read_table(source)
     return TableLayer(table, name or table.name)
+
+
+def optional_layer(source: TableLike) -> TableLayer | None:
+    """The same for a table that may be left out."""
+    return None if is_unset(source) else as_layer(source)
 
 
 def optional_species_field(layer: TableLayer | None, field: str) -> str:

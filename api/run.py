@@ -81,8 +81,15 @@ def staged(path: PathLike) -> Iterator[Path]:
         staging.commit()
 
 
+def is_unset(value: Any) -> bool:
+    """None, or the empty text that a blank cell gives. Processing takes both for nothing."""
+    return value is None or (isinstance(value, str) and not value)
+
+
 def listed(value: Any) -> list[Any]:
     """Nothing, one thing or several, as a list."""
+    if is_unset(value):
+        return []
     if isinstance(value, np.ndarray) and value.ndim == 1:
         return list(value.tolist())
-    return [] if value is None else list(value) if isinstance(value, (list, tuple)) else [value]
+    return list(value) if isinstance(value, (list, tuple)) else [value]
