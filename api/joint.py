@@ -197,7 +197,7 @@ def choose_cell_size(
     ...     files["records"], files["elevation"], cell_sizes=[10, 40], folds=2
     ... )
     >>> sizes["size"][sizes["chosen"]].tolist()
-    [10.0]
+    [10]
     """
     outcome = run_tool(CHOOSE_CELL_SIZE, locals(), drop_terms=_term_rows(drop_terms))
     scores = MainTable(reported(Result(*outcome), report))

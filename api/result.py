@@ -166,6 +166,10 @@ class MainTable(Table):
         self.result = result
         self.verdict = result.verdict
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a copy holds the table and its verdict. The rest cannot be pickled."""
+        return {**vars(self), "result": None}
+
 
 def reported(result: Result, path: PathLike | None) -> Result:
     """The same result, once its report has been written to `path`, if there is one."""

@@ -33,13 +33,16 @@ class EffortmapWarning(UserWarning):
 @contextmanager
 def messages() -> Iterator[Progress]:
     """Notes go to the logger. Warnings are issued at the end, and point at the user's own line."""
-    logger = logging.getLogger("effortmap")
-    progress = Progress(on_note=lambda text: logger.info(in_python(text)))
+    progress = Progress(on_note=_log_note)
     try:
         yield progress
     finally:
         for text in progress.warnings:
             warnings.warn(in_python(text), EffortmapWarning, stacklevel=_levels_to_user())
+
+
+def _log_note(text: str) -> None:
+    logging.getLogger("effortmap").info(in_python(text))
 
 
 def _levels_to_user() -> int:

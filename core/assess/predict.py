@@ -96,7 +96,11 @@ def study_rows(study: Study, model: SurfaceModel) -> ReadRows:
     """Reads the covariates that a model needs from a study area."""
     names = [covariate.name for covariate in study.covariates]
     bands = [names.index(covariate.name) for covariate in model.terms.covariates]
-    return lambda rows, _: np.where(study.area[rows] > 0, study.values[bands, rows], np.nan)
+    return partial(_read_study, study, bands)
+
+
+def _read_study(study: Study, bands: list[int], rows: slice, progress: Progress) -> Array:
+    return np.where(study.area[rows] > 0, study.values[bands, rows], np.nan)
 
 
 def predict_strips(

@@ -75,9 +75,10 @@ class Model:
 
     def tables(self) -> dict[str, MakeTable]:
         """The tables that it can make without the data, by name."""
-        return {
-            "coefficients": lambda _: ResultTable(row_columns(Coefficient, self.coefficients()))
-        }
+        return {"coefficients": self._coefficient_table}
+
+    def _coefficient_table(self, progress: Progress) -> ResultTable:
+        return ResultTable(row_columns(Coefficient, self.coefficients()))
 
     def covariates(self) -> tuple[Covariate, ...]:
         """The covariates that a prediction needs."""

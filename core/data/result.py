@@ -1,12 +1,14 @@
 """What every tool gives: a model, tables, maps, figures, a report and a verdict.
 
-Tables, maps and the report are made only when a front end asks for them.
+Tables, maps and the report are made only when a front end asks for them. A fit gives them as
+methods or `partial`s, and never as closures, since scripts pickle its result.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from html import escape
 from typing import Any, NamedTuple, Protocol
 
@@ -18,6 +20,8 @@ from ..wording import in_python, in_qgis
 from .model import Model
 from .study import Study
 from .tables import MakeTable, ResultTable
+
+_Image = Callable[[int, Progress], Array]
 
 
 class Block(NamedTuple):
@@ -98,15 +102,15 @@ class Result:
         return page.html(self.verdict, run, self.progress)
 
 
-def one_map(
-    name: str, grid: Grid, bands: Sequence[str], image: Callable[[int, Progress], Array]
-) -> MapSet:
+def one_map(name: str, grid: Grid, bands: Sequence[str], image: _Image) -> MapSet:
     """A map whose bands are each made whole, by `image(band, progress)`."""
+    return MapSet(grid, {name: bands}, partial(_draw_bands, name, len(bands), image))
 
-    def draw(_: Collection[str], progress: Progress) -> Iterator[Block]:
-        for band in range(len(bands)):
-            progress.step(band / len(bands))
-            stage = progress.part(band / len(bands), (band + 1) / len(bands))
-            yield Block(name, band, 0, image(band, stage))
 
-    return MapSet(grid, {name: bands}, draw)
+def _draw_bands(
+    name: str, count: int, image: _Image, _: Collection[str], progress: Progress
+) -> Iterator[Block]:
+    for band in range(count):
+        progress.step(band / count)
+        stage = progress.part(band / count, (band + 1) / count)
+        yield Block(name, band, 0, image(band, stage))

@@ -138,19 +138,20 @@ def _names(rasters: Sequence[RasterBand]) -> tuple[str, ...]:
 
 def _source_maps(model: IntegratedModel, study: Study) -> list[MapSet]:
     """A band of bias for each source, and a band of occupancy for each survey."""
-
-    def bias(band: int, progress: Progress) -> Array:
-        return maps.bias_map(model.sources[band], study, progress)
-
-    def occupancy(band: int, progress: Progress) -> Array:
-        density = maps.density_map(model, study, progress)
-        return maps.occupancy_maps(model, density)[model.surveys[band].name]
-
     kinds = [
-        ("bias", [source.name for source in model.sources], bias),
-        ("occupancy", [survey.name for survey in model.surveys], occupancy),
+        ("bias", [source.name for source in model.sources], partial(_bias, model, study)),
+        ("occupancy", [survey.name for survey in model.surveys], partial(_occupancy, model, study)),
     ]
     return [one_map(name, study.grid, bands, image) for name, bands, image in kinds if bands]
+
+
+def _bias(model: IntegratedModel, study: Study, band: int, progress: Progress) -> Array:
+    return maps.bias_map(model.sources[band], study, progress)
+
+
+def _occupancy(model: IntegratedModel, study: Study, band: int, progress: Progress) -> Array:
+    density = maps.density_map(model, study, progress)
+    return maps.occupancy_maps(model, density)[model.surveys[band].name]
 
 
 FIT_INTEGRATED = Tool(fit_integrated, IntegratedInputs, IntegratedSettings)

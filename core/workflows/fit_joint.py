@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..data.layer import Layer
 from ..data.records import Records
-from ..data.result import Result
+from ..data.result import Page, Result
 from ..data.tables import Origin, ResultTable
 from ..io.layers import read_record_chunk
 from ..methods.joint import fit as joint
@@ -37,22 +38,27 @@ def fit_joint(inputs: JointInputs, settings: JointSettings, progress: Progress) 
     check_fitted_maps(fit.model, area.study, progress.part(0.95, 1))
     summary = joint_summary(fit)
     model = JointModel(**vars(fit.model), verdict=verdict_so_far(summary, progress))
-
-    def effort_table(_: Progress) -> ResultTable:
-        if inputs.mesh is None or area.mesh is None:
-            return model.effort.table()
-        return replace(model.effort.table(), origin=Origin(inputs.mesh, area.mesh.rows))
-
+    origin = None
+    if inputs.mesh is not None and area.mesh is not None:
+        origin = Origin(inputs.mesh, area.mesh.rows)
     return Result(
         progress,
         summary,
         model,
         area.study,
         values={"condition_number": model.condition_number},
-        tables=model_tables(model, effort=effort_table),
+        tables=model_tables(model, effort=partial(_effort_table, model, origin)),
         maps=fitted_maps(model, area.study),
-        report=lambda _: joint_report(fit),
+        report=partial(_report, fit),
     )
+
+
+def _effort_table(model: JointModel, origin: Origin | None, progress: Progress) -> ResultTable:
+    return replace(model.effort.table(), origin=origin)
+
+
+def _report(fit: joint.JointFit, progress: Progress) -> Page:
+    return joint_report(fit)
 
 
 def _fit_layer(

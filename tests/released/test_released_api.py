@@ -1,5 +1,7 @@
 """Python scripts that were written against a release find what they rely on."""
 
+import pickle
+
 import numpy as np
 import pytest
 from api_calls import Calls
@@ -47,6 +49,13 @@ def test_a_name_keeps_its_signature(name):
 @pytest.mark.parametrize("name", RETURNS)
 def test_a_call_returns_what_it_did(calls, name):
     assert_kept(RETURNS[name], {"returns": shape_of(calls[name])})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RETURNS)
+def test_a_model_or_a_table_survives_pickling(calls, name):
+    """As joblib and multiprocessing need."""
+    assert shape_of(pickle.loads(pickle.dumps(calls[name]))) == shape_of(calls[name])
 
 
 @pytest.mark.parametrize("settings", [{}, IMPORT_DEFAULTS], ids=["left out", "spelt out"])

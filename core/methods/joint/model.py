@@ -23,11 +23,13 @@ class JointModel(JointEstimates):
     verdict: Verdict | None = None
 
     def tables(self) -> dict[str, MakeTable]:
-        return {
-            **super().tables(),
-            "effort": lambda _: self.effort.table(),
-            "niches": lambda _: ResultTable(row_columns(Niche, self.niches())),
-        }
+        return {**super().tables(), "effort": self._effort_table, "niches": self._niche_table}
+
+    def _effort_table(self, progress: Progress) -> ResultTable:
+        return self.effort.table()
+
+    def _niche_table(self, progress: Progress) -> ResultTable:
+        return ResultTable(row_columns(Niche, self.niches()))
 
     def refit(self, training: Training, progress: Progress) -> SurfaceModel:
         """A cell size or a strength that was chosen from the data stays as it was chosen."""

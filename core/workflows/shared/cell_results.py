@@ -21,16 +21,16 @@ def cell_result(model: CountModel, cells: Layer, rows: Array, progress: Progress
     """`rows` are those of the layer `cells` that were fitted."""
     summary = counts_summary(model)
     model = replace(model, verdict=verdict_so_far(summary, progress))
-
-    def cell_table(stage: Progress) -> ResultTable:
-        origin = Origin(cells, np.tile(rows, len(model.surfaces)))
-        return replace(model.tables()["cells"](stage), origin=origin)
-
+    origin = Origin(cells, np.tile(rows, len(model.surfaces)))
     values = {
         "min_ess": model.min_ess,
         "max_rhat": model.max_rhat,
         "converged": not model.convergence_warnings(),
     }
-    tables = model_tables(model, cells=cell_table)
+    tables = model_tables(model, cells=partial(_cell_table, model, origin))
     report = partial(counts_report, model)
     return Result(progress, summary, model, values=values, tables=tables, report=report)
+
+
+def _cell_table(model: CountModel, origin: Origin, progress: Progress) -> ResultTable:
+    return replace(model.tables()["cells"](progress), origin=origin)

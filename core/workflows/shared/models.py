@@ -95,7 +95,11 @@ def check_fitted_maps(model: SurfaceModel, study: Study, progress: Progress) -> 
 
 def _quiet(maps: MapSet) -> MapSet:
     bands = {name: names for name, names in maps.bands.items() if name != SIMILARITY}
-    return MapSet(maps.grid, bands, lambda names, progress: maps.draw(names, progress.quiet()))
+    return MapSet(maps.grid, bands, partial(_draw_quietly, maps))
+
+
+def _draw_quietly(maps: MapSet, names: Collection[str], progress: Progress) -> Iterator[Block]:
+    return maps.draw(names, progress.quiet())
 
 
 def _draw(
