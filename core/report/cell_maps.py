@@ -53,7 +53,8 @@ def add_class_map(
     def draw(canvas: Any) -> None:
         from matplotlib.patches import Patch
 
-        axes, counts = canvas.add_subplot(), np.bincount(codes, minlength=3)
+        axes = canvas.add_subplot()
+        counts = np.bincount(codes, minlength=3)
         draw_cells(axes, cells.km, codes, Scale((0.5, 1.5)), [colour for _, colour in classes])
         key = [Patch(color=c, label=f"{text} ({n:,})") for (text, c), n in zip(classes, counts)]
         axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False)

@@ -151,7 +151,9 @@ def _refine(
         km += signs[:, 1:] * down[parent]
         stage = progress.part(0.2 + 0.8 * level / levels, 0.2 + 0.8 * (level + 1) / levels)
         inside, weight = _within_boundary(study, km, weight, stage)
-        parent, km, weight = parent[inside], km[inside], weight[inside]
+        parent = parent[inside]
+        km = km[inside]
+        weight = weight[inside]
         distances = distances_at(study, access, coarse.pixel[parent], km, stage)
     done.append((parent, weight, distances))
     parent, weight, distances = (np.concatenate(column) for column in zip(*done))

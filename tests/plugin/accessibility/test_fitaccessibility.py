@@ -98,8 +98,9 @@ def test_the_report_gives_the_verdict_and_the_priors(fitted):
     assert "P(range &lt; 2 km) = 0.05" in page and "triangles of 2 km" in page
 
 
-def test_sound_data_give_no_finding(fitted):
-    assert (fitted["VERDICT"], fitted["FINDINGS"]) == ("good", "")
+def test_the_only_finding_is_the_land_that_yields_no_records(fitted):
+    assert np.mean(scene.by_road(scene.EAST.reshape(-1, 1)) < 0.05) > 0.5
+    assert (fitted["VERDICT"], fitted["FINDINGS"]) == ("caution", "coverage")
 
 
 def test_predict_gives_the_same_map(fitted, given):
@@ -120,6 +121,7 @@ def test_roads_that_do_not_matter_are_not_corrected_for(given):
     results = run("fitaccessibility", **given | {"RECORDS": records}, ROADS=scene.roads())
     assert [row["form"] for row in rows(results["COMPARISON"]) if row["chosen"]] == ["none"]
     assert (image(results, "THINNING") == 1).all() and not image(results, "DIFFERENCE").any()
+    assert (results["VERDICT"], results["FINDINGS"]) == ("good", "")
 
 
 def test_a_road_and_a_town_thin_at_once(given):
