@@ -49,10 +49,16 @@ def _converted(name: str, declaration: settings.Declaration, value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(declaration, settings.Flag) and isinstance(value, str) and value:
-        # Python takes "false" for true.
-        raise InputError(f"`{name}` must be True or False, not the text {value!r}.")
+        return _flag(name, value)
     convert = _CONVERTERS.get(type(declaration))
     return value if convert is None else convert(value)
+
+
+def _flag(name: str, text: str) -> bool:
+    """A flag that came as text, as from a file of settings. Python would take "false" for true."""
+    if text.casefold() not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"`{name}` must be True or False, not the text {text!r}.")
+    return text.casefold() in ("true", "yes", "1")
 
 
 def _named_rasters(names: Any, rasters: list[RasterBand]) -> list[RasterBand]:

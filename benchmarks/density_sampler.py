@@ -19,7 +19,7 @@ from harness import isolated, print_table, timed
 from scipy.special import expit
 
 from effortmap.core.io.model_file import load_model, save_model
-from effortmap.core.methods.counts.fit import BOUND, fit_density, fit_effort
+from effortmap.core.methods.counts.fit import fit_density, fit_effort
 from effortmap.core.methods.counts.settings import DensitySettings, EffortSettings
 from effortmap.core.numerics.mcmc.car import CarField
 from effortmap.core.numerics.mcmc.convergence import diagnose
@@ -28,6 +28,7 @@ from effortmap.core.numerics.mcmc.sampler import NODES_EXCUSED
 from effortmap.core.progress import Progress
 
 EFFORT = "ship_days"
+BOUND = EffortSettings.bound
 RHOS = expit(np.arange(-40, 41) / 5)
 # As in the authors' code, the other parameters move once for so many moves of the field.
 FIELD_MOVES = 50

@@ -70,7 +70,7 @@ class Progress:
         self.on_note(text)
 
     def warn(
-        self, text: str, *, code: str = "", level: str = CAUTION, species: Iterable[str] = ()
+        self, text: str, *, code: str, level: str = CAUTION, species: Iterable[str] = ()
     ) -> None:
         """Give a reason to trust the result less. It becomes a finding of the verdict."""
         self.add_findings([Finding(code, level, text, tuple(map(str, species)))])

@@ -135,8 +135,9 @@ def test_every_name_in_a_message_is_a_setting_or_a_tool():
 
 
 def codes_in(path):
-    """Each code is spelt out where it is given: as `code=`, or as a Finding's first argument."""
+    """Each code is spelt out: after `code =`, or as a Finding's first argument."""
     given = [node.value for node in nodes(path, ast.keyword) if node.arg == "code"]
+    given += [n.value for n in nodes(path, ast.Assign) if ast.unparse(n.targets[0]) == "code"]
     calls = [call for call in nodes(path, ast.Call) if ast.unparse(call.func) == "Finding"]
     given += [call.args[0] for call in calls if call.args]
     return {node.value for node in given if isinstance(node, ast.Constant)}

@@ -24,7 +24,7 @@ def write_example(example: Example, path_for: Callable[[str], Path], progress: P
         write_geotiff(path_for(f"{name}.tif"), grid, bands, COVER if name == "land_cover" else None)
     for name, table in _vectors(example).items():
         progress.check()
-        write_vectors(path_for(f"{name}.gpkg"), table, progress.warn)
+        write_vectors(path_for(f"{name}.gpkg"), table, progress.note)
 
 
 def _rasters(example: Example) -> dict[str, Mapping[str, Array]]:

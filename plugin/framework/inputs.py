@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingUtils,
@@ -52,7 +53,10 @@ class Parameters:
 
     def get(self, kind: str, name: str) -> Any:
         """Whatever QGIS's `parameterAs<kind>` gives."""
-        return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)
+        values = self.values
+        if isinstance(values.get(name), np.generic):  # which QGIS would read as unset
+            values = {**values, name: values[name].item()}
+        return getattr(self.algorithm, f"parameterAs{kind}")(values, name, self.context)
 
     def raw(self, name: str) -> Any:
         """The value as it was passed, or its default, with any expression worked out."""
@@ -98,9 +102,20 @@ class Parameters:
 
 
 def _number(parameters: Parameters, name: str, number: settings.Number) -> float:
+    given = parameters.raw(name)
+    if isinstance(given, str) and not _is_number(given):  # which QGIS would read as unset
+        raise InputError(f"'{number.label}' must be a number such as 8.5, not '{given}'.")
     # Not as an integer, which QGIS would turn into 0 past 32 bits.
     value = float(parameters.get("Double", name))
     return round(value) if number.whole and math.isfinite(value) else value
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 def _numbers(parameters: Parameters, name: str, _: settings.Numbers) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ import pytest
 from both_routes import assert_same, assert_same_map
 from osgeo import gdal
 from parity_world import box, multipolygon, place, polygon, save
-from qgis.core import QgsRasterLayer
+from qgis.core import QgsProcessingException, QgsRasterLayer
 from tiny_world import RECORDS_EACH, SPECIES
 
 import effortmap as em
@@ -273,7 +273,6 @@ def test_python_takes_numpy_s_numbers(routes, files, joint):
     assert len(em.import_records(files["download"], swap_coordinates=np.False_).records) == 600
 
 
-@pytest.mark.xfail(strict=True, reason="QGIS reads a numpy scalar as unset, and says nothing")
 @pytest.mark.parametrize("setting", [{"cell_size": np.float64(8)}, {"robust": np.True_}])
 def test_processing_takes_numpy_s_numbers(routes, joint, setting):
     routes.both("fitjoint", **{**joint, **setting})
@@ -281,5 +280,14 @@ def test_processing_takes_numpy_s_numbers(routes, joint, setting):
 
 def test_python_does_not_take_the_text_false_for_true(routes, joint):
     assert not routes.qgis("fitjoint", **joint, robust="false").settings.robust
+    assert not routes.api("fitjoint", **joint, robust="false").settings.robust
+    assert routes.api("fitjoint", **joint, robust="Yes").settings.robust
     with pytest.raises(em.InputError, match="`robust` must be True or False"):
-        routes.api("fitjoint", **joint, robust="false")
+        routes.api("fitjoint", **joint, robust="maybe")
+
+
+def test_a_text_that_is_no_number_is_not_taken_for_unset(routes, joint):
+    with pytest.raises(QgsProcessingException, match=r"must be a number such as 8\.5, not '8,5'"):
+        routes.qgis("fitjoint", **{**joint, "cell_size": "8,5"})
+    with pytest.raises(em.InputError, match="cell_size must be a number"):
+        routes.api("fitjoint", **{**joint, "cell_size": "8,5"})

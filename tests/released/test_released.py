@@ -25,3 +25,11 @@ def test_a_model_of_the_first_format_opens_and_answers_as_it_did(kind):
     expected = json.loads((freeze.HERE / f"{kind}-1.json").read_text())
     assert model.kind == kind
     np.testing.assert_allclose(freeze.answers(model), expected, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_of_the_second_format_opens_with_its_verdict(kind):
+    model = load_model(freeze.HERE / f"{kind}-2.effortmap")
+    expected = json.loads((freeze.HERE / f"{kind}-2.json").read_text())
+    assert model.kind == kind and model.verdict.summary
+    np.testing.assert_allclose(freeze.answers(model), expected, rtol=1e-3, atol=1e-5)

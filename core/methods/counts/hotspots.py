@@ -174,7 +174,7 @@ def _check_hotspots(hotspots: Hotspots, progress: Progress) -> None:
         progress.warn(
             f"{unlikely:,} of the {count:,} hotspots of '{name}' are more likely outside the top "
             "share than in it: density differs little from place to place. Go by 'probability'.",
-            code="flat_map",
+            code="doubtful_hotspots",
             species=[name],
         )
     progress.note(f"'{name}' has {count:,} hotspot cells in {len(hotspots.patch_area):,} patches.")

@@ -64,7 +64,7 @@ def test_hotspots_on_a_flat_map_come_with_a_warning():
     progress = Progress()
     find_hotspots(model_of(np.ones(100), 0.1), UNSMOOTHED, progress)
     assert "more likely outside the top share" in progress.warnings[0]
-    assert [(f.code, f.species) for f in progress.findings] == [("flat_map", ("seal",))]
+    assert [(f.code, f.species) for f in progress.findings] == [("doubtful_hotspots", ("seal",))]
 
 
 def test_a_cut_cell_counts_by_its_share_of_area():
