@@ -34,9 +34,11 @@ def test_a_refit_takes_the_models_own_settings(fit, tmp_path):
         covariate.name: on_grid(values[None], STUDY.grid, [covariate.name])
         for covariate, values in zip(STUDY.covariates, STUDY.values)
     }
-    getattr(em, fit)(table, rasters, **settings).save(tmp_path / "model.effortmap")
+    fitted = getattr(em, fit)(table, rasters, **settings)
+    fitted.save(tmp_path / "model.effortmap")
+    study = fitted._result.study  # with the pixels' true areas
     model = load_model(tmp_path / "model.effortmap")
-    again = model.refit(Training(STUDY, records), Progress())
+    again = model.refit(Training(study, study.locate(records, Progress())), Progress())
     assert estimates(again) == pytest.approx(estimates(model), rel=1e-5, abs=1e-8)
 
 
