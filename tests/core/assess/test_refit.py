@@ -40,6 +40,8 @@ def test_a_refit_takes_the_models_own_settings(fit, tmp_path):
     model = load_model(tmp_path / "model.effortmap")
     again = model.refit(Training(study, study.locate(records, Progress())), Progress())
     assert estimates(again) == pytest.approx(estimates(model), rel=1e-5, abs=1e-8)
+    if fit == "fit_integrated":  # another path or other folds may end at the same estimates
+        assert again.path.scores == pytest.approx(model.path.scores)
 
 
 def estimates(model):
