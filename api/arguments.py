@@ -26,6 +26,8 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> tuple[Re
 
     `ready` has the values that the function made itself, which take their place.
     """
+    if not isinstance(arguments.get("report"), (str, os.PathLike, type(None))):
+        raise InputError(f"`report` must be a path to write, not {arguments['report']!r}.")
     provenance = describe_call(tool.name, arguments)
     with messages() as progress:
         return tool.run(core_values(tool, arguments, **ready), progress), provenance

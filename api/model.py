@@ -43,8 +43,8 @@ class Model(Result):
     >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
     >>> model.kind, len(model.species)
     ('joint', 12)
-    >>> for finding in model.verdict.findings:
-    ...     print(finding.code, finding.text)  # doctest: +SKIP
+    >>> print(model.verdict)  # doctest: +SKIP
+    >>> problems = [(finding.code, finding.species) for finding in model.verdict.findings]
     """
 
     def __repr__(self) -> str:

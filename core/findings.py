@@ -46,6 +46,10 @@ class Verdict:
     summary: str = ""
     findings: tuple[Finding, ...] = ()
 
+    def __str__(self) -> str:
+        lines = [f"- {finding.code}: {finding.text}" for finding in self.findings]
+        return "\n".join([f"{HEADLINES[self.level]}. {self.summary}".strip(), *lines])
+
     @property
     def level(self) -> str:
         """The worst of the findings' levels: "good" with none, or else "caution" or "bad"."""

@@ -86,8 +86,11 @@ def test_every_setting_is_an_argument_with_its_default_and_its_help(tool):
             assert default in (declaration.default, USUAL_FIELDS.get(name, declaration.default))
 
 
-@pytest.mark.parametrize("name, function", list(public_callables()), ids=lambda v: str(v)[:30])
-def test_a_public_function_lists_its_parameters_its_result_and_an_example(name, function):
+CALLABLES = dict(public_callables())
+
+
+@pytest.mark.parametrize("function", CALLABLES.values(), ids=CALLABLES)
+def test_a_public_function_lists_its_parameters_its_result_and_an_example(function):
     text = inspect.getdoc(function)
     signature = inspect.signature(function)
     assert described_parameters(function) == set(signature.parameters) - {"self"}

@@ -14,6 +14,7 @@ from ..data.model import typical_log
 from ..errors import InputError
 from ..geometry.grid import Grid
 from ..progress import Progress
+from ..wording import quoted
 from .interpretation import suitability
 from .scores import roc
 
@@ -117,6 +118,21 @@ class RangeMaps:
                 whole_area[band] += area[valid].sum(dtype=float)
                 yield band, rows.start, np.where(valid, inside, np.float32(np.nan))
         self._areas = range_area, whole_area
+
+
+def warn_of_trivial_ranges(
+    species: Sequence[str], range_area: Array, map_area: Array, progress: Progress
+) -> None:
+    """Warn of thresholds that leave nothing inside the range, or nothing outside it."""
+    for extent, is_trivial in [("none", range_area == 0), ("all", range_area == map_area)]:
+        names = [name for name, trivial in zip(species, is_trivial) if trivial]
+        if names:
+            progress.warn(
+                f"The range of {quoted(names)} takes in {extent} of the map. Check that the map "
+                "is not flat, and that the threshold lies among its values.",
+                code="trivial_range",
+                species=names,
+            )
 
 
 def richness_strips(

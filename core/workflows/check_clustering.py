@@ -16,6 +16,7 @@ from ..methods.integrated.settings import ClusteringSettings
 from ..progress import Progress
 from ..report.clustering import clustering_report, clustering_summary
 from ..wording import capitalised
+from .shared.models import recall_verdict
 from .shared.sources import MORE_RECORDS, SourceLayer, read_sources
 from .shared.tool import Tool
 
@@ -43,6 +44,7 @@ def check_clustering(
 
     The result's values are "clustered", whether any source is, and "p_value", over all of them.
     """
+    recall_verdict(inputs.model, progress)
     records = _records_by_source(inputs, progress)
     checked = clustering.check_clustering(inputs.model, records, settings, progress)
     return Result(

@@ -39,7 +39,7 @@ from ..progress import Progress
 from ..report.evaluation import evaluation_report, evaluation_summary
 from .predict_points import COVARIATES_OR_FIELDS
 from .shared.distances import DISTANCE, DISTANCE_UNIT, OTHER_FEATURES, ROADS
-from .shared.models import importance_tables
+from .shared.models import importance_tables, recall_verdict
 from .shared.points import read_sites, survey_fields
 from .shared.tool import Tool
 
@@ -89,6 +89,7 @@ class EvaluationInputs(Inputs):
 
 def evaluate(inputs: EvaluationInputs, settings: EvaluationSettings, progress: Progress) -> Result:
     """Gives the tables "scores" and "importance", and the mean AUC with and without correction."""
+    recall_verdict(inputs.model, progress)
     if inputs.surveys is not None and inputs.records is None:
         scored = _against_surveys(inputs, inputs.surveys, settings, progress)
     elif inputs.records is not None and inputs.surveys is None:

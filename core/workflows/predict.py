@@ -15,7 +15,7 @@ from ..io.layers import read_area
 from ..io.prediction import match_rasters, raster_rows
 from ..io.rasters import RasterBand
 from ..progress import Progress
-from .shared.models import predicted_maps
+from .shared.models import predicted_maps, recall_verdict
 from .shared.tool import Tool
 
 _MAKERS = "`map_species()`, or a fit of the joint, accessibility or combined model"
@@ -38,6 +38,7 @@ class PredictInputs(Inputs):
 def predict(inputs: PredictInputs, settings: PredictSettings, progress: Progress) -> Result:
     """Gives the maps "density", "standard error", "suitability", "similarity", "uncorrected"."""
     model = inputs.model
+    recall_verdict(inputs.model, progress)
     request = Request(model, choose_species(model.species, settings.species), clamp=settings.clamp)
     rasters = match_rasters(model.covariates(), inputs.covariates, progress)
     grid, read = raster_rows(rasters, read_area(inputs.study_area, progress), progress)

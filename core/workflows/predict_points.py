@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..io.rasters import RasterBand
 from ..progress import Progress
 from .predict import SURFACE_MODEL
+from .shared.models import recall_verdict
 from .shared.points import read_sites
 from .shared.tool import Tool
 
@@ -44,6 +45,7 @@ class PointInputs(Inputs):
 
 def predict_points(inputs: PointInputs, settings: PointSettings, progress: Progress) -> Result:
     """Gives the table "predictions": the points with their fields, and one for each species."""
+    recall_verdict(inputs.model, progress)
     request = _request(inputs.model, settings)
     sites = read_sites(
         inputs.points,

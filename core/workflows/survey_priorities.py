@@ -22,6 +22,7 @@ from ..io.rasters import RasterBand
 from ..io.study import load_study
 from ..methods.joint.surfaces import SharedEffortSurfaces
 from ..progress import Progress
+from .shared.models import check_fitted_maps, recall_verdict
 from .shared.tool import Tool
 
 _MAKERS = "`map_species()` or `fit_joint()`"
@@ -46,10 +47,12 @@ def survey_priorities(
 ) -> Result:
     """Gives the tables "priorities" and "unsearched", and the number of visits planned."""
     model = inputs.model
+    recall_verdict(inputs.model, progress)
     records = read_records(inputs.records, "", progress)
     rasters = match_rasters(model.covariates(), inputs.covariates, progress)
     boundary = read_area(inputs.study_area, progress)
     study = load_study(rasters, progress.part(0, 0.1), boundary, records)
+    check_fitted_maps(model, study, progress.part(0.1, 0.1))
     ranking = priorities.survey_priorities(
         model,
         study,

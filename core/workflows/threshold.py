@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assess.evaluation import presences
-from ..assess.ranges import RangeMaps, choose_threshold, sample_map
+from ..assess.ranges import RangeMaps, choose_threshold, sample_map, warn_of_trivial_ranges
 from ..assess.settings import ThresholdSettings
 from ..data.inputs import PRESENCE_FIELD, RECORDS, SPECIES_FIELD, SURVEYS, Inputs, Rasters
 from ..data.layer import Layer
@@ -59,10 +59,12 @@ def threshold(inputs: ThresholdInputs, settings: ThresholdSettings, progress: Pr
     """Gives the map "ranges", and the table "ranges" with each threshold and area."""
     bands = species_bands(inputs.maps, settings.species)
     if settings.value is None:
-        cuts = _thresholds(bands, _evidence(inputs, bands, progress), settings, progress)
+        evidence = _evidence(inputs, bands, progress.part(0, 0.2))
+        cuts = _thresholds(bands, evidence, settings, progress.part(0.2, 0.6))
     else:
         cuts = {band.covariate.name: settings.value for band in bands}
     ranges = RangeMaps([b for b in bands if b.covariate.name in cuts], list(cuts.values()))
+    warn_of_trivial_ranges(list(cuts), *ranges.areas(progress.part(0.6, 1)), progress)
 
     def draw(_: Collection[str], stage: Progress) -> Iterator[Block]:
         return (Block("ranges", *strip) for strip in ranges.strips(stage))

@@ -29,6 +29,7 @@ class Predict(Algorithm):
     compared with the fit's own map. Look at the similarity raster before you trust it: below zero,
     the model has never seen such conditions."""
     TOOL = PREDICT
+    HAS_VERDICT = True
     WRITING = 0.99
     OUTPUTS = (
         RasterOutput(

@@ -20,6 +20,7 @@ class PredictPoints(Algorithm):
     Use it for survey sites or candidate sites. The covariates come from rasters, or else from the
     points' own fields."""
     TOOL = PREDICT_POINTS
+    HAS_VERDICT = True
     WRITING = 0.4
     OUTPUTS = (
         VectorOutput(

@@ -41,6 +41,7 @@ class SurveyPriorities(Algorithm):
     Use it to plan fieldwork. The top cells are chosen as a set, so that each teaches something
     that the earlier ones would not."""
     TOOL = SURVEY_PRIORITIES
+    HAS_VERDICT = True
     WRITING = 0.1
     OUTPUTS = (
         VectorOutput(

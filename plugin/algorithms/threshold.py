@@ -25,6 +25,7 @@ class Threshold(Algorithm):
     holds 90% of the population. With records or surveys, the usual rules of Maxent apply. Records
     carry the bias of effort back into the range, so prefer surveys, or neither."""
     TOOL = THRESHOLD
+    HAS_VERDICT = True
     WRITING = 0.5
     OUTPUTS = (
         RasterOutput(

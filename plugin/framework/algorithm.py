@@ -44,6 +44,7 @@ class Algorithm(QgsProcessingAlgorithm):
     TOOL: ClassVar[Tool]
     OUTPUTS: ClassVar[Sequence[Destination]] = ()
     VALUES: ClassVar[Sequence[Value]] = ()
+    HAS_VERDICT: ClassVar[bool] = False  # even though it writes no report
     WRITING: ClassVar[float] = 0.2  # the share of the progress bar that the outputs take
 
     def compute(self, parameters: Parameters, targets: Targets, progress: Progress) -> None:
@@ -54,12 +55,16 @@ class Algorithm(QgsProcessingAlgorithm):
         write_result(result, self.OUTPUTS, targets, progress.part(1 - self.WRITING, 1))
         for value in self.VALUES:
             targets.value(value.name, result.values[value.name.lower()])
+        verdict = result.verdict
         if REPORT in self.OUTPUTS:
-            verdict = result.verdict
             progress.on_note(f"{tr(HEADLINES[verdict.level])}. {verdict.summary}")
+        if self._gives_verdict():
             targets.value("VERDICT", verdict.level)
             targets.value("FINDINGS", ",".join(verdict.codes))
             targets.value("SUMMARY", self.worded(verdict.summary))
+
+    def _gives_verdict(self) -> bool:
+        return self.HAS_VERDICT or REPORT in self.OUTPUTS
 
     @classmethod
     def labels(cls) -> dict[str, str]:
@@ -106,7 +111,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(make_parameter(name, declaration, self.worded))
         for output in self.OUTPUTS:
             self.addParameter(output.parameter())
-        for value in [*self.VALUES, *(VERDICT_VALUES if REPORT in self.OUTPUTS else ())]:
+        for value in [*self.VALUES, *(VERDICT_VALUES if self._gives_verdict() else ())]:
             self.addOutput(value.definition())
 
     def processAlgorithm(self, values: Any, context: Any, feedback: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from effortmap.core.findings import HEADLINES
 
 CASES = cases(defaultdict(lambda: "a path"))
 FIRST_CASES = {name.split()[0]: name for name in reversed(CASES)}
-REPORTED = [name for tool, name in FIRST_CASES.items() if TOOLS[tool].outputDefinition("VERDICT")]
+REPORTED = [name for tool, name in FIRST_CASES.items() if TOOLS[tool].parameterDefinition("REPORT")]
 # The API has these as arguments of Source and Survey. test_parity_of_inputs.py compares them.
 SPELLED_OTHERWISE = {"fitintegrated": {"sources", "detection_covariates"}}
 

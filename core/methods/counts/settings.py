@@ -44,7 +44,7 @@ class SamplerSettings(Declared):
         Number(
             "Posterior draws",
             "Kept from all chains together. More give steadier intervals, and take longer.",
-            Sampling.draws,
+            1000,
             low=20,
             whole=True,
             advanced=True,
@@ -54,7 +54,7 @@ class SamplerSettings(Declared):
         Number(
             "Chains",
             "Runs from different starts. Their agreement is the test of convergence.",
-            Sampling.chains,
+            2,
             low=2,
             whole=True,
             advanced=True,
@@ -64,7 +64,7 @@ class SamplerSettings(Declared):
         Number(
             "Extensions",
             "A run that has not converged is repeated at twice the length, up to so often.",
-            Sampling.extensions,
+            2,
             whole=True,
             advanced=True,
         )

@@ -164,15 +164,17 @@ def _within_rule(weak: tuple[str, ...], share: dict[str, float]) -> Rule:
 
 def _cell_rule(design: JointDesign) -> Rule:
     records = design.tally.by_cell(int(design.kept.sum()))
+    name = "Several tens of records in each cell"
+    if len(records) == 1:
+        finding = "There is only one kept cell, so effort is even and nothing is corrected."
+        return Rule(name, "uncorrected", False, finding, "Use smaller cells. Their size is in km.")
     thin = int((records < RECORDS_PER_CELL).sum())
     finding = (
         f"{thin:,} of the {len(records):,} kept cells hold fewer than {RECORDS_PER_CELL} records "
         f"of the fitted species. The median is {np.median(records):,.0f}."
     )
     met = thin <= len(records) / 10
-    return Rule(
-        "Several tens of records in each cell", "thin_cells", met, finding, "Use larger cells."
-    )
+    return Rule(name, "thin_cells", met, finding, "Use larger cells.")
 
 
 def _term_rule(design: JointDesign) -> Rule:

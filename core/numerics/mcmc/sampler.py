@@ -41,10 +41,10 @@ class Sampling:
     """`draws` are shared among the chains. A run that has not converged is done again, twice as
     long, up to `extensions` times. `spacing` is the cycles to a draw, or 0 for the usual."""
 
-    chains: int = 2
-    draws: int = 1000
-    extensions: int = 2
-    seed: int = 1
+    chains: int
+    draws: int
+    extensions: int
+    seed: int
     spacing: int = 0
 
 

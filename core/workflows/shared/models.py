@@ -24,7 +24,7 @@ from ...data.model import Model, SurfaceModel
 from ...data.result import Block, MapSet, Result
 from ...data.study import Study
 from ...data.tables import MakeTable, ResultTable
-from ...findings import Verdict
+from ...findings import BAD, Verdict
 from ...geometry.grid import Grid
 from ...progress import Progress
 
@@ -35,6 +35,17 @@ _KINDS = (DENSITY, STANDARD_ERROR, SUITABILITY)
 def verdict_so_far(summary: str, progress: Progress) -> Verdict:
     """For a model to keep, once its fit has said all that it has to."""
     return Verdict(summary, tuple(progress.findings))
+
+
+def recall_verdict(model: Model, progress: Progress) -> None:
+    """For a tool that uses a model: what made its fit unreliable makes this result so too."""
+    findings = model.verdict.findings if model.verdict else ()
+    for finding in findings:
+        text = f"From the model's fit: {finding.text}"
+        if finding.level == BAD:
+            progress.warn(text, code=finding.code, level=BAD, species=finding.species)
+        else:
+            progress.note(text)
 
 
 def loaded_result(model: Model) -> Result:

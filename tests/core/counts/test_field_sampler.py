@@ -9,8 +9,9 @@ from scipy.special import gammaln
 from simulated_counts import hexagons
 
 from effortmap.core.geometry.neighbours import adjacency_matrix, touching
+from effortmap.core.methods.counts.settings import SamplerSettings
 from effortmap.core.numerics.mcmc import sampler as field_sampler
-from effortmap.core.numerics.mcmc.sampler import Sampling, sample_field
+from effortmap.core.numerics.mcmc.sampler import sample_field
 from effortmap.core.numerics.mcmc.target import FieldRegression
 from effortmap.core.parallel import use_executor
 from effortmap.core.progress import Progress
@@ -83,7 +84,9 @@ def assert_same_posterior(posterior, reference, design):
 def test_negative_binomial_with_a_covariate_agrees_with_plain_metropolis():
     offset = np.linspace(-0.5, 0.5, 9)[None]
     regression = FieldRegression(GRAPH, COUNTS, DESIGN, offset, True, BOUND)
-    posterior = sample_field(regression, Sampling(draws=4000, spacing=3), Progress())
+    posterior = sample_field(
+        regression, SamplerSettings(draws=4000, spacing=3).sampling, Progress()
+    )
     assert_same_posterior(posterior, metropolis(DESIGN, offset.repeat(400, axis=0), True), DESIGN)
 
 
@@ -92,7 +95,7 @@ def test_an_uncertain_offset_gives_the_cut_posterior():
     """Each walker keeps one offset for good, so together they are the cut posterior exactly."""
     offsets = 0.4 * np.random.default_rng(1).standard_normal((800, 9))
     regression = FieldRegression(GRAPH, COUNTS, DESIGN[:, :1], offsets, False, BOUND)
-    posterior = sample_field(regression, Sampling(draws=800), Progress())
+    posterior = sample_field(regression, SamplerSettings(draws=800).sampling, Progress())
     assert_same_posterior(posterior, metropolis(DESIGN[:, :1], offsets, False, 3000), DESIGN[:, :1])
 
 
@@ -111,7 +114,7 @@ def test_a_run_that_falls_short_is_extended_and_the_executor_changes_nothing(mon
     monkeypatch.setattr(field_sampler, "WARM_UP", (20, 20))
     monkeypatch.setattr(field_sampler, "HIGHEST_RHAT", 0)
     regression = FieldRegression(GRAPH, COUNTS, DESIGN, np.zeros((1, 9)), False, BOUND)
-    sampling = Sampling(draws=160, extensions=1, spacing=1)
+    sampling = SamplerSettings(draws=160, extensions=1, spacing=1).sampling
     here = sample_field(regression, sampling, Progress())
     with use_executor(Elsewhere()):
         there = sample_field(regression, sampling, Progress())
