@@ -23,7 +23,7 @@ from .arguments import core_values
 from .docstrings import documented
 from .layers import TableLike, as_table
 from .raster import Raster, RastersLike
-from .result import Result, gather, map_set
+from .result import PredictedRaster, PredictedTable, Result, gather, map_set
 from .run import PathLike, messages, staged
 from .table import Table
 
@@ -151,6 +151,7 @@ class Model(Result):
         -------
         Raster
             A band for each species or, for similarity, that and the least similar covariate.
+            Its `verdict` says how far to trust it.
 
         Examples
         --------
@@ -162,7 +163,8 @@ class Model(Result):
         """
         arguments = dict(locals())
         with messages() as progress:
-            return gather(self._prediction(arguments, progress), kind, progress)
+            raster = gather(self._prediction(arguments, progress), kind, progress)
+            return PredictedRaster(raster, progress)
 
     @documented(PREDICT.declarations)
     def predict_to_file(
@@ -218,6 +220,7 @@ class Model(Result):
         -------
         Table
             The points with a further column for each species, NaN where a covariate is missing.
+            Its `verdict` says how far to trust it.
 
         Examples
         --------
@@ -230,7 +233,7 @@ class Model(Result):
         """
         arguments = dict(locals())
         with messages() as progress:
-            return self._at_points(arguments, progress)
+            return PredictedTable(self._at_points(arguments, progress), progress)
 
     def save(self, path: PathLike) -> None:
         """Write an .effortmap file, which `load_model` and the QGIS plugin both read.

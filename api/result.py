@@ -171,6 +171,26 @@ class MainTable(Table):
         return {**vars(self), "result": None}
 
 
+class PredictedRaster(Raster):
+    """A prediction, with its `verdict`: what was wrong with the fit, or with this use of it."""
+
+    def __init__(self, raster: Raster, progress: Progress) -> None:
+        vars(self).update(vars(raster))
+        self.verdict = _verdict_of(progress)
+
+
+class PredictedTable(Table):
+    """Predictions at points, with their `verdict`."""
+
+    def __init__(self, table: Table, progress: Progress) -> None:
+        super().__init__(table.columns, table.geometry, table.crs, table.name)
+        self.verdict = _verdict_of(progress)
+
+
+def _verdict_of(progress: Progress) -> Verdict:
+    return worded(Verdict(findings=tuple(progress.findings)), in_python)
+
+
 def reported(result: Result, path: PathLike | None) -> Result:
     """The same result, once its report has been written to `path`, if there is one."""
     if path is not None:

@@ -233,11 +233,15 @@ def _import_records(**arguments):
 def _predict(model, **arguments):
     kinds = [output.part for output in TOOLS["predict"].OUTPUTS]
     loaded = em.load_model(model)
-    return Outcome(maps={kind: loaded.predict(kind=kind, **arguments) for kind in kinds})
+    maps = {kind: loaded.predict(kind=kind, **arguments) for kind in kinds}
+    (verdict,) = {(one.verdict.level, ",".join(one.verdict.codes)) for one in maps.values()}
+    return Outcome(maps=maps, level=verdict[0], codes=verdict[1])
 
 
 def _predict_points(model, **arguments):
-    return em.load_model(model).predict_points(**arguments)
+    table = em.load_model(model).predict_points(**arguments)
+    codes = ",".join(table.verdict.codes)
+    return Outcome(tables={"predictions": table}, level=table.verdict.level, codes=codes)
 
 
 def _with_roads(function):

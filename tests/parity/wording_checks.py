@@ -6,8 +6,9 @@ from algorithm_runs import algorithms
 
 from effortmap.plugin.framework.algorithm import Algorithm
 
-# By their ids. The chains only join these.
-TOOLS = {name: one for name, one in algorithms().items() if isinstance(one, Algorithm)}
+# By their ids. The chains only join these. They are copies, since a provider that is loaded
+# again deletes its own.
+TOOLS = {name: one.create() for name, one in algorithms().items() if isinstance(one, Algorithm)}
 _PRIVATE_MARKS = "[\ue000-\ue002]"  # of core.wording.by_front_end
 _DECLARED = [item for tool in TOOLS.values() for item in tool.TOOL.declarations.items()]
 _LABELS = {declared.label for _, declared in _DECLARED} | {tool.TITLE for tool in TOOLS.values()}

@@ -176,7 +176,8 @@ class MeshDesigner(QWidget):
             band.setToGeometry(geometry, compat.qgis_crs(preview.cells.crs))
             self.bands.append(band)
         headline = tr("{:g} km: {}").format(preview.size, tr(preview.headline))
-        self.verdict.say(preview.level, headline, self._algorithm.worded(preview.detail))
+        detail = algorithm("fitjoint").worded(preview.detail)
+        self.verdict.say(preview.level, headline, detail)
         self.slider.setEnabled(True)
         if not self._is_stale and preview.size != self._slid_to:
             low, high = self._sizes
