@@ -188,7 +188,7 @@ class PredictedTable(Table):
 
 
 def _verdict_of(progress: Progress) -> Verdict:
-    return worded(Verdict(findings=tuple(progress.findings)), in_python)
+    return worded(progress.verdict(), in_python)
 
 
 def reported(result: Result, path: PathLike | None) -> Result:

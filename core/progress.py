@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .errors import Cancelled
-from .findings import CAUTION, Finding
+from .findings import CAUTION, Finding, Verdict
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,13 @@ def _ignore(_: object) -> None:
     return None
 
 
+def _inherited(finding: Finding, origin: str) -> Finding:
+    """A finding that has come down a chain of tools keeps the name of its first origin."""
+    if finding.text.startswith("From the "):
+        return finding
+    return replace(finding, text=f"From {origin}: {finding.text}")
+
+
 @dataclass
 class Progress:
     """Passes messages on, and keeps them for the report. `Progress()` only keeps them."""
@@ -37,6 +44,8 @@ class Progress:
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     _span: tuple[float, float] = (0.0, 1.0)
 
     @property
@@ -70,17 +79,44 @@ class Progress:
         self.on_note(text)
 
     def warn(
-        self, text: str, *, code: str, level: str = CAUTION, species: Iterable[str] = ()
+        self,
+        cause: str,
+        *,
+        remedy: str = "",
+        code: str,
+        level: str = CAUTION,
+        species: Iterable[str] = (),
     ) -> None:
-        """Give a reason to trust the result less. It becomes a finding of the verdict."""
-        self.add_findings([Finding(code, level, text, tuple(map(str, species)))])
+        """Give a reason to trust the result less, and what to do. It becomes a finding."""
+        text = f"{cause} {remedy}".strip()
+        self.add_findings([Finding(code, level, text, tuple(map(str, species)), remedy)])
 
-    def warn_if(self, is_serious: bool, text: str, *, code: str) -> None:
+    def warn_if(self, is_serious: bool, cause: str, *, remedy: str = "", code: str) -> None:
         """Warn of something if it is serious, and otherwise only note it."""
         if is_serious:
-            self.warn(text, code=code)
+            self.warn(cause, remedy=remedy, code=code)
         else:
-            self.note(text)
+            self.note(f"{cause} {remedy}".strip())
+
+    def checked(self, *what: str) -> None:
+        """Record what was looked for, such as "stacked records". The verdict lists it."""
+        self.checks += [item for item in dict.fromkeys(what) if item not in self.checks]
+
+    def assume(self, sentence: str) -> None:
+        """State what the result rests on that the records cannot check."""
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def inherit(self, verdict: Verdict, origin: str) -> None:
+        """Take on the verdict of an input. `origin` names it, as in "the model's fit"."""
+        self.add_findings(_inherited(finding, origin) for finding in verdict.findings)
+        self.checked(*verdict.checked)
+        for sentence in verdict.assumptions:
+            self.assume(sentence)
+
+    def verdict(self, summary: str = "") -> Verdict:
+        """The verdict on all that has been said so far."""
+        return Verdict(summary, tuple(self.findings), tuple(self.checks), tuple(self.assumptions))
 
     def add_findings(self, findings: Iterable[Finding]) -> None:
         """Pass on findings, such as those of an inner fit. Each text is given once."""

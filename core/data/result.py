@@ -93,7 +93,7 @@ class Result:
     @property
     def verdict(self) -> Verdict:
         """The summary, and every finding so far."""
-        return Verdict(self.summary, tuple(self.progress.findings))
+        return self.progress.verdict(self.summary)
 
     def html(self, run: Provenance, progress: Progress) -> str:
         """The report, which opens with the verdict. There must be one."""

@@ -76,10 +76,14 @@ def _all(codec: Codec, *names: str) -> dict[str, Codec]:
 
 _FINDING = Record(
     Finding,
-    {**_all(TEXT, "code", "level", "text"), "species": Many(TEXT)},
+    {**_all(TEXT, "code", "level", "text", "remedy"), "species": Many(TEXT)},
     fits_together=lambda finding: finding.level in LEVELS,
 )
-_VERDICT = Maybe(Record(Verdict, {"summary": TEXT, "findings": Many(_FINDING)}))
+VERDICT = Record(
+    Verdict,
+    {"summary": TEXT, "findings": Many(_FINDING), **_all(Many(TEXT), "checked", "assumptions")},
+)
+_VERDICT = Maybe(VERDICT)
 _FRAME = Record(Frame, {"crs": TEXT, "km_per_unit": REAL})
 _POLYGONS = Record(
     Polygons,

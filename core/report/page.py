@@ -68,8 +68,6 @@ class Report:
         for part in self._body:
             progress.check()
             body.append(part if isinstance(part, str) else part())
-        level = verdict.level
-        findings = [finding.text for finding in verdict.findings]
         page = "\n".join(
             [
                 '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -77,14 +75,28 @@ class Report:
                 f"<title>{escape(self.title)}</title><style>{STYLESHEET}</style></head>",
                 f'<body onbeforeprint="{_UNFOLD}">',
                 f"<h1>{escape(self.title)}</h1>",
-                f'<div class="verdict {level}"><strong>{SIGNS[level]} {HEADLINES[level]}</strong>',
-                f"<p>{escape(verdict.summary)}</p>{_list(findings)}</div>",
+                _banner(verdict),
                 *body,
                 *_closing(run, progress),
                 "</body></html>",
             ]
         )
         return run.worded(page)
+
+
+def _banner(verdict: Verdict) -> str:
+    level = verdict.level
+    worst_first = sorted(verdict.findings, key=lambda finding: finding.level != BAD)
+    findings = "".join(
+        f"<li>{escape(finding.cause)} <em>{escape(finding.remedy)}</em> "
+        f"<code>{escape(finding.code)}</code></li>"
+        for finding in worst_first
+    )
+    limits = "".join(f"<p><small>{escape(paragraph)}</small></p>" for paragraph in verdict.limits)
+    return (
+        f'<div class="verdict {level}"><strong>{SIGNS[level]} {HEADLINES[level]}</strong>\n'
+        f"<p>{escape(verdict.summary)}</p>{findings and f'<ul>{findings}</ul>'}{limits}</div>"
+    )
 
 
 def _closing(run: Provenance, progress: Progress) -> Iterable[str]:

@@ -56,9 +56,10 @@ class Algorithm(QgsProcessingAlgorithm):
         for value in self.VALUES:
             targets.value(value.name, result.values[value.name.lower()])
         verdict = result.verdict
-        if REPORT in self.OUTPUTS:
-            progress.on_note(f"{tr(HEADLINES[verdict.level])}. {verdict.summary}")
         if self._gives_verdict():
+            for paragraph in verdict.limits:
+                progress.on_note(paragraph)
+            progress.on_note(f"{tr(HEADLINES[verdict.level])}. {verdict.summary}".strip())
             targets.value("VERDICT", verdict.level)
             targets.value("FINDINGS", ",".join(verdict.codes))
             targets.value("SUMMARY", self.worded(verdict.summary))

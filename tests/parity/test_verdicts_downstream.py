@@ -46,7 +46,7 @@ def test_a_bad_fit_makes_each_use_of_it_bad(island, tool, tmp_path):
     save_model(model, tmp_path / "bad.effortmap")
     results = run(tool, **uses_of(island, tmp_path / "bad.effortmap", island["elevation"])[tool])
     assert results["VERDICT"] == "bad"
-    assert "flat_map" in results["FINDINGS"] and "clustered" not in results["FINDINGS"]
+    assert results["FINDINGS"].startswith("flat_map,clustered")
 
 
 @pytest.mark.parametrize("tool", TOOLS)

@@ -24,7 +24,7 @@ from ...data.model import Model, SurfaceModel
 from ...data.result import Block, MapSet, Result
 from ...data.study import Study
 from ...data.tables import MakeTable, ResultTable
-from ...findings import BAD, Verdict
+from ...findings import Verdict
 from ...geometry.grid import Grid
 from ...progress import Progress
 
@@ -34,24 +34,30 @@ _KINDS = (DENSITY, STANDARD_ERROR, SUITABILITY)
 
 def verdict_so_far(summary: str, progress: Progress) -> Verdict:
     """For a model to keep, once its fit has said all that it has to."""
-    return Verdict(summary, tuple(progress.findings))
+    return progress.verdict(summary)
 
 
-def recall_verdict(model: Model, progress: Progress) -> None:
-    """For a tool that uses a model: what made its fit unreliable makes this result so too."""
-    findings = model.verdict.findings if model.verdict else ()
-    for finding in findings:
-        text = f"From the model's fit: {finding.text}"
-        if finding.level == BAD:
-            progress.warn(text, code=finding.code, level=BAD, species=finding.species)
-        else:
-            progress.note(text)
+def recall_verdict(model: Model, progress: Progress, species: Collection[str] = ()) -> None:
+    """Whatever is made from a model inherits its findings, unless they concern other species."""
+    if model.verdict is None:
+        progress.note("The model's file is from an earlier version, and holds no verdict.")
+        return
+    findings = tuple(
+        finding
+        for finding in model.verdict.findings
+        if not (species and finding.species) or not set(species).isdisjoint(finding.species)
+    )
+    progress.inherit(replace(model.verdict, findings=findings), "the model's fit")
 
 
 def loaded_result(model: Model) -> Result:
     """All that a model gives without its data: its own tables, and the verdict that it kept."""
     verdict = model.verdict or Verdict()
-    progress = Progress(findings=list(verdict.findings))
+    progress = Progress(
+        findings=list(verdict.findings),
+        checks=list(verdict.checked),
+        assumptions=list(verdict.assumptions),
+    )
     return Result(progress, verdict.summary, model, tables=model_tables(model))
 
 
