@@ -17,6 +17,7 @@ from ..geometry.crs import Frame
 from ..progress import Progress
 from .access import Access
 from .covariates import Covariate
+from .fingerprint import Fingerprint
 from .points import Places
 from .records import Located
 from .study import Study
@@ -68,6 +69,7 @@ class Model:
     fits_points: ClassVar[bool] = False  # whether it has `refit_on_points`
     species: tuple[str, ...]
     verdict: Verdict | None  # of its fit; None in a file of format 1
+    fingerprint: Fingerprint | None = None  # of the places that it was fitted on, if it has any
 
     def coefficients(self) -> list[Coefficient]:
         """The estimates, in the covariates' own units, with 95% intervals."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..data import settings
 from ..data.covariates import Covariate
+from ..data.fingerprint import Fingerprint
 from ..data.model import Coefficient
 from ..data.study import Study
 from ..data.terms import Term, Terms
@@ -84,6 +85,13 @@ VERDICT = Record(
     {"summary": TEXT, "findings": Many(_FINDING), **_all(Many(TEXT), "checked", "assumptions")},
 )
 _VERDICT = Maybe(VERDICT)
+_FINGERPRINT = Maybe(
+    Record(
+        Fingerprint,
+        {"hashes": Numbers("hashes"), "bits": INTEGER, "cube": REAL, "on_earth": BOOLEAN},
+        fits_together=lambda fingerprint: 0 < fingerprint.bits <= 32 and fingerprint.cube > 0,
+    )
+)
 _FRAME = Record(Frame, {"crs": TEXT, "km_per_unit": REAL})
 _POLYGONS = Record(
     Polygons,
@@ -148,6 +156,7 @@ _SHARED_EFFORT_FIELDS = {
     **_all(Numbers("species"), "records", "clustering"),
     "naive": Maybe(Record(Surfaces, _SURFACE_FIELDS, fits_together=_has_all_columns)),
     "verdict": _VERDICT,
+    "fingerprint": _FINGERPRINT,
 }
 _EFFORT = Record(
     Effort,
@@ -212,6 +221,7 @@ _ACCESSIBILITY = Record(
         "sample": Many(Numbers("points", "")),
         "settings": Maybe(_settings(AccessibilitySettings)),
         "verdict": _VERDICT,
+        "fingerprint": _FINGERPRINT,
     },
     fits_together=lambda model: all(
         len(fit.effects) == 1 + len(model.terms) and len(fit.field) == len(model.mesh.nodes)
@@ -290,6 +300,7 @@ _INTEGRATED = Record(
         **_all(TEXT, "penalty", "variance_method", "source_field", "species_field"),
         "settings": Maybe(_settings(IntegratedSettings, habitat=Maybe(Many(TEXT)))),
         "verdict": _VERDICT,
+        "fingerprint": _FINGERPRINT,
     },
     fits_together=lambda model: (
         len(model.species) == 1 and len(model.estimate) == 1 + len(model.terms)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..assess.predict import STANDARD_ERROR, SUITABILITY
+from ..data.fingerprint import fingerprint_of
 from ..data.inputs import CATEGORICAL, COVARIATES, RECORDS, SPECIES_FIELD, STUDY_AREA, Inputs
 from ..data.layer import Layer
 from ..data.records import Records
@@ -82,7 +83,12 @@ def fit_accessibility(
     fit = accessibility.fit_accessibility(study, records, access, settings, progress.part(0.05, 1))
     summary = accessibility_summary(fit)
     verdict = verdict_so_far(summary, progress)
-    model = AccessibilityModel(**vars(fit.estimates), settings=settings, verdict=verdict)
+    model = AccessibilityModel(
+        **vars(fit.estimates),
+        settings=settings,
+        verdict=verdict,
+        fingerprint=fingerprint_of(records),
+    )
     tables = {
         "comparison": partial(_comparison, fit),
         "thinning curve": partial(_thinning_curves, fit),

@@ -5,8 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
+from ..data.fingerprint import Fingerprint, by_species
 from ..data.inputs import POINTS_CRS, RECORDS, SPECIES_FIELD, Fields, Inputs, Vector
 from ..data.layer import Layer
+from ..data.points import PointTable
+from ..data.records import code_species
 from ..data.result import Result
 from ..data.settings import declare
 from ..io.layers import read_point_table
@@ -69,9 +74,18 @@ def fit_from_fields(
         records, background, names, settings, progress.part(0.1, 1), inputs.wants("model")
     )
     summary = mapspecies_summary(estimates)
-    model = MapSpeciesModel(**vars(estimates), verdict=verdict_so_far(summary, progress))
+    verdict = verdict_so_far(summary, progress)
+    fingerprint = _fingerprint(records, names.species)
+    model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint)
     report = partial(mapspecies_report, model, None)
     return Result(progress, summary, model, tables=model_tables(model), report=report)
+
+
+def _fingerprint(records: PointTable, species_field: str) -> Fingerprint | None:
+    if records.xy is None or not np.isfinite(records.xy).all(axis=1).any():
+        return None
+    codes, names = code_species(records.columns[species_field], Progress())
+    return Fingerprint.of(by_species(records.xy, records.crs, codes, names))
 
 
 FIT_FROM_FIELDS = Tool(fit_from_fields, FromFieldsInputs, FromFieldsSettings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..arrays import Array
+from ..data.fingerprint import SURVEY_SITES, Fingerprint, Labelled
 from ..data.records import as_text
 from ..data.result import MapSet, Result, one_map
 from ..data.study import Study
@@ -58,6 +59,7 @@ def fit_integrated(
         species_field=next(filter(None, (s.species_field for s in inputs.all_source_layers())), ""),
         settings=settings,
         verdict=verdict_so_far(summary, progress),
+        fingerprint=_fingerprint(estimates.species[0], sources, surveys),
     )
     return Result(
         progress,
@@ -68,6 +70,12 @@ def fit_integrated(
         maps=[*fitted_maps(model, study), *_source_maps(model, study)],
         report=partial(integrated_report, model, study, sources, surveys),
     )
+
+
+def _fingerprint(species: str, sources: list[Source], surveys: list[Survey]) -> Fingerprint:
+    records = [Labelled(species, source.records.xy, source.records.crs) for source in sources]
+    sites = [Labelled(SURVEY_SITES, survey.sites.xy, survey.sites.crs) for survey in surveys]
+    return Fingerprint.of(records + sites)
 
 
 def _read_data(inputs: IntegratedInputs, species: str, progress: Progress) -> _Data:

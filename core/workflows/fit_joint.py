@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ..data.fingerprint import Fingerprint, fingerprint_of
 from ..data.layer import Layer
 from ..data.records import Records
 from ..data.result import Page, Result
@@ -31,13 +32,15 @@ class Chunks:
 
 def fit_joint(inputs: JointInputs, settings: JointSettings, progress: Progress) -> Result:
     """Gives the model, its maps, and the tables "coefficients", "effort" and "niches"."""
+    fingerprint = None  # of chunks, which need not fit in memory, no places are kept
     if isinstance(inputs.records, Chunks):
         area, fit = _fit_chunks(inputs, inputs.records, settings, progress.part(0, 0.95))
     else:
-        area, fit = _fit_layer(inputs, settings, progress.part(0, 0.95))
+        area, fit, fingerprint = _fit_layer(inputs, settings, progress.part(0, 0.95))
     check_fitted_maps(fit.model, area.study, progress.part(0.95, 1))
     summary = joint_summary(fit)
-    model = JointModel(**vars(fit.model), verdict=verdict_so_far(summary, progress))
+    verdict = verdict_so_far(summary, progress)
+    model = JointModel(**vars(fit.model), verdict=verdict, fingerprint=fingerprint)
     origin = None
     if inputs.mesh is not None and area.mesh is not None:
         origin = Origin(inputs.mesh, area.mesh.rows)
@@ -63,7 +66,7 @@ def _report(fit: joint.JointFit, progress: Progress) -> Page:
 
 def _fit_layer(
     inputs: JointInputs, settings: JointSettings, progress: Progress
-) -> tuple[JointArea, joint.JointFit]:
+) -> tuple[JointArea, joint.JointFit, Fingerprint]:
     area, records = read_joint_inputs(inputs, progress.part(0, 0.2))
     fit = joint.fit_joint(
         area.study,
@@ -73,7 +76,7 @@ def _fit_layer(
         area.cells,
         uncorrected=inputs.wants("uncorrected", "model"),
     )
-    return area, fit
+    return area, fit, fingerprint_of(records)
 
 
 def _fit_chunks(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+from ..data.fingerprint import fingerprint_of
 from ..data.inputs import (
     CATEGORICAL,
     COVARIATES,
@@ -69,7 +70,8 @@ def map_species(
     )
     check_fitted_maps(estimates, study, progress.part(1, 1))
     summary = mapspecies_summary(estimates)
-    model = MapSpeciesModel(**vars(estimates), verdict=verdict_so_far(summary, progress))
+    verdict = verdict_so_far(summary, progress)
+    model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint_of(located))
     return Result(
         progress,
         summary,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from ...data.fingerprint import Fingerprint
 from ...data.model import SurfaceModel, Training
 from ...data.terms import shape_of
 from ...errors import InputError
@@ -25,6 +26,7 @@ class AccessibilityModel(AccessibilityEstimates):
 
     settings: AccessibilitySettings | None = None  # None in a file of format 1
     verdict: Verdict | None = None
+    fingerprint: Fingerprint | None = None
 
     def check_refit(self, training: Training, progress: Progress) -> None:
         needed = max(len(fit.thinning.curves) for fit in self.fits)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...data.covariates import Covariate
+from ...data.fingerprint import Fingerprint
 from ...data.model import SurfaceModel, Training
 from ...data.records import Located, as_text
 from ...data.terms import shape_of
@@ -32,6 +33,7 @@ class IntegratedModel(IntegratedEstimates):
     species_field: str = ""
     settings: IntegratedSettings | None = None  # None in a file of format 1
     verdict: Verdict | None = None
+    fingerprint: Fingerprint | None = None
 
     def refit_covariates(self) -> tuple[Covariate, ...]:
         bias = [covariate for source in self.sources for covariate in source.bias.covariates]

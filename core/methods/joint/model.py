@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ...data.fingerprint import Fingerprint
 from ...data.model import SurfaceModel, Training
 from ...data.tables import MakeTable, ResultTable, row_columns
 from ...findings import Verdict
@@ -21,6 +22,7 @@ class JointModel(JointEstimates):
     fits_records: ClassVar[bool] = True
 
     verdict: Verdict | None = None
+    fingerprint: Fingerprint | None = None
 
     def tables(self) -> dict[str, MakeTable]:
         return {**super().tables(), "effort": self._effort_table, "niches": self._niche_table}

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...data.fingerprint import Fingerprint
 from ...data.model import PointTraining, SurfaceModel, Training
 from ...data.tables import MakeTable, ResultTable, stacked
 from ...findings import Verdict
@@ -27,6 +28,7 @@ class MapSpeciesModel(MapSpeciesEstimates):
     fits_points: ClassVar[bool] = True
 
     verdict: Verdict | None = None
+    fingerprint: Fingerprint | None = None
 
     def tables(self) -> dict[str, MakeTable]:
         return {**super().tables(), **({"effort": self._effort_table} if self.efforts else {})}
