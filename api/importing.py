@@ -27,7 +27,8 @@ class Imported:
     Attributes
     ----------
     records : Table
-        Points in WGS 84, with species, date, observer, count, uncertainty_m and record_id.
+        Points in WGS 84, with species, date, observer, count, uncertainty_m and record_id, and
+        after any extra columns year, kingdom, class, order, dataset, record_kind and individual.
     dropped : Table
         Every other row, with its `reason` and its `row` in the file.
     visits : Table or None
@@ -60,6 +61,9 @@ def import_records(
     header_row: int | None = ImportSettings.header_row,
     decimal_mark: str | None = ImportSettings.decimal_mark,
     swap_coordinates: bool | None = ImportSettings.swap_coordinates,
+    first_year: int | None = ImportSettings.first_year,
+    last_year: int | None = ImportSettings.last_year,
+    months: int | str | Sequence[int | str] = ImportSettings.months,
 ) -> Imported:
     """Read a GBIF, iNaturalist or eBird download, or a CSV or xlsx sheet, as it came.
 

@@ -7,6 +7,7 @@ from collections import namedtuple
 from datetime import date
 
 from effortmap.core.io.importer.reader import open_records
+from effortmap.core.io.importer.result_tables import record_table
 from effortmap.core.io.importer.settings import ImportSettings
 from effortmap.core.progress import Progress
 
@@ -46,6 +47,14 @@ def zipped(files):
         for name, content in files.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
+
+
+def read_fields(path, **settings):
+    """The kept records' fields, as lists."""
+    progress = Progress()
+    file = open_records(path, ImportSettings(**settings), progress)
+    (table,) = (record_table(rows, file.roles) for rows in file.read(progress))
+    return {name: column.tolist() for name, column in table.columns.items()}
 
 
 def read(path, **settings):

@@ -66,6 +66,9 @@ def _data(files):
             "table": "download.csv",
             "species_column": "-",
             "species_name": "Alauda arvensis",
+            "first_year": 2001,
+            "last_year": 2024,
+            "months": ["2-6", "August"],
         },
         "simulate": {
             **_habitat(files),

@@ -37,9 +37,16 @@ RULES = {
 }
 
 
+def by_position(items):
+    return {"length": len(items), **{str(index): item for index, item in enumerate(items)}}
+
+
 def broken(then, now, path=()):
     """A line for each promise that is not kept."""
     where = " / ".join(path)
+    if path[-1:] == ("returns",) and isinstance(then, list) and isinstance(now, list):
+        # Each table of a stream is held as a single one is, and their number may not change.
+        then, now = by_position(then), by_position(now)
     if not (isinstance(then, dict) and isinstance(now, dict)):
         is_kept = RULES.get(path[-1], is_same)
         return [] if is_kept(then, now) else [f"{where} was {then!r}, and is {now!r}"]

@@ -34,6 +34,8 @@ def fields(parameter: str, names: Sequence[str]) -> list[str]:
     """The fields that a parameter probably wants."""
     if parameter in _ROLES:
         return list(filter(None, [guess_column(names, _ROLES[parameter])]))
+    if "record_kind" in names:  # the importer's `dataset` may be empty, or name hundreds
+        names = [name for name in names if name != "dataset"]
     pattern = _FIELD_NAMES.get(parameter)
     return [name for name in names if pattern and re.fullmatch(pattern, name.lower())]
 

@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ...data.vocabulary import plain
 from ...errors import InputError
-from .columns import plain
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<by>[., '’])\d{3}(?:(?P=by)\d{3})*(?P<end>[.,]\d+)?")

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from ...data.vocabulary import plain
 from ...errors import InputError
 from ...wording import by_front_end
-from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns, plain
+from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns
 from .settings import NO_COLUMN, ImportSettings
 from .table import RawTable
 
@@ -24,6 +25,7 @@ _STATED = {
     "position": "latitude and longitude",
     "geometry": "position",
     "date": "date",
+    "end_date": "end date",
     "year": "year",
     "month": "month",
     "day": "day",
@@ -91,6 +93,8 @@ def find_column_roles(
         for fallback in _FALLBACKS.get(role, ()):
             positions.pop(fallback, None)
     positions.update(chosen)
+    if "date" in settings.columns and positions.get("date") not in matching_columns(header, "date"):
+        positions = {role: i for role, i in positions.items() if not role.startswith("end_")}
     _settle_places(table, positions)
     if settings.projection is None or settings.projection.in_degrees:
         for role in {"longitude", "latitude"} & positions.keys():

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+
+from ...data.vocabulary import ABSENCE_COLUMNS, PRESENCE_COLUMNS, plain
 
 SCIENTIFIC_NAMES = """scientificname sciname latinname scientific latin binomial
     acceptedscientificname vetenskapligtnamn vitenskapelignavn videnskabeligtnavn latinsknavn
@@ -35,9 +36,10 @@ _NAMES = {
         gpslat latitud latitudine
         breitengrad breedtegraad breddegrad {PLANE_Y} verbatimlatitude""",
     "date": """eventdate observationdate observedon date obsdate dateobserved startdate datestart
-        datefrom recorddate surveydate sightingdate sampledate samplingdate collectiondate
-        datecollected visitdate datetime observedat timestamp datum startdatum dato funndato fecha
-        data dateobservation""",
+        datefrom fromdate begindate datebegin recorddate surveydate sightingdate sampledate
+        samplingdate collectiondate datecollected visitdate datetime observedat timestamp datum
+        startdatum dato funndato startdato datumvon datedebut fecha fechainicio data
+        dateobservation""",
     "observer": """recordedby observerid observer userlogin userid username observers observername
         recorder recorders collector collectors observedby surveyor user observator observatorer
         rapportor finner beobachter waarnemer observateur observador""",
@@ -48,14 +50,23 @@ _NAMES = {
         locationaccuracy gpsaccuracy accuracy noggrannhet koordinatpresisjon""",
     "id": f"{RECORD_IDS} id",
     "source": "source datasource datasetname dataset",
-    "year": "year startdateyear yr jahr annee ano",
-    "month": "month startdatemonth monat mois mes",
-    "day": "day startdateday jour dia",
+    "year": "year startdateyear startyear yearstart yearfrom yr jahr annee ano",
+    "month": "month startdatemonth startmonth monat mois mes",
+    "day": "day startdateday startday jour dia",
+    "end_date": """enddate dateend dateto eventdateend todate dateuntil slutdatum sluttdato slutdato
+        einddatum enddatum datumbis datefin fechafin""",
+    "end_year": "endyear yearend enddateyear yearto",
+    "end_month": "endmonth monthend enddatemonth",
+    "end_day": "endday dayend enddateday",
+    "kingdom": "kingdom taxonkingdomname kingdomname rike regne reino",
+    "class": "class taxonclassname classname klass klasse classe clase",
+    "order": "order taxonordername ordername ordning orden ordre ordnung ordem",
+    "individual": """organismid individualid individuallocalidentifier animalid tagid
+        taglocalidentifier collarid ringnumber bandnumber""",
     "position": "coordinates coords latlon latlong latlng latitudelongitude",
     "geometry": "wkt geometry geom thegeom",
-    "status": """occurrencestatus presenceabsence presence present presabs pa detected occurrence
-        status""",
-    "absent": "absent absence zeroabundance ejaterfunnen",
+    "status": " ".join((*PRESENCE_COLUMNS, "status")),
+    "absent": " ".join((*ABSENCE_COLUMNS, "ejaterfunnen")),
     "quantity": "organismquantity",
     "quantity_type": "organismquantitytype",
     "scientific_name": SCIENTIFIC_NAMES,
@@ -63,7 +74,7 @@ _NAMES = {
     "epithet": "specificepithet",
     "rank": "taxonrank rank",
     "category": "category",
-    "basis": "basisofrecord",
+    "basis": "basisofrecord recordbasis recordkind",
     "captive": "captivecultivated captive cultivated",
     "establishment": "establishmentmeans",
     "degree": "degreeofestablishment",
@@ -101,12 +112,6 @@ _UNIT = re.compile(
     r"[\s_.°-]+(wgs[\s_]?84|dd|dms|deg|degrees|decimal|processed|[nsew]"
     r"|(in[\s_])?(k?m|met(er|re)s))$"
 )
-
-
-def plain(name: str) -> str:
-    """A name or a keyword without its case, accents, spaces and punctuation."""
-    letters = unicodedata.normalize("NFKD", name.casefold().replace("ø", "o"))
-    return "".join(filter(str.isalnum, letters))
 
 
 def guess_column(names: Sequence[str], role: str) -> str | None:

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 
+from ...data.vocabulary import plain
 from ...errors import InputError, LimitError
 from ...progress import Progress
-from .columns import ROLES, matching_columns, plain
+from .columns import ROLES, matching_columns
 from .encoding import detect_encoding
 from .markup import elements, whole_number
 from .settings import ImportSettings

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import re
+from calendar import monthrange
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
+from typing import Optional
 
-import numpy as np
-
-from ...errors import InputError
-from ...progress import Progress
-from ...wording import by_front_end
+from ...data.vocabulary import plain, words
 from .amounts import tidy
-from .batches import Batch, Tally, each
-from .columns import plain
 
 _MONTH_NAMES = (
     "i january januar januari janvier enero janeiro gennaio janner",
@@ -37,61 +33,36 @@ _MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] not in ("jui", "vii")
 } | {"vii": 7}
-_FILLERS = frozenset(
-    [
-        "st",
-        "nd",
-        "rd",
-        "th",
-        "of",
-        "de",
-        "del",
-        "er",
-        "mon",
-        "tue",
-        "tues",
-        "wed",
-        "thu",
-        "thur",
-        "thurs",
-        "fri",
-        "sat",
-        "sun",
-        "monday",
-        "tuesday",
-        "wednesday",
-        "thursday",
-        "friday",
-        "saturday",
-        "sunday",
-        "年",
-        "月",
-        "日",
-        "년",
-        "월",
-        "일",
-    ]
+_FILLERS = words(
+    """st nd rd th of de del er mon tue tues wed thu thur thurs fri sat sun monday tuesday wednesday
+    thursday friday saturday sunday 年 月 日 년 월 일"""
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][^/]*)?")
-_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:T[^/]*)?\s*(?:/| - | to )\s*([\d-]+)(?:T.*)?")
-_TIME = re.compile(r"(?:T|[\s,]+(?:at\s+)?)\d{1,2}:\d\d.*|(?<=\d{4})\s+\d{1,2}\.\d\d(?:\.\d\d)?$")
+_ISO_RANGE = re.compile(r"(\d{4}-\d\d(?:-\d\d)?)(?:T[^/]*)?\s*(?:/| - | to )\s*([\d-]+)(?:T.*)?")
+_RANGE_MARK = re.compile(r"\s*(?:-+|/|\.\.+|\b(?:to|till|til|bis|au|tot)\b)\s*")
+_UNTIL = re.compile(r"(?:-|<|to |pre[- ]?|before |until )\s*(.*\d{4}.*)", re.IGNORECASE)
+_DAYS_OF_A_MONTH = re.compile(r"(\d\d?)\.?\s*-\s*(\d\d?)([./ ]+\w+[./ ]+\d{4})")
+_DATED = ("day", "ordered", "vague")
+_TIME = re.compile(
+    r"(?:T|[\s,]+(?:at\s+|\[)?)\d{1,2}:\d\d.*|(?<=\d{4})\s+\d{1,2}\.\d\d(?:\.\d\d)?$"
+)
 _YEAR_AFTER_TIME = re.compile(r"\s\d\d:\d\d:\d\d\s(?:[A-Z]+\s)?(\d{4})$")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+|T?\d{4,6}Z?)?")
-_VAGUE = re.compile(r"\d{4}(?:\.0|-\d\d?|-\d\d-00|-00-00)?(?:/\d{4}(?:-\d\d)?)?")
+_YEAR = re.compile(r"1[5-9]\d\d|20\d\d")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-_LONGEST_RANGE = timedelta(days=7)
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+Span = tuple[Optional[date], Optional[date]]
 
 
 @dataclass(frozen=True)
 class Reading:
     """What a text can mean: one day for certain, or a day for each order that makes sense."""
 
-    kind: str  # "day", "serial", "range", "ordered", "vague", "unreadable" or "empty"
+    kind: str  # "day", "serial", "ordered", "vague", "unreadable" or "empty"
     day: date | None = None
     by_order: dict[str, date] = field(default_factory=dict)
     short_year: bool = False
+    span: Span = (None, None)  # the first and last day that it can be, where it gives no day
 
     def under(self, order: str) -> date | None:
         """The day under an order such as "dmy". With no order, the only day that it can be."""
@@ -106,19 +77,16 @@ def read_date(text: str) -> Reading:
     text = tidy(text[:100])
     if not text:
         return Reading("empty")
-    if _VAGUE.fullmatch(text):
-        return Reading("vague")
-    if match := _RANGE.fullmatch(text):
-        return _range(match[1], match[2])
     if match := _SERIAL.fullmatch(text):
         return _certain("serial", _serial(int(match[1])))
     if match := _COMPACT.fullmatch(text):
         return _certain("day", _day(*match.groups()))
     text = _TIME.sub("", _YEAR_AFTER_TIME.sub(r" \1", text))
-    tokens = [token for token in _TOKEN.findall(text) if token.lower() not in _FILLERS]
-    if len(tokens) == 2 and plain(tokens[0]) in _MONTHS:
-        return Reading("vague")
-    return _three_parts(*tokens) if len(tokens) == 3 else Reading("unreadable")
+    tokens = [token for token in _TOKEN.findall(text) if plain(token) not in _FILLERS]
+    reading = _three_parts(*tokens) if len(tokens) == 3 else Reading("unreadable")
+    if reading.kind != "unreadable":
+        return reading
+    return _vague(tokens) or Reading("unreadable", span=_year_within(tokens))
 
 
 def _three_parts(first: str, second: str, third: str) -> Reading:
@@ -144,11 +112,8 @@ def _certain(kind: str, day: date | None, short_year: bool = False) -> Reading:
 
 def _day(year: str, month: str, day: str) -> date | None:
     try:
-        number = int(year)
-        if len(year) == 2:
-            number += 2000 if 2000 + number <= date.today().year else 1900
-        parsed = date(number, int(month) if month.isdecimal() else _MONTHS[plain(month)], int(day))
-    except (ValueError, KeyError, OverflowError):
+        parsed = date(int(full_year(year)), month_number(month), int(day))
+    except (ValueError, OverflowError):
         return None
     return parsed if 1500 <= parsed.year <= 2100 else None
 
@@ -159,108 +124,58 @@ def _serial(days: int) -> date | None:
     return day if day.year <= 2100 else None
 
 
-def _range(start: str, end: str) -> Reading:
-    # The end may leave out what it shares with the start, as in 2020-05-13/15.
-    end = start[: max(10 - len(end), 0)] + end
-    first = _day(start[:4], start[5:7], start[8:])
-    last = _day(end[:4], end[5:7], end[8:])
-    if not first or not last or last < first:
-        return Reading("unreadable")
-    if last - first > _LONGEST_RANGE:
-        return Reading("vague")
-    return Reading("range" if last > first else "day", first)
+@lru_cache(maxsize=40_000)
+def split_range(text: str) -> tuple[str, str]:
+    """The start and the end of a range. The end is "" if the text is one date."""
+    text = tidy(text[:100])
+    if match := _ISO_RANGE.fullmatch(text):
+        # The end may leave out what it shares with the start, as in 2020-05-13/15.
+        start, end = match.groups()
+        return start, end if end[:4].isdecimal() and len(end) > 3 else start[: -len(end)] + end
+    if match := _UNTIL.fullmatch(text):
+        return "", match[1]
+    if match := _DAYS_OF_A_MONTH.fullmatch(text):
+        return match[1] + match[3], match[2] + match[3]
+    for mark in _RANGE_MARK.finditer(text):
+        start, end = text[: mark.start()], text[mark.end() :]
+        if read_date(start).kind in _DATED and read_date(end).kind in _DATED:
+            return start, end
+    return text, ""
 
 
-def date_cells(batch: Batch) -> list[str]:
-    """The dates as text, from year, month and day where there is no other."""
-    # Times make every cell distinct, and so slow to read.
-    cells = [
-        cell[:10] if len(cell) > 10 and _ISO.fullmatch(cell) else cell for cell in batch["date"]
-    ]
-    if "year" in batch.roles and not all(cells):
-        parts = each(_joined, list(zip(batch["year"], batch["month"], batch["day"])))
-        return [cell or joined for cell, joined in zip(cells, parts)]
-    return cells
+def month_number(text: str) -> int:
+    """The month that a number or a name stands for, from 1, or else 0."""
+    number = int(text[:3]) if text.isdecimal() else _MONTHS.get(plain(text), 0)
+    return number if number <= 12 else 0
 
 
-def _joined(parts: tuple[str, ...]) -> str:
-    year, month, day = (part.removesuffix(".0") for part in parts)
-    if len(year) == 2 and year.isdecimal() and (known := _day(year, "1", "1")):
-        year = str(known.year)
-    return f"{year}-{month}-{day}" if year and month and day else year
+def full_year(text: str) -> str:
+    """A year of two digits as the latest that it can be. Other text stays."""
+    if len(text) != 2 or not text.isdecimal():
+        return text
+    return str(int(text) + (2000 if 2000 + int(text) <= date.today().year else 1900))
 
 
-@dataclass
-class DateEvidence:
-    """Finds whether day or month comes first, from all the dates in a file."""
+def _vague(tokens: list[str]) -> Reading | None:
+    """A year with at most a month or some words, as in 05/1998, "summer 1998" and "1990s"."""
+    years = [token for token in tokens if _YEAR.fullmatch(token)]
+    # Databases write an unknown day or month as 00.
+    others = [token for token in tokens if token not in years and token.strip("0")]
+    months = [month for month in map(month_number, others) if month]
+    numbers = [token for token in others if token.isdecimal()]
+    if len(years) != 1 or len(numbers) > 1 or (numbers and (len(others) > 1 or not months)):
+        return None
+    year = int(years[0])
+    if others == ["s"]:
+        return Reading("vague", span=(date(year, 1, 1), date(year + 9, 12, 31)))
+    is_day_of_no_month = len(tokens) == 3 and bool(numbers) and tokens[1] not in numbers
+    if not months or is_day_of_no_month or months[-1] < months[0]:
+        months = [1, 12]
+    last = date(year, months[-1], monthrange(year, months[-1])[1])
+    return Reading("vague", span=(date(year, months[0], 1), last))
 
-    tally: Tally = field(default_factory=Tally)
-    years: dict[str, set[int]] = field(default_factory=lambda: {"dmy": set(), "ymd": set()})
 
-    def add(self, batch: Batch) -> None:
-        cells = date_cells(batch)
-        kinds = np.array(
-            each(
-                self._classify, [c if c[4:5] != "-" or not c[:4].isdecimal() else "" for c in cells]
-            )
-        )
-        kinds[batch.misaligned()] = ""
-        for kind in set(kinds.tolist()) - {""}:
-            self.tally.add(kind, kinds == kind, batch, cells)
-
-    def _classify(self, text: str) -> str:
-        reading = read_date(text)
-        days = reading.by_order
-        if not days:
-            return ""
-        if reading.short_year:
-            first, _, last = (int(part) for part in re.findall(r"\d+", tidy(text))[:3])
-            self.years["ymd"].add(first if "ymd" in days else -1)
-            self.years["dmy"].add(last if days.keys() != {"ymd"} else -1)
-        if "dmy" in days and "mdy" in days:
-            return "either" if days["dmy"] != days["mdy"] else "both"
-        return next(iter(days))
-
-    def decide(self, progress: Progress) -> str:
-        """The order, or nothing if each date can be read in one way only."""
-        counts = self.tally.counts
-        examples = self.tally.examples
-        remedy = by_front_end(
-            qgis="Set `date_order` to day first, month first or year first.",
-            python="Set `date_order` to 'dmy', 'mdy' or 'ymd'.",
-        )
-        first = self.years["ymd"]
-        last = self.years["dmy"]
-        # A survey has fewer years than days, so a steady first number may be the year.
-        if first and -1 not in first and (len(first) < len(last) or -1 in last):
-            raise InputError(
-                "The dates have two-digit years, which could come first or last "
-                f"({next(iter(examples.values()))}). {remedy}"
-            )
-        proven = [order for order in ("dmy", "mdy") if counts[order]]
-        if len(proven) == 1:
-            order = proven[0]
-            progress.note(f"Dates are {_ORDERS[order]}, as shown by {examples[order]}.")
-            if counts["either"] > 20 * counts[order]:  # far fewer days above 12 than chance gives
-                progress.warn(
-                    f"Few dates show the order ({self.tally.cite(order)}). Check them.",
-                    code="doubtful_dates",
-                )
-            return order
-        if proven and counts["either"]:
-            raise InputError(
-                f"The dates are a mix of day first ({examples['dmy']}) and month first "
-                f"({examples['mdy']}), so {examples['either']} is ambiguous. "
-                f"Mend them. Or: {remedy}"
-            )
-        if counts["either"]:
-            raise InputError(
-                "The dates are ambiguous: every one reads both day first and month first "
-                f"({examples['either']}). {remedy}"
-            )
-        if proven:
-            progress.warn(
-                "The dates are a mix of day first and month first. Each has one reading.",
-                code="doubtful_dates",
-            )
-        return ""
+def _year_within(tokens: list[str]) -> Span:
+    """What is left of a date that cannot be, such as 30 February 2020."""
+    years = [int(token) for token in tokens if _YEAR.fullmatch(token)]
+    return (date(min(years), 1, 1), date(max(years), 12, 31)) if years else (None, None)

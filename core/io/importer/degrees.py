@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 
+from ...data.vocabulary import plain
 from .amounts import read_number, tidy
-from .columns import plain
 
 _PART = r"\d{1,3}(?:[.,]\d+)?"
 _SEXAGESIMAL = re.compile(

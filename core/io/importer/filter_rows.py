@@ -10,16 +10,17 @@ from datetime import date
 import numpy as np
 
 from ...arrays import as_list
+from ...data.vocabulary import plain
 from ...progress import Progress
 from . import flags
 from .amounts import read_count, read_metres, read_number, unit_of
 from .batches import Batch, Tally, each, each_array
 from .column_roles import ColumnRoles
-from .columns import RECORD_IDS, guess_column, is_among, plain
+from .columns import RECORD_IDS, guess_column, is_among
 from .coordinates import Places, coordinate_cells, has_true_place
-from .dates import date_cells, read_date
 from .duplicates import Repeats, hashes
 from .first_pass import FirstPass
+from .periods import DateCells, Period, date_cells, read_period
 from .reasons import OPTIONAL, Reason
 from .row_messages import REPORTED_KINDS, report_rows
 from .settings import ImportSettings
@@ -45,6 +46,7 @@ class Rows:
     record_id: list[str]
     written_x: list[str]
     written_y: list[str]
+    year: np.ndarray
     cells: Batch  # for any other column
 
 
@@ -77,6 +79,7 @@ class RowFilter:
         count, absent = self._counts(batch)
         obscured = flags.obscured(batch) & ~true_place
         uncertainty = self._uncertainties(batch, true_place, obscured)
+        periods, which = self._periods(batch)
         limit = 1000 * self._settings.max_uncertainty or np.inf
         codes = self._first_reason(
             {
@@ -88,9 +91,11 @@ class RowFilter:
                 Reason.FOSSIL: flags.fossil(batch),
                 Reason.CAPTIVE: flags.captive(batch),
                 Reason.NOT_SPECIES: ~named | flags.above_species(batch),
+                **self._out_of_season(periods, which),
             }
         )
-        dates = self._dates(batch, codes == 0)
+        self._count_odd_dates(batch, periods, which, codes == 0)
+        dates = [periods[index].day for index in as_list(which)]
         observers = each(_one_line, batch["observer"])
         self._mark_copies(batch, codes, places, species, (dates, observers))
         self._tally.add("coordinates", codes == _REASONS.index(Reason.UNREADABLE), batch, x, y)
@@ -110,6 +115,7 @@ class RowFilter:
             batch["id"],
             x,
             y,
+            np.array([period.year for period in periods])[which],
             batch,
         )
 
@@ -193,19 +199,27 @@ class RowFilter:
         metres[metres < 0] = np.nan
         return metres
 
-    def _dates(self, batch: Batch, kept: np.ndarray) -> list[date | None]:
-        def read(cell: str) -> tuple[date | None, str]:
-            reading = read_date(cell)
-            day = reading.under(self._first_pass.date_order)
-            if day is None and reading.kind not in ("vague", "empty"):
-                return None, "date"
-            return day, "short year" if reading.short_year else reading.kind
+    def _periods(self, batch: Batch) -> tuple[list[Period], np.ndarray]:
+        """The batch's distinct periods, and each row's index among them."""
+        seen: dict[DateCells, int] = {}
+        which = np.array([seen.setdefault(cells, len(seen)) for cells in date_cells(batch)])
+        return [read_period(cells, self._first_pass.date_order) for cells in seen], which
 
-        cells = date_cells(batch)
-        days, kinds = zip(*each(read, cells))
-        for kind in set(kinds) & REPORTED_KINDS:
-            self._tally.add(kind, (np.array(kinds) == kind) & kept, batch, cells)
-        return list(days)
+    def _out_of_season(self, periods: list[Period], which: np.ndarray) -> dict[Reason, np.ndarray]:
+        season = self._settings.season
+        if not season.is_set:
+            return {}
+        faults = np.array([season.fault(p.first, p.last, p.months) for p in periods], object)
+        return {reason: (faults == reason)[which] for reason in set(faults) - {None}}
+
+    def _count_odd_dates(
+        self, batch: Batch, periods: list[Period], which: np.ndarray, kept: np.ndarray
+    ) -> None:
+        kinds = np.array([period.kind for period in periods])
+        odd = REPORTED_KINDS.intersection(kinds.tolist())
+        written = [" to ".join(filter(None, c[:2])) for c in date_cells(batch)] if odd else []
+        for kind in odd:
+            self._tally.add(kind, (kinds == kind)[which] & kept, batch, written)
 
     def _count_doubts(self, batch: Batch, *texts: Sequence[str]) -> None:
         if self._check_datum:

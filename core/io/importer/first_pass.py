@@ -15,7 +15,7 @@ from .check_columns import ColumnCheck
 from .column_roles import ColumnRoles, find_column_roles
 from .columns import SCIENTIFIC_NAMES, is_among
 from .coordinates import PlaceEvidence, PlaceReader, coordinate_cells
-from .dates import DateEvidence
+from .date_order import DateEvidence
 from .settings import ImportSettings
 from .species import SpeciesNames, count_names
 from .table import RawTable
@@ -66,7 +66,9 @@ class _Evidence:
         x, y = coordinate_cells(batch)
         self.column_check.add(batch, x, y)
         self._places.add(batch, x, y)
-        self._dates.add(batch)
+        for role in ("date", "end_date"):
+            if role in self.roles:
+                self._dates.add(batch, batch[role])
         count_names(self._names, batch)
         self._decimals.add(x + y, can_be_thousands=not self._places.reader.in_degrees)
         self._decimals.add(batch["count"] + batch["uncertainty"], can_be_thousands=True)
@@ -83,6 +85,12 @@ class _Evidence:
             f"Decimal mark: {'comma' if mark == ',' else 'point'}."
         )
         places = self._places.decide(mark, progress)
+        if settings.season.is_set and "date" not in roles and "year" not in roles:
+            raise InputError(
+                f"No date or year column was recognised in {self._table.name}, so it cannot be "
+                "filtered by years or months. Name the column of dates, or leave `first_year`, "
+                "`last_year` and `months` empty."
+            )
         order = settings.date_order or self._dates.decide(progress)
         scientific = is_among(roles.name("species"), SCIENTIFIC_NAMES)
         names = SpeciesNames(self._names, scientific, progress)
@@ -123,11 +131,15 @@ def _judge_shapes(table: RawTable, shapes: Tally, rows: int, progress: Progress)
         fault = f"There are more cells than the header has names ({shapes.cite('misaligned')})."
         if shapes.counts["misaligned"] > rows / 2:
             raise InputError(f"{fault} {cause} Save {table.name} again with tabs, or as xlsx.")
-        progress.warn(f"{fault} {cause} Those rows are dropped.", code="shifted_cells")
+        progress.warn(
+            f"{fault} {cause} Those rows are dropped.",
+            remedy="Save the file again with tabs, or as xlsx.",
+            code="shifted_cells",
+        )
     if shapes.counts["padded"]:
         progress.warn(
-            f"There are empty cells beyond the last column ({shapes.cite('padded')}). "
-            "Check that the cells before them have not moved.",
+            f"There are empty cells beyond the last column ({shapes.cite('padded')}).",
+            remedy="Check that the cells before them have not moved.",
             code="shifted_cells",
         )
     if shapes.counts["short"]:

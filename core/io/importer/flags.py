@@ -6,52 +6,10 @@ import re
 
 import numpy as np
 
+from ...data.vocabulary import ABSENT, NO, PRESENT, YES, keyword
 from .batches import Batch, Tally, each_array
-from .columns import is_among, plain
+from .columns import is_among
 
-_YES = frozenset(
-    ["true", "t", "yes", "y", "1", "10", "ja", "oui", "si", "sant", "wahr", "vrai", "x"]
-)
-_NO = frozenset(
-    [
-        "false",
-        "f",
-        "no",
-        "n",
-        "0",
-        "00",
-        "nej",
-        "nei",
-        "nein",
-        "nee",
-        "non",
-        "falskt",
-        "falsch",
-        "faux",
-    ]
-)
-_ABSENT = frozenset(
-    [
-        "absent",
-        "absence",
-        "notpresent",
-        "notdetected",
-        "undetected",
-        "nondetection",
-        "notfound",
-        "notseen",
-        "notobserved",
-        "ausente",
-        "ausencia",
-        "abwesend",
-        "afwezig",
-        "assente",
-        "franvarande",
-    ]
-)
-_PRESENT = frozenset(
-    ["present", "presence", "p", "detected", "seen", "observed", "presente", "common", "rare"]
-)
 _HIDDEN = frozenset(("obscured", "private"))
 _KEPT_BY_PEOPLE = frozenset(("captive", "cultivated", "managed", "captivity", "planted"))
 _HIGHER_RANKS = frozenset(
@@ -94,20 +52,20 @@ _BLURRED = re.compile(
 
 def marked_absent(batch: Batch, tally: Tally) -> np.ndarray:
     """Marks the rows that say that the species was not found."""
-    absent = _among(batch, "status", _ABSENT) | _among(batch, "absent", _YES | _ABSENT)
-    absent |= _among(batch, "count", _ABSENT)
+    absent = _among(batch, "status", ABSENT) | _among(batch, "absent", YES | ABSENT)
+    absent |= _among(batch, "count", ABSENT)
     # Under so loose a name, a 0 or a "no" could be about anything.
     if "status" not in batch.roles or is_among(batch.roles.name("status"), "status"):
         return absent
-    absent |= _among(batch, "status", _NO | {"a"})
-    unknown = ~absent & ~_among(batch, "status", _YES | _PRESENT | {""})
+    absent |= _among(batch, "status", NO | {"a"})
+    unknown = ~absent & ~_among(batch, "status", YES | PRESENT | {""})
     tally.add("status", unknown, batch, batch["status"])
     return absent
 
 
 def obscured(batch: Batch) -> np.ndarray:
     """Marks the rows whose place the portal has blurred."""
-    is_obscured = _among(batch, "obscured", _YES)
+    is_obscured = _among(batch, "obscured", YES)
     for role in ("geoprivacy", "taxon_geoprivacy"):
         is_obscured |= _among(batch, role, _HIDDEN)
     for role in ("withheld", "generalised"):
@@ -132,7 +90,7 @@ def captive(batch: Batch) -> np.ndarray:
         domestic
         | _among(batch, "exotic", frozenset("x"))
         | _among(batch, "basis", frozenset(["livingspecimen"]))
-        | _among(batch, "captive", _YES | _KEPT_BY_PEOPLE)
+        | _among(batch, "captive", YES | _KEPT_BY_PEOPLE)
         | _among(batch, "establishment", _KEPT_BY_PEOPLE)
         | _among(batch, "degree", _KEPT_BY_PEOPLE)
     )
@@ -147,4 +105,4 @@ def above_species(batch: Batch) -> np.ndarray:
 def _among(batch: Batch, role: str, words: frozenset[str]) -> np.ndarray:
     if role not in batch.roles:
         return np.zeros(len(batch), dtype=bool)
-    return each_array(lambda cell: plain(cell[:200].rpartition("/")[2]) in words, batch[role])
+    return each_array(lambda cell: keyword(cell) in words, batch[role])

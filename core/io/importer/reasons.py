@@ -18,6 +18,9 @@ class Reason(Enum):
     FOSSIL = "fossil"
     CAPTIVE = "captive or cultivated"
     NOT_SPECIES = "not named to species"
+    OTHER_YEARS = "outside the chosen years"
+    OTHER_MONTHS = "outside the chosen months"
+    UNDATED = "date too vague for the chosen years or months"
     REPEAT = "repeated record id"
     SHARED = "copy of a shared checklist"
 
@@ -33,4 +36,5 @@ OPTIONAL = (
     Reason.NOT_SPECIES,
     Reason.REPEAT,
     Reason.SHARED,
+    Reason.UNDATED,
 )

@@ -13,6 +13,7 @@ from ...geometry.crs import WGS84
 from .batches import Batch, each_array
 from .checklists import Visits, visit_ids
 from .column_roles import ColumnRoles
+from .descriptors import describe
 from .filter_rows import Rows
 
 
@@ -64,6 +65,7 @@ def empty_tables(roles: ColumnRoles, with_visits: bool) -> dict[str, ResultTable
         record_id=[],
         written_x=[],
         written_y=[],
+        year=nothing,
         cells=Batch(roles, [], [], False),
     )
     tables = {"records": record_table(rows, roles), "dropped": dropped_table(rows, roles)}
@@ -86,7 +88,18 @@ def _record_columns(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
     carried = [
         (name, texts(rows.cells.column(position))) for name, position in roles.carried.items()
     ]
-    return [*columns, *carried]
+    return [*columns, *carried, *_described(rows, roles)]
+
+
+def _described(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
+    """They give way to a carried column of the same name, which in most formats has no case."""
+    columns = {name: texts(cells) for name, cells in describe(rows.cells).items()}
+    taken = {name.casefold(): position for name, position in roles.carried.items()}
+    return [
+        (f"{name}_2" if name in taken else name, column)
+        for name, column in {"year": whole_or_empty(rows.year), **columns}.items()
+        if name == "year" or taken.get(name, -1) != roles.positions.get(name)
+    ]
 
 
 def _points(rows: Rows, columns: Iterable[tuple[str, Array]], chosen: Array) -> ResultTable:

@@ -17,7 +17,7 @@ class _Warning:
 
 # By the kind under which rows are tallied. {} stands for their count and the first of them.
 _NOTES = {
-    "vague": "Dates that give no single day are left empty ({}).",
+    "vague": "Dates that give no single day are left empty, and their first year is kept ({}).",
     "range": "Of dates that span up to a week, the first day is used ({}).",
     "stale": "Where a place is no longer obscured, the observer's accuracy is used, and not the "
     "public one ({}).",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 
 from ...backend import backend
 from ...data.settings import Choice, Choices, Crs, Declared, Names, Number, Text, declare
+from ...errors import InputError
 from ...geometry.crs import WGS84, is_geographic, transform
 from .reasons import OPTIONAL, Reason
+from .seasons import Season, chosen_months
 
 # Given as a column's name, this says that the file has no such column.
 NO_COLUMN = "-"
@@ -45,6 +48,11 @@ class Projection:
 def _column(label: str, parameter: str = "") -> Any:
     help = "Its name in the header. Left empty, it is detected. A hyphen (-) says there is none."
     return declare(Text(label, help, advanced=True, parameter=parameter))
+
+
+def _year(label: str, side: str) -> Any:
+    help = f"Records from {side} this year are dropped, as are those with no year."
+    return declare(Number(label, help, high=9999, whole=True, zero_is_unset=True))
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,15 @@ class ImportSettings(Declared):
     species_name: str = declare(
         Text("Species of all records", "For a file that does not name it.", advanced=True)
     )
+    first_year: int | None = _year("First year", "before")
+    last_year: int | None = _year("Last year", "after")
+    months: tuple[str, ...] = declare(
+        Names(
+            "Months",
+            "Only records of these months are kept: numbers from 1 to 12, names, or ranges such as "
+            "4-7 and 11-2. Left empty, all are.",
+        )
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,6 +150,13 @@ class ImportSettings(Declared):
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
+        if (self.season.first_year or 0) > (self.season.last_year or math.inf):
+            raise InputError("`first_year` is after `last_year`. Swap them.")
+
+    @cached_property
+    def season(self) -> Season:
+        """The years and months to keep."""
+        return Season(self.first_year, self.last_year, chosen_months(self.months))
 
     @cached_property
     def projection(self) -> Projection | None:

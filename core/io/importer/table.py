@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from ...data.vocabulary import plain
 from ...errors import InputError, LimitError
 from ...progress import Progress
-from .columns import matching_columns, plain
+from .columns import matching_columns
 from .settings import ImportSettings
 
 MAX_COLUMNS = 16_384

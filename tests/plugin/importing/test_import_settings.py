@@ -37,7 +37,8 @@ def test_a_file_in_which_nothing_can_be_guessed(tmp_path):
         **{f"{name}_COLUMN": column for name, column in zip(names, columns)},
     )
     (record,) = rows(result["OUTPUT"])
-    assert list(record.values()) == ["Lutra lutra", date(2003, 4, 5), "Ťim", 1250, 40, "k1", "P7"]
+    expected = ["Lutra lutra", date(2003, 4, 5), "Ťim", 1250, 40, "k1", "P7", 2003]
+    assert list(record.values())[:8] == expected
     assert list(record)[:5] == ["species", "date", "observer", "count", "uncertainty_m"]
     assert place(result) == (13, 56)
     assert "Encoding: cp852. Separator: ~." in log.text
