@@ -29,6 +29,7 @@ def fit_accessibility(
     distance_unit: str = DISTANCE_UNIT.default,
     species_field: str = USUAL_SPECIES_FIELD,
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     study_area: TableLike = None,
     form: str = AccessibilitySettings.form,
     terms: str = AccessibilitySettings.terms,

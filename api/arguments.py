@@ -41,9 +41,9 @@ def core_values(tool: Tool, arguments: Mapping[str, Any], **ready: Any) -> dict[
         if name in arguments and name not in ready
     }
     values.update(ready)
-    if "categorical" in values:
+    for name in values.keys() & {"categorical", "continuous"}:
         rasters = [*values["covariates"], *values.get("bias_covariates", ())]
-        values["categorical"] = _named_rasters(values["categorical"], rasters)
+        values[name] = _named_rasters(name, values[name], rasters)
     return values
 
 
@@ -63,12 +63,12 @@ def _flag(name: str, text: str) -> bool:
     return text.casefold() in ("true", "yes", "1")
 
 
-def _named_rasters(names: Any, rasters: list[RasterBand]) -> list[RasterBand]:
+def _named_rasters(argument: str, names: Any, rasters: list[RasterBand]) -> list[RasterBand]:
     known = [raster.covariate.name for raster in rasters]
     for name in listed(names):
         if name not in known:
             raise InputError(
-                f"`categorical` names {name!r}, but the rasters are: {', '.join(known)}."
+                f"`{argument}` names {name!r}, but the rasters are: {', '.join(known)}."
             )
     return [raster for raster in rasters if raster.covariate.name in listed(names)]
 

@@ -116,6 +116,7 @@ def fit_density(
     *,
     covariates: RastersLike = None,
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     covariate_fields: str | Sequence[str] = (),
     terms: str = DensitySettings.terms,
     distribution: str = DensitySettings.distribution,

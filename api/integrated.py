@@ -101,6 +101,7 @@ def fit_integrated(
     species_field: str = USUAL_SPECIES_FIELD,
     species: str = IntegratedSettings.species,
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     study_area: TableLike = None,
     interaction_radius: float | str = IntegratedInputs.interaction_radius,
     choose_radius: bool = IntegratedInputs.choose_radius,

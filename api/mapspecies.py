@@ -23,6 +23,7 @@ def map_species(
     species_field: str = USUAL_SPECIES_FIELD,
     group_field: str = "",
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     study_area: TableLike = None,
     min_species_records: int = MapSpeciesSettings.min_species_records,
     spatial: bool = MapSpeciesSettings.spatial,

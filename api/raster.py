@@ -11,11 +11,13 @@ import numpy as np
 
 from ..core import limits
 from ..core.arrays import Array
+from ..core.backend.protocol import AttributeTable
 from ..core.errors import InputError
 from ..core.geometry.grid import Grid
+from ..core.io.covariates import say_how_opened
 from ..core.io.geotiff import write_geotiff
 from ..core.io.rasters import RasterBand, bands_of, open_raster
-from .run import PathLike, listed, staged
+from .run import PathLike, listed, messages, staged
 from .table import as_crs
 
 # A path or a Raster, a list of them, or a dict that names them.
@@ -122,6 +124,8 @@ def read_raster(path: PathLike, *, crs: Any = None) -> Raster:
     """
     stem = Path(path).stem
     bands = open_raster(os.fspath(path), stem, as_crs(crs))
+    with messages() as progress:
+        say_how_opened(bands, progress)
     grid = bands[0].grid
     remedy = "Give its path to the fit, which reads only what it needs."
     size = grid.width * grid.height * len(bands)
@@ -167,6 +171,12 @@ class _InMemory:
     def labels(self, band: int) -> dict[str, str]:
         return {f"{code:.0f}": text for code, text in self._raster.labels.items()}
 
+    def attribute_table(self, band: int) -> AttributeTable:
+        return AttributeTable()
+
+    def metadata(self, band: int = 0) -> Mapping[str, str]:
+        return {}
+
     def scaling(self, band: int) -> tuple[float, float]:
         return 1, 0
 
@@ -191,6 +201,8 @@ def _open(name: str, source: Any) -> list[RasterBand]:
             "an array on the map with Raster(values, bounds, crs)."
         )
     names = [f"{name}_{band_name}" if name else band_name for band_name in source.names]
-    return bands_of(
-        _InMemory(source), f"array {id(source)}", [name] if name and len(names) == 1 else names
+    dataset = _InMemory(source)
+    bands = bands_of(dataset, f"array {id(source)}", [name] if name and len(names) == 1 else names)
+    return (
+        [band.named(dataset.labels(1)).as_classes() for band in bands] if source.labels else bands
     )

@@ -51,6 +51,7 @@ def simulate(
     covariates: RastersLike,
     *,
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     study_area: TableLike = None,
     species_count: int = SimulationSettings.species_count,
     record_count: int = SimulationSettings.record_count,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..arrays import Array
 from ..errors import EffortmapError, InputError
@@ -40,6 +40,22 @@ class PixelGrid(Protocol):
         """Rows and columns."""
 
 
+class TableColumn(NamedTuple):
+    """A column of a raster's attribute table. `kind` and `usage` are GDAL's GFT_ and GFU_ codes."""
+
+    name: str
+    kind: int
+    usage: int
+    cells: Sequence[str]
+
+
+class AttributeTable(NamedTuple):
+    """A raster's attribute table. It is athematic only if its file says so."""
+
+    columns: Sequence[TableColumn] = ()
+    is_athematic: bool = False
+
+
 class RasterFile(Protocol):
     """A north-up raster. Its bands are numbered from 1."""
 
@@ -63,7 +79,13 @@ class RasterFile(Protocol):
         """The band's name, or ""."""
 
     def labels(self, band: int) -> dict[str, str]:
-        """Class names by code: from a category list, or a text column of an attribute table."""
+        """The band's list of categories, by code."""
+
+    def attribute_table(self, band: int) -> AttributeTable:
+        """The band's attribute table, which has no columns if there is none."""
+
+    def metadata(self, band: int = 0) -> Mapping[str, str]:
+        """The items of a band's metadata or, for 0, of the file's."""
 
     def scaling(self, band: int) -> tuple[float, float]:
         """The scale and the offset of the stored values."""
@@ -100,6 +122,12 @@ class Backend(Protocol):
 
     def open_raster(self, path: str, crs: str) -> RasterFile | None:
         """The raster, or None if it has no place on the map. A `crs` overrides the file's."""
+
+    def raster_variables(self, path: str) -> list[str]:
+        """What to open for each raster in a file that holds several, as NetCDF may. Else none."""
+
+    def tag_raster(self, path: Path, items: Mapping[str, str]) -> None:
+        """Add items to the metadata inside a GeoTIFF. Call it inside `errors`."""
 
     def warp(
         self, values: Array, source: PixelGrid, target: PixelGrid, method: str, error: float

@@ -72,7 +72,7 @@ class Rasters(Declaration):
 
 @dataclass(frozen=True)
 class Classes(Rasters):
-    """Raster bands that are maps of classes. They may be among a tool's other rasters too."""
+    """Raster bands that are said to be classes, or not to be. Python gives them by name."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,12 @@ CATEGORICAL = Classes(
         "whether or not they are also among the covariates.",
         python="Names of the covariates whose numbers are codes of classes, such as land cover.",
     ),
+)
+CONTINUOUS = Classes(
+    "Covariates that are quantities",
+    by_front_end(qgis="Those", python="Names of those")
+    + " of the covariates whose numbers are amounts, though their files name them as classes.",
+    advanced=True,
 )
 STUDY_AREA = Vector(
     "Study area",

@@ -12,18 +12,33 @@ from .rasters import RasterBand
 _STRIP = 1_000_000
 
 
+def say_how_opened(rasters: Sequence[RasterBand], progress: Progress) -> None:
+    """State, once each, what was decided in opening them."""
+    for note in (note for raster in rasters for note in raster.notes):
+        if note not in progress.notes:
+            progress.note(note)
+
+
 def marked(
     rasters: Sequence[RasterBand], classes: Sequence[RasterBand], progress: Progress
 ) -> list[RasterBand]:
     """The rasters, with those that are among `classes` made maps of classes."""
-    chosen = {(raster.source, raster.band) for raster in classes}
+    chosen = {raster.identity for raster in classes}
     result = []
     for raster in rasters:
-        if (raster.source, raster.band) in chosen:
+        if raster.identity in chosen:
             raster = raster.as_classes()
         elif raster.covariate.categorical:
             name = raster.covariate.name
-            progress.note(f"'{name}' is used as classes, since its file names them.")
+            progress.note(
+                f"'{name}' is used as classes, since its file names them. If its numbers are "
+                "amounts, list it under `continuous`."
+            )
+        elif raster.why_not_classes:
+            progress.note(
+                f"'{raster.covariate.name}' is used as a quantity, since {raster.why_not_classes}. "
+                "If its numbers are codes, list it under `categorical`."
+            )
         result.append(raster)
     return result
 
@@ -35,8 +50,8 @@ def with_classes(
     elsewhere: Sequence[RasterBand] = (),
 ) -> list[RasterBand]:
     """The covariates, marked, then the `classes` that are not among them or `elsewhere`."""
-    listed = {(raster.source, raster.band) for raster in [*covariates, *elsewhere]}
-    further = [r.as_classes() for r in classes if (r.source, r.band) not in listed]
+    listed = {raster.identity for raster in [*covariates, *elsewhere]}
+    further = [r.as_classes() for r in classes if r.identity not in listed]
     return [*marked(covariates, classes, progress), *further]
 
 
@@ -57,7 +72,7 @@ def with_further(
 def _is_same(first: RasterBand, second: RasterBand, progress: Progress) -> bool:
     if first.covariate.name != second.covariate.name:
         return False
-    if (first.source, first.band) == (second.source, second.band):
+    if first.identity == second.identity:
         return True
     if first.grid.shape != second.grid.shape:
         return False

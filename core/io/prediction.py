@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,35 +16,29 @@ from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..progress import Progress
 from ..wording import quoted
+from .fill_values import screened
+from .rasters import RasterBand
 from .study import common_grid, covered_share
 
 _ROWS = 256
+# Points may lie a world apart, so only this many of the pixels between them are searched for fills.
+_MOST_SEARCHED = 8_000_000
+_RENAME = "If that is wrong, name each raster as the model's covariate."
 
 
-class _Matched:
+def _matched(raster: RasterBand, covariate: Covariate) -> RasterBand:
     """A raster that stands for one of a model's covariates. Classes are matched by name."""
-
-    def __init__(self, raster: Any, covariate: Covariate) -> None:
-        self.covariate = covariate
-        self.grid = raster.grid
-        self._labels = raster.covariate.labels
-        as_fitted = replace(raster.covariate, categorical=covariate.categorical)
-        self._raster = replace(raster, covariate=as_fitted)
-
-    def read(self, grid: Grid) -> Array:
-        values = self._raster.read(grid)
-        known = {label.casefold(): float(code) for code, label in self.covariate.labels.items()}
-        if not known.keys() & {label.casefold() for label in self._labels.values()}:
-            return np.asarray(values)
-        recoded = values.copy()
-        for code, label in self._labels.items():
-            recoded[values == float(code)] = known.get(label.casefold(), UNKNOWN_CLASS)
-        return np.asarray(recoded)
+    known = {label.casefold(): float(code) for code, label in covariate.labels.items()}
+    own = {float(code): label.casefold() for code, label in raster.class_names.items()}
+    recoded = {}
+    if covariate.categorical and known.keys() & own.values():
+        recoded = {code: known.get(label, UNKNOWN_CLASS) for code, label in own.items()}
+    return replace(raster, covariate=covariate, recoded=recoded)
 
 
 def match_rasters(
-    covariates: Sequence[Covariate], rasters: Sequence[Raster], progress: Progress
-) -> list[Raster]:
+    covariates: Sequence[Covariate], rasters: Sequence[RasterBand], progress: Progress
+) -> list[RasterBand]:
     """A raster for each covariate: by name, then by a name that holds it, and last by order."""
     free = {index: raster.covariate.name for index, raster in enumerate(rasters)}
     chosen: dict[str, int] = {}
@@ -63,7 +56,8 @@ def match_rasters(
                 raster_name = free.pop(matches[0])
                 if raster_name != name:
                     message = f"The raster '{raster_name}' is used as the model's '{name}'."
-                    progress.warn_if(fits is _holds, message, code="guessed_raster")
+                    remedy = _RENAME if fits is _holds else ""
+                    progress.warn_if(fits is _holds, message, remedy=remedy, code="guessed_raster")
     missing = [covariate.name for covariate in covariates if covariate.name not in chosen]
     if missing and len(missing) != len(free):
         raise InputError(
@@ -73,13 +67,14 @@ def match_rasters(
     for name, index in zip(missing, list(free)):
         progress.warn(
             f"No raster is named '{name}', so '{free.pop(index)}' is used for it, going by their "
-            "order. If that is wrong, rename the rasters.",
+            "order.",
+            remedy=_RENAME,
             code="guessed_raster",
         )
         chosen[name] = index
     if free:
         progress.note(f"The model does not use {quoted(list(free.values()), None)}.")
-    return [_Matched(rasters[chosen[covariate.name]], covariate) for covariate in covariates]
+    return [_matched(rasters[chosen[covariate.name]], covariate) for covariate in covariates]
 
 
 def _holds(text: str, name: str) -> bool:
@@ -93,11 +88,15 @@ def raster_rows(
 ) -> tuple[Grid, ReadRows]:
     """The grid that a fit on these rasters would have, and a reader of its rows."""
     grid = common_grid(rasters, progress, boundary)
+    searched = [screened(raster, grid, progress) for raster in rasters]
 
     def read(_: slice, strip: Grid) -> Array:
-        values = np.array([raster.read(strip) for raster in rasters])
+        values = np.array([one.raster.read(strip) for one in searched])
         if boundary is not None:
             values[:, covered_share(strip, boundary) == 0] = np.nan
+        for one, image in zip(searched, values):
+            if one.doubts:
+                one.warn_if_used(image[~np.isnan(values).any(axis=0)], progress)
         return values
 
     return grid, read
@@ -106,12 +105,17 @@ def raster_rows(
 def values_at(rasters: Sequence[Raster], xy: Array, crs: str, progress: Progress) -> Array:
     """The covariates (n, rasters) at points, resampled as in a fit. NaN where there is none."""
     grid = common_grid(rasters, progress, None)
+    near = grid.around(xy, crs, margin=_ROWS) or grid.window(0, 0, 1, 1)
+    searched = [screened(raster, near, progress, _MOST_SEARCHED) for raster in rasters]
+    rasters = [one.raster for one in searched]
     values = np.column_stack([_sampled(raster, grid, xy, crs, progress) for raster in rasters])
     # Along a coast, a point can have a value in its own pixel that the common grid lacks.
     for column, raster in zip(values.T, rasters):
         lacking = np.isnan(column)
         if raster.grid != grid and lacking.any():
             column[lacking] = _sampled(raster, raster.grid, xy[lacking], crs, progress)
+    for one, column in zip(searched, values.T):
+        one.warn_if_used(column, progress)
     return values
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from ..data.covariates import Covariate
 from ..errors import InputError
 from ..geometry.crs import same_crs, transform
 from ..geometry.grid import Grid
-from ..wording import by_front_end
+from .class_names import class_names, distinct
+from .raster_variables import open_variables
 
 # No measurement is this large: it is float32's limit, used for no-data but not declared.
 _SENTINEL = 1e37
@@ -24,7 +24,6 @@ _SENTINEL = 1e37
 _BLOCK = 4_000_000
 # Past this, float32 cannot tell one whole number from the next.
 _LARGEST_CODE = 2**24
-_SET_CRS = by_front_end(qgis="Layer Properties, Source", python="read_raster(path, crs=3006)")
 
 
 @dataclass(frozen=True)
@@ -38,10 +37,23 @@ class RasterBand:
     source: str  # tells one file, or one array, from another
     no_data: tuple[tuple[float, float], ...] = ()
     use_own_no_data: bool = True
+    class_names: Mapping[str, str] = field(default_factory=dict)  # should it be used as classes
+    why_not_classes: str = ""  # though its file has texts for its values
+    notes: tuple[str, ...] = ()  # what was decided in opening it
+    recoded: Mapping[float, float] = field(default_factory=dict)  # new codes of classes, by the old
+
+    @property
+    def identity(self) -> tuple[str, int]:
+        """The same for one band, in whatever role it is given."""
+        return self.source, self.band
+
+    def named(self, class_names: Mapping[str, str]) -> RasterBand:
+        """The same band, with names for its codes."""
+        return replace(self, class_names=distinct(class_names))
 
     def as_classes(self) -> RasterBand:
         """The same band, as a map of classes."""
-        return replace(self, covariate=replace(self.covariate, categorical=True))
+        return replace(self, covariate=Covariate(self.covariate.name, True, self.class_names))
 
     def as_quantity(self, name: str = "") -> RasterBand:
         """The same band as a quantity, whatever its file's attribute table says."""
@@ -54,6 +66,9 @@ class RasterBand:
         with backend().errors(InputError, message):
             for rows, strip in grid.strips(_BLOCK):
                 values[rows] = self._read_strip(strip)
+        stored = values.copy() if self.recoded else values
+        for old, new in self.recoded.items():
+            values[stored == old] = new
         return values
 
     def _read_strip(self, grid: Grid) -> Array:
@@ -148,6 +163,12 @@ def _warp(values: Array, source: Grid, target: Grid, method: str) -> Array:
     return backend().warp(values, source, target, method, error)
 
 
+def own_grid(dataset: RasterFile) -> Grid:
+    """The grid of a file's pixels."""
+    left, dx, _, top, _, dy = dataset.geotransform
+    return Grid(dataset.crs, left, top, dx, -dy, *dataset.shape[::-1])
+
+
 def open_raster(
     path: str,
     name: str,
@@ -155,35 +176,38 @@ def open_raster(
     categorical: bool = False,
     labels: Mapping[str, str] | None = None,
 ) -> list[RasterBand]:
-    """Each band of a file. With several, they are named `<name>_<description or number>`."""
-    with backend().errors(InputError, f"The raster '{name}' cannot be opened. Check its file."):
-        dataset = backend().open_raster(path, crs)
-    if dataset is None:
-        raise InputError(
-            f"The raster '{name}' has no CRS, or no place on the map. Set its CRS "
-            f"({_SET_CRS}), or georeference it."
-        )
+    """Each band of a file, or of each variable in it.
+
+    With several, they are named `<name>_<variable, description or number>`.
+    """
     source = os.path.realpath(path) if os.path.exists(path) else path
-    return bands_of(dataset, source, _band_names(name, dataset), categorical, labels)
-
-
-def bands_of(
-    dataset: RasterFile,
-    source: str,
-    names: Sequence[str],
-    categorical: bool = False,
-    labels: Mapping[str, str] | None = None,
-) -> list[RasterBand]:
-    """Each band under its name. One whose file names its classes is a map of classes."""
-    left, dx, _, top, _, dy = dataset.geotransform
-    grid = Grid(dataset.crs, left, top, dx, -dy, *dataset.shape[::-1])
     rasters = []
-    for band, name in zip(dataset.bands, names):
-        own_labels = dataset.labels(band)
-        is_classes = categorical or bool(own_labels)
-        covariate = Covariate(name, is_classes, _distinct({**(labels or {}), **own_labels}))
-        rasters.append(RasterBand(covariate, grid, dataset, band, source))
+    for variable, dataset, notes in open_variables(path, name, crs):
+        names = _band_names(f"{name}_{variable}" if variable else name, dataset)
+        for raster in bands_of(dataset, f"{source}:{variable}" if variable else source, names):
+            named = _with_class_names(replace(raster, notes=notes), labels or {})
+            rasters.append(named.as_classes() if categorical else named)
     return rasters
+
+
+def bands_of(dataset: RasterFile, source: str, names: Sequence[str]) -> list[RasterBand]:
+    """Each band under its name, as a quantity."""
+    grid = own_grid(dataset)
+    return [
+        RasterBand(Covariate(name), grid, dataset, band, source)
+        for band, name in zip(dataset.bands, names)
+    ]
+
+
+def _with_class_names(raster: RasterBand, labels: Mapping[str, str]) -> RasterBand:
+    """A band whose file names its classes is a map of classes. Not every text does so."""
+    name = raster.covariate.name
+    with backend().errors(InputError, f"The raster '{name}' cannot be read. Check its file."):
+        own, objection = class_names(raster.dataset, raster.band)
+    raster = raster.named({**labels, **own})
+    if not objection:
+        return raster.as_classes() if own else raster
+    return replace(raster, why_not_classes=objection)
 
 
 def _band_names(name: str, dataset: RasterFile) -> list[str]:
@@ -193,13 +217,3 @@ def _band_names(name: str, dataset: RasterFile) -> list[str]:
     if all(described) and len(set(described)) == len(described):
         return [f"{name}_{description}" for description in described]
     return [f"{name}_{band}" for band in dataset.bands]
-
-
-def _distinct(labels: dict[str, str]) -> dict[str, str]:
-    """Terms are named, and classes matched in prediction, by these: no two may be alike."""
-    uses = Counter(label.casefold() for label in labels.values())
-    return {
-        code: label if uses[label.casefold()] == 1 else f"{label} ({code})"
-        for code, label in labels.items()
-        if label
-    }

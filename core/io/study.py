@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array
-from ..audit.rasters import CHECK_OVERLAP, check_values
+from ..audit.rasters import CHECK_OVERLAP, require_values
 from ..backend import backend
 from ..data.covariates import Raster
 from ..data.records import Records
@@ -23,9 +23,13 @@ from ..geometry.neighbours import bounding_boxes
 from ..geometry.polygons import Polygons
 from ..progress import Progress
 from ..wording import by_front_end
+from .fill_values import screened
 
 # Rasters "reach far beyond" the records when they cover this many times their surroundings.
 _FAR_BEYOND = 10
+_MERGE = " If they are tiles of one raster, merge them first, with {}.".format(
+    by_front_end(qgis="Raster, Miscellaneous, Merge", python="gdalwarp or rasterio.merge")
+)
 _RENAME = by_front_end(
     qgis="rename one of the layers", python="name them apart, as in {'road': 'bias/elev.tif'}"
 )
@@ -53,12 +57,16 @@ def load_study(
     if boundary is not None:
         area *= covered_share(grid, boundary)
     values = np.empty((len(rasters), *grid.shape), np.float32)
-    for index, raster in enumerate(rasters):
+    searched = [screened(raster, grid, progress) for raster in rasters]
+    for index, raster in enumerate(one.raster for one in searched):
         for rows, strip in grid.strips(1_000_000):
             progress.step((index + rows.start / grid.height) / len(rasters))
             values[index, rows] = raster.read(strip)
-        check_values(raster.covariate.name, values[index][area > 0], progress)
+        require_values(raster.covariate.name, values[index][area > 0])
     _keep_complete(area, values, boundary, progress)
+    for one, image in zip(searched, values):
+        one.warn_if_used(image[area > 0], progress)
+    progress.checked("undeclared no-data in the rasters")
     frame = _frame(grid, area)
     covariates = tuple(raster.covariate for raster in rasters)
     outline = None if boundary is None else boundary.in_frame(frame)
@@ -88,7 +96,7 @@ def common_grid(rasters: Sequence[Raster], progress: Progress, boundary: Polygon
     for raster in rasters:
         if raster.grid != finest.grid and not _encloses(raster.grid, grid):
             label = f"'{raster.covariate.name}'"
-            grid = _cut(grid, raster.grid.nodes(65), raster.grid.crs, finest, label)
+            grid = _cut(grid, raster.grid.nodes(65), raster.grid.crs, finest, label, _MERGE)
     if sizes.max() > sizes.min() * 1.001 or len({r.grid.crs for r in rasters}) > 1:
         progress.note(f"The rasters are resampled to the finest grid, '{finest.covariate.name}'.")
     return grid
@@ -98,12 +106,13 @@ def _outline(polygons: Polygons) -> tuple[Array, str]:
     return polygons.ready_to_bend().xy, polygons.crs
 
 
-def _cut(grid: Grid, xy: Array, crs: str, finest: Raster, label: str) -> Grid:
+def _cut(grid: Grid, xy: Array, crs: str, finest: Raster, label: str, advice: str = "") -> Grid:
     cut = grid.around(xy, crs)
     if cut is None:
         raise InputError(
             f"There is no overlap between {label} and the raster '{finest.covariate.name}'. "
             + CHECK_OVERLAP
+            + advice
         )
     return cut
 

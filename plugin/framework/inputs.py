@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from ...core.io.model_file import load_model
 from ...core.io.rasters import RasterBand
 from ...core.progress import Progress
 from .. import compat
-from ..layers.rasters import looks_like_classes, open_layer
+from ..layers.rasters import looks_like_classes, open_layer, variable_file
 from ..layers.vectors import QgisLayer
 from .parameters import parameter_name
 
@@ -197,15 +197,19 @@ def _vectors(parameters: Parameters, name: str, _: inputs.Vectors) -> tuple[Qgis
 def _rasters(parameters: Parameters, name: str, _: inputs.Rasters) -> tuple[RasterBand, ...]:
     """A layer that is listed as classes is opened so in every role, with its legend's labels."""
     has_classes = parameters.algorithm.parameterDefinition("CATEGORICAL") is not None
-    classes = {layer.source() for layer in _raster_layers(parameters, "CATEGORICAL")}
+    classes, quantities = (
+        {layer.source() for layer in _raster_layers(parameters, listing)}
+        for listing in ("CATEGORICAL", "CONTINUOUS")
+    )
     rasters: list[RasterBand] = []
     for layer in _raster_layers(parameters, name):
         bands = open_layer(layer, layer.source() in classes, parameters.context)
-        is_quantity = not bands[0].covariate.categorical
-        if name == "COVARIATES" and has_classes and is_quantity and looks_like_classes(layer):
+        is_unsaid = not bands[0].covariate.categorical and layer.source() not in quantities
+        if name == "COVARIATES" and has_classes and is_unsaid and looks_like_classes(layer):
             parameters.progress.warn(
-                f"'{layer.name()}' is drawn as classes but used as a quantity. If its numbers "
-                "are codes, list it under `categorical`.",
+                f"'{layer.name()}' is drawn as classes but used as a quantity.",
+                remedy="If its numbers are codes, list it under `categorical`. If they are "
+                "amounts, list it under `continuous`.",
                 code="classes_as_quantity",
             )
         rasters += bands
@@ -213,9 +217,19 @@ def _rasters(parameters: Parameters, name: str, _: inputs.Rasters) -> tuple[Rast
 
 
 def _raster_layers(parameters: Parameters, name: str) -> list[Any]:
-    layers = parameters.layer_list(name, "raster") if parameters.given(name) else []
-    if not all(hasattr(layer, "bandCount") and layer.isValid() for layer in layers):
-        raise InputError(f"A layer in {name} is not a raster that can be read. Remove it.")
+    layers: list[Any] = []
+    for item in parameters.items(name) if parameters.given(name) else ():
+        file = variable_file(item, parameters.context)
+        alone = replace(parameters, values={name: item})
+        layers += [file] if file else _usable(alone.layer_list(name, "raster"), name)
+    return layers
+
+
+def _usable(layers: list[Any], name: str) -> list[Any]:
+    for layer in layers:
+        if not (hasattr(layer, "bandCount") and layer.isValid()):
+            what = "A layer" if layer is None else f"The layer '{layer.name()}'"
+            raise InputError(f"{what} in {name} is not a raster that can be read. Remove it.")
     return layers
 
 

@@ -3,19 +3,64 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingUtils, QgsRasterFileWriter, QgsRasterPipe
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterFileWriter,
+    QgsRasterPipe,
+)
 
 from ...core import limits
 from ...core.errors import InputError
+from ...core.io.raster_variables import has_variables
 from ...core.io.rasters import RasterBand, open_raster
 from .. import compat
 
 
+@dataclass(frozen=True)
+class VariableFile:
+    """Stands for a layer where a file holds several rasters, which QGIS opens as a mesh at best."""
+
+    path: str
+    title: str
+    crs: str = ""
+
+    def source(self) -> str:
+        """As a layer's."""
+        return self.path
+
+    def name(self) -> str:
+        """As a layer's."""
+        return self.title
+
+    def renderer(self) -> None:
+        """It is not drawn."""
+
+
+def variable_file(given: Any, context: Any) -> VariableFile | None:
+    """The file behind a path or a layer, if it holds several rasters and none was chosen."""
+    if isinstance(given, str):
+        given = QgsProcessingUtils.mapLayerFromString(given, context, False) or given
+    if isinstance(given, str):
+        return VariableFile(given, Path(given).stem) if has_variables(given) else None
+    if not isinstance(given, QgsMapLayer) or (hasattr(given, "bandCount") and given.bandCount()):
+        return None
+    parts = QgsProviderRegistry.instance().decodeUri(given.providerType(), given.source())
+    path = str(parts.get("path", ""))
+    return (
+        VariableFile(path, given.name(), compat.wkt(given.crs())) if has_variables(path) else None
+    )
+
+
 def open_layer(layer: Any, categorical: bool, context: Any) -> list[RasterBand]:
     """Each band of a layer, with the layer's name, CRS and no-data settings."""
+    if isinstance(layer, VariableFile):
+        return open_raster(layer.path, layer.title, layer.crs, categorical)
     provider = layer.dataProvider()
     path = layer.source() if layer.providerType() == "gdal" else _copy_to_file(layer, context)
     labels = _legend_labels(layer) if categorical else {}

@@ -101,7 +101,9 @@ def test_class_names_come_from_a_list_or_an_attribute_table(tmp_path):
     rows = '<Row index="0"><F>9</F><F>5</F><F>wood</F></Row>'
     rows += '<Row index="1"><F>9</F><F>6</F><F/></Row>'
     table = f"<GDALRasterAttributeTable>{fields}{rows}</GDALRasterAttributeTable>"
-    (tabled,) = open_raster(str(virtual(tmp_path, table)), "cover")
+    path = virtual(tmp_path, table)
+    write_geotiff(tmp_path / "ramp.tif", GRID, {"": 5 + RAMP % 2})
+    (tabled,) = open_raster(str(path), "cover")
     assert tabled.covariate.categorical and tabled.covariate.labels == {"5": "wood"}
 
 

@@ -128,7 +128,7 @@ def _parameters(algorithm, arguments):
     parameters = {}
     for name, value in arguments.items():
         declared = declarations[name]
-        if name == "categorical":
+        if name in ("categorical", "continuous"):
             rasters = [*arguments["covariates"], *arguments.get("bias_covariates", ())]
             value = [path for path in rasters if Path(path).stem in value]
         elif name == "drop_terms":

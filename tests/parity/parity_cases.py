@@ -25,7 +25,8 @@ def cases(files):
 
 def _habitat(files):
     covariates = [files["height"], files["wet"], files["cover"]]
-    return {"covariates": covariates, "categorical": ["cover"], "study_area": files["part"]}
+    kinds = {"categorical": ["cover"], "continuous": ["height"]}
+    return {"covariates": covariates, **kinds, "study_area": files["part"]}
 
 
 def _records(files, name="records"):
@@ -206,6 +207,7 @@ def _counts(files):
             "effort_model": Made("fiteffort"),
             "covariates": [files["height"], files["cover"]],
             "categorical": ["cover"],
+            "continuous": ["height"],
             "covariate_fields": ["depth"],
             "terms": "linear",
             "distribution": "Poisson",

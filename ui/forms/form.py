@@ -125,7 +125,7 @@ class Form(QObject):
             return layer_fields.VectorLayer(name, kinds, tr(EMPTY.get(name, "none")))
         if kind == "multilayer":
             return layer_fields.Rasters(
-                name, self.fields["COVARIATES"] if name == "CATEGORICAL" else None
+                name, self.fields["COVARIATES"] if name in ("CATEGORICAL", "CONTINUOUS") else None
             )
         if kind == "field":
             make = layer_fields.Columns if definition.allowMultiple() else layer_fields.Column

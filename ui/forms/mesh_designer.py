@@ -51,7 +51,7 @@ class _Data:
         """Runs off the main thread. Also gives the kept and the dropped cells as geometries."""
         if self._read is None:
             values = self._parameters(self._values, progress).read(FIT_JOINT.declarations)
-            inputs, settings = FIT_JOINT.split(values)
+            inputs, settings = FIT_JOINT.split(FIT_JOINT.prepared(values, progress))
             area, records = read_joint_inputs(inputs, progress)
             self._read = CellQuadrature(area.study), records, settings
         quadrature, records, settings = self._read

@@ -55,6 +55,7 @@ LABELS = {
     "COVARIATES": "",
     "BIAS_COVARIATES": "",
     "CATEGORICAL": "Which of those are classes, like land cover?",
+    "CONTINUOUS": "",
     "DISTANCE": "",
     "DISTANCE_UNIT": "Their unit",
     "DETECTION_FIELDS": "Fields with 1 for seen and 0 for not seen",
@@ -81,6 +82,12 @@ EMPTY = {
 }
 
 _HABITAT = Section("Habitat", "COVARIATES CATEGORICAL", "Tick the rasters that describe it.")
+_AMOUNTS = Section(
+    "Rasters that are taken for classes",
+    "CONTINUOUS",
+    "A raster whose file names its values is used as classes, unless it is ticked here.",
+    folded=True,
+)
 _AREA = Section("Study area", "STUDY_AREA")
 _RECTANGLE = Section(
     "Or a rectangle",
@@ -124,6 +131,7 @@ _SPECIES = Question(
         Section("Mesh", "mesh CELL_SIZE SHAPE MIN_RECORDS TERMS", route=MESH),
     ),
     expert=(
+        _AMOUNTS,
         Section(
             "Expert settings",
             "mapspecies.MIN_SPECIES_RECORDS mapspecies.SPATIAL",
@@ -169,6 +177,7 @@ _ROADS = Question(
         Section("How the species responds to habitat", "TERMS"),
     ),
     expert=(
+        _AMOUNTS,
         Section(
             "Expert settings", "PRIOR_RANGE PRIOR_SD PRIOR_PROBABILITY MESH_SIZE SEED", folded=True
         ),
@@ -214,6 +223,7 @@ _SOURCES = Question(
         Section("How the species responds to habitat", "TERMS PENALTY"),
     ),
     expert=(
+        _AMOUNTS,
         Section("Expert settings", "PRODUCTS CRITERION DETECTION_LINK SOURCES SEED", folded=True),
     ),
     fit_note="You get one map from all sources, its uncertainty, each source's bias, and a report.",

@@ -71,7 +71,15 @@ def species_steps(values: Values) -> list[Step]:
     if values["route"] == MESH:
         return [Step("fitjoint", with_area(values), files)]
     # The mesh's settings are out of sight, so they must not count.
-    shown = ("RECORDS", "SPECIES_FIELD", "COVARIATES", "CATEGORICAL", "STUDY_AREA", "GROUP_FIELD")
+    shown: tuple[str, ...] = (
+        "RECORDS",
+        "SPECIES_FIELD",
+        "COVARIATES",
+        "CATEGORICAL",
+        "STUDY_AREA",
+        "GROUP_FIELD",
+    )
+    shown += ("CONTINUOUS",)
     chosen = {name: v for name, v in with_area(values).items() if name in shown or "." in name}
     return [Step("mapspecies", chosen, files)]
 

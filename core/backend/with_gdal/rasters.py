@@ -11,13 +11,22 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...arrays import Array
-from ..protocol import NO_DATA, PixelGrid, RasterFile, WriteRows, upright_pixel
+from ..protocol import (
+    NO_DATA,
+    AttributeTable,
+    PixelGrid,
+    RasterFile,
+    TableColumn,
+    WriteRows,
+    upright_pixel,
+)
 from .crs import spatial_reference
 
 
 class _File:
-    def __init__(self, dataset: Any, crs: str) -> None:
-        self._dataset = dataset
+    def __init__(self, source: Any, dataset: Any, crs: str) -> None:
+        self._source = source
+        self._dataset = dataset  # the source itself, or a north-up view of it
         self.crs = crs
         self.geotransform = dataset.GetGeoTransform()
         self.shape = dataset.RasterYSize, dataset.RasterXSize
@@ -29,10 +38,21 @@ class _File:
         ]
 
     def description(self, band: int) -> str:
-        return str(self._dataset.GetRasterBand(band).GetDescription())
+        return str(self._source.GetRasterBand(band).GetDescription())
 
     def labels(self, band: int) -> dict[str, str]:
-        return _class_labels(self._dataset.GetRasterBand(band))
+        names = self._source.GetRasterBand(band).GetCategoryNames() or []
+        return {str(code): name for code, name in enumerate(names) if name}
+
+    def attribute_table(self, band: int) -> AttributeTable:
+        table = self._source.GetRasterBand(band).GetDefaultRAT()
+        if table is None:
+            return AttributeTable()
+        columns = [_table_column(table, index) for index in range(table.GetColumnCount())]
+        return AttributeTable(columns, table.GetTableType() == gdal.GRTT_ATHEMATIC)
+
+    def metadata(self, band: int = 0) -> Mapping[str, str]:
+        return dict((self._source.GetRasterBand(band) if band else self._source).GetMetadata())
 
     def scaling(self, band: int) -> tuple[float, float]:
         stored_band = self._dataset.GetRasterBand(band)
@@ -47,7 +67,21 @@ class _File:
         stored: Array = stored_band.ReadAsArray(*box).astype(float)
         if masked and stored_band.GetMaskFlags() != gdal.GMF_ALL_VALID:
             stored[stored_band.GetMaskBand().ReadAsArray(*box) == 0] = np.nan
+        return _with_sign(stored, self._source.GetRasterBand(band), masked)
+
+
+def _with_sign(stored: Array, band: Any, masked: bool) -> Array:
+    """Before 3.7, GDAL has no type for signed bytes, and masks no negative no-data among bytes."""
+    if band.DataType != gdal.GDT_Byte:
         return stored
+    if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+        stored[stored > 127] -= 256
+    no_data = band.GetNoDataValue()
+    if masked and no_data is not None:
+        stored[stored == no_data] = np.nan
+        if no_data == -128:  # a clipped copy often keeps this, and loses the mark of the sign
+            stored[stored == 128] = np.nan
+    return stored
 
 
 def open_raster(path: str, crs: str) -> RasterFile | None:
@@ -56,9 +90,20 @@ def open_raster(path: str, crs: str) -> RasterFile | None:
     crs = crs or dataset.GetProjection()
     if not crs or placed is None:
         return None
-    if placed[2] or placed[4] or placed[1] < 0 or placed[5] > 0:
-        dataset = _upright(path, crs, placed)
-    return _File(dataset, crs)
+    is_upright = not (placed[2] or placed[4] or placed[1] < 0 or placed[5] > 0)
+    return _File(dataset, dataset if is_upright else _upright(path, crs, placed), crs)
+
+
+def raster_variables(path: str) -> list[str]:
+    dataset = gdal.Open(path)
+    return [] if dataset.RasterCount else [name for name, _ in dataset.GetSubDatasets()]
+
+
+def tag_raster(path: Path, items: Mapping[str, str]) -> None:
+    dataset = gdal.Open(str(path), gdal.GA_Update)
+    for key, text in items.items():
+        dataset.SetMetadataItem(key, text)
+    dataset.FlushCache()
 
 
 def _upright(path: str, crs: str, placed: tuple[float, ...]) -> Any:
@@ -69,25 +114,10 @@ def _upright(path: str, crs: str, placed: tuple[float, ...]) -> Any:
     return gdal.Warp("", path, format="VRT", srcSRS=crs, dstSRS=crs, **empty, **size)
 
 
-def _class_labels(band: Any) -> dict[str, str]:
-    """Class names from the file: its category list, or a text column of its attribute table."""
-    labels = {str(code): text for code, text in enumerate(band.GetCategoryNames() or []) if text}
-    table = band.GetDefaultRAT()
-    if labels or table is None:
-        return labels
-    columns = range(table.GetColumnCount())
-    texts = [c for c in columns if table.GetTypeOfCol(c) == gdal.GFT_String]
-    codes = [
-        c
-        for c in columns
-        if table.GetUsageOfCol(c) == gdal.GFU_MinMax or table.GetNameOfCol(c).lower() == "value"
-    ]
-    if not (texts and codes):
-        return {}
-    return {
-        str(table.GetValueAsInt(row, codes[0])): table.GetValueAsString(row, texts[0])
-        for row in range(table.GetRowCount())
-    }
+def _table_column(table: Any, index: int) -> TableColumn:
+    cells = [table.GetValueAsString(row, index) for row in range(table.GetRowCount())]
+    kind, usage = table.GetTypeOfCol(index), table.GetUsageOfCol(index)
+    return TableColumn(table.GetNameOfCol(index), kind, usage, cells)
 
 
 def _memory_raster(grid: PixelGrid, values: Array) -> Any:

@@ -19,7 +19,7 @@ from .overlay import (
     shared_area,
     valid_union,
 )
-from .rasters import burner, create_geotiff, open_raster, trace, warp
+from .rasters import burner, create_geotiff, open_raster, raster_variables, tag_raster, trace, warp
 from .vectors import has_vector_driver, read_vector, vector_driver_for, vector_layers, write_vector
 
 VERSIONS: dict[str, str] = {

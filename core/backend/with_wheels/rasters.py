@@ -20,14 +20,20 @@ from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
 
 from ...arrays import Array
-from ..protocol import NO_DATA, PixelGrid, RasterFile, WriteRows, upright_pixel
+from ..protocol import (
+    NO_DATA,
+    AttributeTable,
+    PixelGrid,
+    RasterFile,
+    TableColumn,
+    WriteRows,
+    upright_pixel,
+)
 from .crs import rasterio_crs
 from .overlay import shape_wkb
 
 # Rasterio takes no tolerance of 0.
 _EXACT = 1e-12
-_TEXT_COLUMN = "2"  # GDAL's GFT_String
-_CODE_COLUMN = "5"  # GDAL's GFU_MinMax
 
 
 class _File:
@@ -49,9 +55,21 @@ class _File:
         return self._source.descriptions[band - 1] or ""
 
     def labels(self, band: int) -> dict[str, str]:
+        names = enumerate(_elements("Category", self._band_texts[band - 1]))
+        return {str(code): unescape(name) for code, name in names if name}
+
+    def attribute_table(self, band: int) -> AttributeTable:
         text = self._band_texts[band - 1]
-        names = enumerate(_elements("Category", text))
-        return {str(code): unescape(name) for code, name in names if name} or _table_labels(text)
+        rows = [_elements("F", row) for row in _elements("Row", text)]
+        fields = zip(*(_elements(tag, text) for tag in ("Name", "Type", "Usage")))
+        columns = [
+            TableColumn(name, int(kind), int(usage), [unescape(row[index]) for row in rows])
+            for index, (name, kind, usage) in enumerate(fields)
+        ]
+        return AttributeTable(columns, 'tableType="athematic"' in text)
+
+    def metadata(self, band: int = 0) -> Mapping[str, str]:
+        return dict(self._source.tags(band))
 
     def scaling(self, band: int) -> tuple[float, float]:
         return self._source.scales[band - 1] or 1, self._source.offsets[band - 1] or 0
@@ -60,7 +78,14 @@ class _File:
         stored: Array = self._view.read(band, window=Window(*box)).astype(float)
         if masked and MaskFlags.all_valid not in self._view.mask_flag_enums[band - 1]:
             stored[self._view.read_masks(band, window=Window(*box)) == 0] = np.nan
+        if masked and self._lost_its_sign(band):
+            stored[stored == 128] = np.nan
         return stored
+
+    def _lost_its_sign(self, band: int) -> bool:
+        """Whether unsigned bytes declare -128 as no data, which rasterio does not pass on."""
+        declared = _elements("NoDataValue", self._band_texts[band - 1])
+        return self._source.dtypes[band - 1] == "uint8" and declared == ["-128"]
 
 
 def _elements(tag: str, text: str) -> list[str]:
@@ -68,21 +93,30 @@ def _elements(tag: str, text: str) -> list[str]:
     return re.findall(rf"<{tag}(?: [^>]*?)??(?:/>|(?<!/)>(.*?)</{tag}>)", text, re.DOTALL)
 
 
-def _table_labels(text: str) -> dict[str, str]:
-    names, kinds, uses = (_elements(tag, text) for tag in ("Name", "Type", "Usage"))
-    codes = [c for c, use in enumerate(uses) if use == _CODE_COLUMN or names[c].lower() == "value"]
-    if not codes or _TEXT_COLUMN not in kinds:
-        return {}
-    rows = (_elements("F", row) for row in _elements("Row", text))
-    return {f"{float(r[codes[0]]):.0f}": unescape(r[kinds.index(_TEXT_COLUMN)]) for r in rows}
+def _open(path: str) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path)
 
 
 def open_raster(path: str, crs: str) -> RasterFile | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        source = rasterio.open(path)
+    source = _open(path)
     crs = crs or (source.crs.to_wkt() if source.crs else "")
     return _File(source, crs) if crs and not source.transform.is_identity else None
+
+
+def raster_variables(path: str) -> list[str]:
+    with _open(path) as source:
+        if source.count:
+            return []
+        # Not its `subdatasets`, which drop the quotes that a path on Windows needs.
+        items = source.tags(ns="SUBDATASETS")
+        return [items[f"SUBDATASET_{number + 1}_NAME"] for number in range(len(items) // 2)]
+
+
+def tag_raster(path: Path, items: Mapping[str, str]) -> None:
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(**items)
 
 
 def _upright(source: Any, crs: str) -> Any:

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ...data.inputs import Inputs
+from ...data.inputs import CONTINUOUS, Inputs
 from ...data.result import Result
 from ...data.settings import Declaration, Declared, declarations
 from ...progress import Progress
+from .raster_inputs import prepared_rasters
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,13 @@ class Tool:
 
     @property
     def declarations(self) -> dict[str, Declaration]:
-        """The inputs, then the settings, by name."""
-        return {**declarations(self.inputs), **declarations(self.settings)}
+        """The inputs, then the settings, by name. Where classes can be named, so can quantities."""
+        declared = {**declarations(self.inputs), **declarations(self.settings)}
+        return {**declared, "continuous": CONTINUOUS} if "categorical" in declared else declared
+
+    def prepared(self, values: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+        """What a front end read, with its rasters made ready for the workflow."""
+        return prepared_rasters(values, self.declarations, progress)
 
     def split(self, values: Mapping[str, Any]) -> tuple[Any, Any]:
         """Values by name, as checked inputs and checked settings."""
@@ -39,4 +45,4 @@ class Tool:
 
     def run(self, values: Mapping[str, Any], progress: Progress) -> Result:
         """Run the workflow. What is not among `values` takes its default."""
-        return self.workflow(*self.split(values), progress)
+        return self.workflow(*self.split(self.prepared(values, progress)), progress)

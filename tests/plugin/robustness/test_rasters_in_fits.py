@@ -103,11 +103,11 @@ def test_several_classes_as_text_in_fields_and_one_unseen_in_the_fit(world):
 
 
 def test_no_data_that_only_the_user_knows_of(world):
-    values = np.where(np.eye(30), -9999, HEIGHT).astype("int16")
+    values = np.where(np.eye(30), 0, HEIGHT + 5000).astype("int16")
     layer, log = QgsRasterLayer(write_raster(world.folder / "h.tif", values), "height"), Log()
     fit(world, log=log, COVARIATES=[layer])
-    assert "holds the value -9999" in "".join(log.warnings)
-    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(-9999, -9999)])
+    assert "holds the value 0 in 30 pixels" in "".join(log.warnings)
+    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 0)])
     assert (np.isnan(density(fit(world, COVARIATES=[layer]))[0]) == np.eye(30)).all()
 
 
