@@ -1,4 +1,4 @@
-"""Records: where a species was seen. Several at one spot all count."""
+"""Records: where a species was seen."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..progress import Progress
+from .details import Details
 
 _Records = TypeVar("_Records", bound="Records")
 
@@ -25,6 +26,7 @@ class Records:
     species_names: tuple[str, ...]
     label: str = "the records"
     columns: Mapping[str, Array] = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -34,7 +36,8 @@ class Records:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         arrays = {name: v[keep] for name, v in values.items() if isinstance(v, np.ndarray)}
         columns = {name: column[keep] for name, column in self.columns.items()}
-        return replace(self, columns=columns, **arrays)  # type: ignore[arg-type]
+        details = self.details.take(keep)
+        return replace(self, columns=columns, details=details, **arrays)  # type: ignore[arg-type]
 
     def without(self: _Records, drop: Array, reason: str, progress: Progress) -> _Records:
         """Leave out the marked records, and count them under this reason."""

@@ -82,6 +82,7 @@ class Study:
             records.species_names,
             records.label,
             records.columns,
+            records.details,
             km,
             pixel,
             self.at(pixel),
