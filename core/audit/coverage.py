@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, chunks, weighted_quantiles
@@ -21,6 +23,10 @@ POINTS = 20_000
 # and once its radius is this share of the study area's side.
 _MISSING = 12
 _LEAST_RADIUS = 0.08
+# A stretch of such discs counts if it is this share of the study area, or if it would hold so many
+# spots at the density along its edge.
+_WIDE = 0.08
+_MISSING_AT_A_BORDER = 50
 # The rim is the strip of covered ground along the empty ground, this share of its side wide.
 _RIM = 0.15
 _MOST_DISCS = 600
@@ -76,8 +82,8 @@ def find_coverage(
     if access is not None and access.shape[1] and is_empty.any():
         chance = chance * _accessibility(access, at_point, points.weight)
         is_empty = _empty_ground(points, gap, chance, len(spots))
+    is_empty = _without_small_gaps(points, is_empty & (at_point == 0), at_point, chance)
     is_empty |= _empty_islands(study, points, at_point, len(spots))
-    is_empty &= at_point == 0
     return Coverage(points, is_empty, _abruptness(points, is_empty, at_point, chance))
 
 
@@ -117,15 +123,39 @@ def _empty_islands(study: Study, points: Quadrature, at_point: Array, spots: int
     return np.asarray((is_large & (np.bincount(island, at_point) == 0))[island])
 
 
+def _without_small_gaps(points: Quadrature, is_empty: Array, at_point: Array, chance: Array) -> Array:
+    """Keep the stretches that are wide, or that end dense recording. The rest are just quiet."""
+    if not is_empty.any():
+        return is_empty
+    empty = np.flatnonzero(is_empty)
+    spacing = np.sqrt(points.weight.sum() / len(points))
+    pairs = cKDTree(points.km[empty]).query_pairs(2.5 * spacing, output_type="ndarray")
+    links = coo_matrix((np.ones(len(pairs)), pairs.T), (len(empty),) * 2)
+    count, stretch = connected_components(links, directed=False)
+    kept = np.zeros(len(points), bool)
+    for members in (empty[stretch == index] for index in range(count)):
+        is_wide = points.weight[members].sum() >= _WIDE * points.weight.sum()
+        density = _rim_density(points, members, is_empty, at_point, chance)
+        kept[members] = is_wide or density * chance[members].sum() >= _MISSING_AT_A_BORDER
+    return kept
+
+
+def _rim_density(
+    points: Quadrature, stretch: Array, is_empty: Array, at_point: Array, chance: Array
+) -> float:
+    """The density of spots along a stretch of empty ground, or else that of all covered ground."""
+    width = _RIM * np.sqrt(points.weight[~is_empty].sum())
+    to_empty = cKDTree(points.km[stretch]).query(points.km, distance_upper_bound=width)[0]
+    rim = np.isfinite(to_empty) & ~is_empty
+    rim = rim if rim.any() else ~is_empty
+    return float(at_point[rim].sum() / chance[rim].sum())
+
+
 def _abruptness(points: Quadrature, is_empty: Array, at_point: Array, chance: Array) -> float:
     if not is_empty.any():
         return 0.0
-    width = _RIM * np.sqrt(points.weight[~is_empty].sum())
-    to_empty = cKDTree(points.km[is_empty]).query(points.km, distance_upper_bound=width)[0]
-    rim = np.isfinite(to_empty) & ~is_empty
-    if not rim.any():
-        return 1.0  # the sea lies between them
-    return float(at_point[rim].sum() / chance[rim].sum() * chance[~is_empty].sum() / at_point.sum())
+    along = _rim_density(points, np.flatnonzero(is_empty), is_empty, at_point, chance)
+    return float(along * chance[~is_empty].sum() / at_point.sum())
 
 
 def covered_part(study: Study, coverage: Coverage, held: Array) -> Study:

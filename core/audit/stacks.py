@@ -136,22 +136,34 @@ def _with_enough_left(records: Records, keep: Array) -> Array:
 def report_stacks(records: Records, stacks: Stacks, is_thinned: bool, progress: Progress) -> None:
     """Say what was weighed down, and warn where stacks still decide a map."""
     progress.checked("stacked records and tracked animals")
-    is_stacked = stacks.at_spot | stacks.of_animal
-    keep = stacks.keep if is_thinned else np.ones(len(records), bool)
-    if not keep.all():
-        names = [records.species_names[i] for i in np.unique(records.species[~keep])]
-        what = "a few animals" if stacks.of_animal.sum() > stacks.at_spot.sum() else "a few spots"
-        cause = (
-            f"{is_stacked.sum():,} of the {len(records):,} records are repeats of {what}, and "
-            f"were weighed down to count as {(is_stacked & keep).sum():,} ({quoted(names, 4)})."
-        )
-        if (~keep).mean() > _MUCH:
+    if not is_thinned:
+        _warn_of_what_is_left(records, ~stacks.keep, False, progress)
+        _warn_of_machines(records, stacks.of_animal, progress)
+        return
+    keep = stacks.keep
+    if (stacks.of_animal & ~keep).any():
+        progress.note(_weighed_down(records, stacks.of_animal, keep, "a few tracked animals"))
+    if (at_spots := stacks.at_spot & ~keep).any():
+        cause = _weighed_down(records, stacks.at_spot, keep, "a few spots")
+        if at_spots.mean() > _MUCH:
+            names = _names(records, at_spots)
             progress.warn(cause, remedy=_KEEP_ALL, code="stacked", species=names)
         else:
             progress.note(f"{cause} {_KEEP_ALL}")
-    excess = is_stacked if is_thinned else ~stacks.keep
-    _warn_of_what_is_left(records.take(keep), excess[keep], is_thinned, progress)
-    _warn_of_machines(records.take(keep), stacks.of_animal[keep], progress)
+    kept = records.take(keep)
+    _warn_of_what_is_left(kept, (stacks.at_spot | stacks.of_animal)[keep], True, progress)
+    _warn_of_machines(kept, stacks.of_animal[keep], progress)
+
+
+def _names(records: Records, marked: Array) -> list[str]:
+    return [records.species_names[index] for index in np.unique(records.species[marked])]
+
+
+def _weighed_down(records: Records, marked: Array, keep: Array, what: str) -> str:
+    return (
+        f"{marked.sum():,} of the {len(records):,} records are repeats of {what}, and were weighed "
+        f"down to count as {(marked & keep).sum():,} ({quoted(_names(records, marked), 4)})."
+    )
 
 
 def _warn_of_what_is_left(

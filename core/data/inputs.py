@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import InputError
 from ..wording import by_front_end
 from .model import Model
-from .settings import Crs, Declaration, Declared, Names, Text
+from .settings import Crs, Declaration, Declared, Flag, Names, Text
 
 POINTS, POLYGONS, ANY_GEOMETRY, ANY_TABLE = "points", "polygons", "any geometry", "any table"
 
@@ -100,8 +100,14 @@ class SavedModel(Declaration):
 RECORDS = Vector(
     "Records",
     "One point for each sighting, in any CRS. A table without geometry also works if it has "
-    "longitude and latitude columns in degrees. Records at the same spot all count.",
+    "longitude and latitude columns in degrees.",
     required=True,
+)
+KEEP_STACKED = Flag(
+    "Count stacked records in full",
+    "Otherwise, many repeats of one spot or of one tracked animal count as only a few records.",
+    False,
+    advanced=True,
 )
 SPECIES_FIELD = Field("Species field", "The field that names each record's species.", required=True)
 COVARIATES = Rasters(
@@ -132,7 +138,8 @@ CONTINUOUS = Classes(
 )
 STUDY_AREA = Vector(
     "Study area",
-    "Polygons of where to fit and map. Left empty, it is wherever every raster has a value.",
+    "Polygons of where to fit and map. Left empty, it is wherever every raster has a value, "
+    "less any wide ground where none of several species was recorded.",
     holds=POLYGONS,
 )
 SURVEYS = Vector(

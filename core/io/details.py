@@ -12,35 +12,29 @@ from ..arrays import Array
 from ..data import details
 from ..data.details import Details
 from ..data.records import as_text
+from ..data.vocabulary import ABSENT, NO, PRESENT, YES, keyword, plain
 from .importer.amounts import read_count, read_metres, unit_of
-from .importer.columns import guess_column, plain
+from .importer.columns import guess_column
 from .importer.dates import read_date
-from .importer.flags import says_absent, says_present
 
 _DATE, _STATUS, _NOT_FOUND, _COUNT = "date", "status", "absent", "count"
-# The importer knows the usual names of these.
-_BY_IMPORTER = (
-    _DATE,
-    _STATUS,
-    _NOT_FOUND,
-    _COUNT,
-    details.YEAR,
-    details.MONTH,
-    details.OBSERVER,
-    details.UNCERTAINTY_KM,
-)
-# Further names, as `plain` writes them. A shapefile cuts each name to ten letters.
+# For each, the importer's role, whose usual names it knows; then further names, as `plain` writes
+# them. A shapefile cuts each name to ten letters.
 _NAMES = {
-    _STATUS: "occurren1",
-    _COUNT: "organismquantity",
-    details.UNCERTAINTY_KM: "uncertaint coordinate",
-    details.DATASET: "dataset datasetname datasetkey datasetid datasetnam source datasource",
-    details.INDIVIDUAL: """individual organismid individualid individuallocalidentifier animalid
-        taglocalidentifier tagid collarid""",
-    details.BY_MACHINE: "recordkind recordkin basisofrecord basisofrec",
-    details.KINGDOM: "kingdom taxonkingdomname",
-    details.CLASS: "class taxonclassname iconictaxonname taxongroup",
-    details.ORDER: "order taxonordername",
+    _DATE: ("date", ""),
+    _STATUS: ("status", "occurren1"),
+    _NOT_FOUND: ("absent", ""),
+    _COUNT: ("count", "organismquantity"),
+    details.YEAR: ("year", ""),
+    details.MONTH: ("month", ""),
+    details.OBSERVER: ("observer", ""),
+    details.UNCERTAINTY_KM: ("uncertainty", "uncertaint coordinate"),
+    details.DATASET: ("source", "datasetkey datasetid datasetnam"),
+    details.INDIVIDUAL: ("individual", "individual"),
+    details.BY_MACHINE: ("basis", "recordkin basisofrec"),
+    details.KINGDOM: ("kingdom", ""),
+    details.CLASS: ("class", "iconictaxonname taxongroup"),
+    details.ORDER: ("order", ""),
 }
 _BLANKS = frozenset(("", "na", "nan", "null", "none", "unknown", "notrecorded", "unmarked"))
 _YEAR = re.compile(r"(?<!\d)(1[5-9]|20)\d\d(?!\d)")
@@ -51,10 +45,10 @@ def detail_fields(fields: Sequence[str], taken: Sequence[str] = ()) -> dict[str,
     """The field that holds each thing that the audit can use. Those `taken` hold something else."""
     fields = [name for name in fields if name not in taken]
     by_plain_name = {plain(name): name for name in reversed(fields)}
-    found = {role: guess_column(fields, role) for role in _BY_IMPORTER}
-    for role, names in _NAMES.items():
-        spelt = (by_plain_name[name] for name in names.split() if name in by_plain_name)
-        found[role] = found.get(role) or next(spelt, None)
+    found = {}
+    for role, (usual, further) in _NAMES.items():
+        spelt = (by_plain_name[name] for name in further.split() if name in by_plain_name)
+        found[role] = guess_column(fields, usual) or next(spelt, None)
     return {role: name for role, name in found.items() if name}
 
 
@@ -122,7 +116,7 @@ def _without_counts_as_individuals(
 def _absences(cells: Mapping[str, Array], fields: Mapping[str, str]) -> dict[str, Array]:
     marks = {}
     said = [
-        _each(lambda text: says_absent(role, fields[role], text), cells[role], bool)  # noqa: B023
+        _among(cells[role], _words_for_absent(role, fields[role]))
         for role in (_STATUS, _NOT_FOUND, _COUNT)
         if role in cells
     ]
@@ -131,9 +125,20 @@ def _absences(cells: Mapping[str, Array], fields: Mapping[str, str]) -> dict[str
     if _COUNT in cells:
         is_zero = _each(lambda text: read_count(text, ".") == 0, cells[_COUNT], bool)
         if _STATUS in cells:
-            is_zero &= ~_each(says_present, cells[_STATUS], bool)
+            is_zero &= ~_among(cells[_STATUS], PRESENT | YES)
         marks[details.ZERO_COUNT] = is_zero
     return marks
+
+
+def _words_for_absent(role: str, field: str) -> frozenset[str]:
+    if role == _NOT_FOUND:
+        return ABSENT | YES
+    # Under so loose a name as "status", a 0 or a "no" could be about anything.
+    return ABSENT | NO | {"a"} if role == _STATUS and plain(field) != "status" else ABSENT
+
+
+def _among(column: Array, words: frozenset[str]) -> Array:
+    return _each(lambda text: keyword(text) in words, column, bool)
 
 
 def _years_and_months(cells: Mapping[str, Array]) -> dict[str, Array]:

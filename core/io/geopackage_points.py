@@ -14,7 +14,7 @@ def read_points(
 ) -> tuple[Array, dict[str, Array]] | None:
     """Coordinates (n, 2) and fields, or None if the layer must be read in the ordinary way.
 
-    Only a GeoPackage of flat points is read in bulk, and only its text and whole-number fields.
+    Only a GeoPackage of flat points is read in bulk, and only its texts, numbers and dates.
     """
     if not has_osgeo():
         return None

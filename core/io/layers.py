@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
+from ..audit.absences import absent_rows, without_absences
 from ..audit.records import warn_of_pooling, with_species, with_usable_places
 from ..data.access import Access
 from ..data.layer import Layer
@@ -21,6 +22,7 @@ from ..geometry.repair import repair_polygons
 from ..geometry.wkb import geometry_kind
 from ..progress import Progress
 from ..wording import by_front_end, capitalised, first_few
+from .details import detail_fields, read_details
 from .importer.columns import guess_column
 
 _SET_CRS = by_front_end(
@@ -45,12 +47,25 @@ class PolygonRows:
 def read_records(
     layer: Layer, species_field: str, progress: Progress, fields: Sequence[str] = ()
 ) -> Records:
+    """Read a layer's sightings, with their details for the audit. Absences are left out."""
+    rows = read_rows(layer, species_field, progress, fields, with_details=True)
+    return without_absences(rows, progress)
+
+
+def read_rows(
+    layer: Layer,
+    species_field: str,
+    progress: Progress,
+    fields: Sequence[str] = (),
+    with_details: bool = False,
+) -> Records:
     """Read a layer as Records with these further fields, dropping rows with no species or place.
 
-    With no species field, all are of one species, named as the layer. Raises InputError if no row
-    is left.
+    Absences stay, as surveys and visits need. With no species field, all are of one species, named
+    as the layer. Raises InputError if no row is left.
     """
-    records = with_usable_places(_all_records(layer, species_field, fields, progress), progress)
+    records = _all_records(layer, species_field, fields, with_details, progress)
+    records = with_usable_places(records, progress)
     if not len(records):
         raise InputError(
             f"No point of {layer.label} has usable coordinates. Check that its CRS is the one "
@@ -67,31 +82,37 @@ def read_records(
 
 def read_record_chunk(layer: Layer, species_field: str, progress: Progress) -> Records:
     """As `read_records`, for one chunk of many, of which no row need be left."""
-    records = _all_records(layer, species_field, (), progress)
-    return with_species(with_usable_places(records, progress), progress)
+    records = _all_records(layer, species_field, (), True, progress)
+    records = with_species(with_usable_places(records, progress), progress)
+    reason = "an absence, by its status or a count of 0"
+    return records.without(absent_rows(records), reason, progress)
 
 
 def read_pooled_records(
-    layer: Layer, progress: Progress, fields: Sequence[str] = ()
+    layer: Layer, progress: Progress, fields: Sequence[str] = (), keep_absences: bool = False
 ) -> tuple[Records, set[str]]:
     """Read a layer as one species. Also gives the names in what looks like a species field."""
+    read = read_rows if keep_absences else read_records
     guessed = guess_column(layer.fields, "species")
     if guessed is None or guessed in fields:
-        return read_records(layer, "", progress, fields), set()
-    records = read_records(layer, "", progress, [*fields, guessed])
+        return read(layer, "", progress, fields), set()
+    records = read(layer, "", progress, [*fields, guessed])
     names = {as_text(name) for name in dict.fromkeys(records.columns[guessed].tolist())} - {""}
     warn_of_pooling(guessed, layer.name, names, progress)
     return records, names
 
 
 def _all_records(
-    layer: Layer, species_field: str, fields: Sequence[str], progress: Progress
+    layer: Layer, species_field: str, fields: Sequence[str], with_details: bool, progress: Progress
 ) -> Records:
-    xy, crs, columns = _places(layer, [*filter(None, [species_field]), *fields], progress)
+    audited = detail_fields(layer.fields, [species_field]) if with_details else {}
+    wanted = dict.fromkeys(filter(None, [species_field, *fields, *audited.values()]))
+    xy, crs, columns = _places(layer, list(wanted), progress)
     names = columns[species_field].tolist() if species_field else [layer.name] * len(xy)
     species, species_names = code_species(names, progress)
     others = {name: columns[name] for name in fields}
-    return Records(xy, crs, species, species_names, layer.label, others)
+    details = read_details(audited, columns, len(xy))
+    return Records(xy, crs, species, species_names, layer.label, others, details)
 
 
 def _places(

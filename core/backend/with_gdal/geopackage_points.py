@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ from .failures import errors
 _ROWS = 50_000
 # A flat point with no envelope, as GDAL stores it.
 _POINT = np.dtype([("header", "u1", 8), ("order", "u1"), ("kind", "<u4"), ("xy", "<f8", 2)])
-# JSON gives these back exactly.
-_EXACT = (ogr.OFTString, ogr.OFTInteger, ogr.OFTInteger64)
+# JSON gives texts and whole numbers back exactly. Dates and real numbers go through it as text.
+_EXACT = (ogr.OFTString, ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal, ogr.OFTDate)
+_FROM_TEXT: dict[int, Callable[[str], Any]] = {ogr.OFTReal: float, ogr.OFTDate: date.fromisoformat}
 
 
 def read_points(
@@ -50,7 +52,8 @@ def _read(
         quoted, (layer.GetFIDColumn(), layer.GetGeometryColumn(), layer.GetName())
     )
     packed = [f"CAST(max({key}) AS TEXT)", "count(*)", f"group_concat(hex({shape}), '')"]
-    packed += [f"json_group_array({quoted(name)})" for name in fields]
+    types = {field.name: field.type for field in layer.schema}
+    packed += [f"json_group_array({_selected(name, types[name])})" for name in fields]
     columns: list[list[Any]] = [[] for _ in fields]
     places = []
     after = ""
@@ -70,11 +73,24 @@ def _read(
         ):
             return None
         places.append(points["xy"])
-        for column, text in zip(columns, values):
-            column += json.loads(text)
+        for name, column, text in zip(fields, columns, values):
+            column += _cells(text, types[name])
         after = f"WHERE {key} > {int(last)}"
     arrays = {name: np.fromiter(c, object, len(c)) for name, c in zip(fields, columns)}
     return (np.concatenate(places), arrays) if places else None
+
+
+def _selected(name: str, kind: int) -> str:
+    """SQLite's `quote` writes a real number with as many digits as it takes."""
+    return f"nullif(quote({quoted(name)}), 'NULL')" if kind == ogr.OFTReal else quoted(name)
+
+
+def _cells(text: str, kind: int) -> list[Any]:
+    cells: list[Any] = json.loads(text)
+    if kind not in _FROM_TEXT:
+        return cells
+    known = {cell: _FROM_TEXT[kind](str(cell)) for cell in set(cells) - {None}}
+    return list(map(known.get, cells))
 
 
 def _one_row(store: Any, query: str) -> list[Any]:
