@@ -38,6 +38,7 @@ def fit_accessibility(
     prior_sd: float = AccessibilitySettings.prior_sd,
     prior_probability: float = AccessibilitySettings.prior_probability,
     seed: int = AccessibilitySettings.seed,
+    keep_stacked: bool = False,
 ) -> Model:
     """Map each species by itself, without the fall in recording with distance from roads.
 

@@ -112,6 +112,7 @@ def fit_integrated(
     path_length: int = IntegratedSettings.path_length,
     folds: int = IntegratedSettings.folds,
     seed: int = IntegratedSettings.seed,
+    keep_stacked: bool = False,
 ) -> Model:
     """Fit one species' response to several sources that each keep their own bias.
 

@@ -43,6 +43,7 @@ def fit_joint(
     penalty_strength: float | None = JointSettings.penalty_strength,
     robust: bool = JointSettings.robust,
     points_per_cell: int | None = JointSettings.points_per_cell,
+    keep_stacked: bool = False,
 ) -> Model:
     """Estimate effort in each cell of a mesh, and each species' response without it.
 
@@ -129,6 +130,7 @@ def check_design(
     robust: bool = JointSettings.robust,
     points_per_cell: int | None = JointSettings.points_per_cell,
     report: PathLike | None = None,
+    keep_stacked: bool = False,
 ) -> Result:
     """Say, before any fit, whether effort and habitat can be told apart on a mesh.
 
@@ -178,6 +180,7 @@ def choose_cell_size(
     folds: int = CellSizeSettings.folds,
     seed: int = CellSizeSettings.seed,
     report: PathLike | None = None,
+    keep_stacked: bool = False,
 ) -> Table:
     """Fit the joint model at several cell sizes, and score each on records that were held out.
 

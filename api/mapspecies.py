@@ -27,6 +27,7 @@ def map_species(
     study_area: TableLike = None,
     min_species_records: int = MapSpeciesSettings.min_species_records,
     spatial: bool = MapSpeciesSettings.spatial,
+    keep_stacked: bool = False,
 ) -> Model:
     """Map every species, corrected for where people looked. Use it first: it needs no settings.
 

@@ -123,7 +123,9 @@ def _empty_islands(study: Study, points: Quadrature, at_point: Array, spots: int
     return np.asarray((is_large & (np.bincount(island, at_point) == 0))[island])
 
 
-def _without_small_gaps(points: Quadrature, is_empty: Array, at_point: Array, chance: Array) -> Array:
+def _without_small_gaps(
+    points: Quadrature, is_empty: Array, at_point: Array, chance: Array
+) -> Array:
     """Keep the stretches that are wide, or that end dense recording. The rest are just quiet."""
     if not is_empty.any():
         return is_empty

@@ -52,7 +52,9 @@ def audit_ground(
         return study
     progress.checked("ground without records")
     points = coverage.points
-    unvisited = find_unvisited(study.covariates, records.values, study.at(points.pixel), points.weight)
+    unvisited = find_unvisited(
+        study.covariates, records.values, study.at(points.pixel), points.weight
+    )
     warn_of_unvisited(unvisited, progress)
     is_cut_off = coverage.share >= _MASKED_FROM and coverage.abruptness >= _ABRUPT
     if study.boundary is None and may_mask and (is_cut_off or coverage.share >= _MUCH):

@@ -17,6 +17,7 @@ from ..wording import quoted
 
 _LEAST_SHARE = 0.05  # of the records, for a group to count
 _FEWEST_RECORDS = 30
+_FEWEST_SPECIES = 5  # for a group's effort to be more than its species' habitat
 # Groups are mixed when this share of one's records would have to move, to lie as the others' do.
 _APART = 0.15
 # Up to this much of a group's recording may be by the others' people, for them to be different.
@@ -152,10 +153,40 @@ def describe_grouping(grouping: Grouping) -> str:
     )
 
 
-def warn_of_mixed_groups(grouping: Grouping, progress: Progress) -> None:
+def own_efforts(
+    records: Records, km: Array | None, given: Array | None, progress: Progress
+) -> Array | None:
+    """Each record's group, for a method that gives each an effort: the user's, or those found."""
+    if given is not None:
+        return given
+    grouping = _looked_for(records, km, progress)
+    if grouping is None:
+        return None
+    cause = f"{describe_grouping(grouping)}, so each was given an effort of its own"
+    sizes = [len(np.unique(records.species[grouping.labels == name])) for name in grouping.names()]
+    if min(sizes) >= _FEWEST_SPECIES:
+        progress.note(f"{cause}. To choose the groups yourself, set `group_field`.")
+    else:
+        progress.warn(
+            f"{cause}, which for one of them rests on only {min(sizes)} species.",
+            remedy="Add more species of each group, or choose the groups with `group_field`.",
+            code="mixed_groups",
+        )
+    return grouping.labels
+
+
+def warn_of_mixed_groups(records: Records, km: Array | None, progress: Progress) -> None:
     """For a method that has one effort for all the species."""
-    progress.warn(
-        f"{describe_grouping(grouping)}, so where one group's people went is taken for habitat.",
-        remedy="Fit each group alone, or use `map_species()`, which gives each its own effort.",
-        code="mixed_groups",
-    )
+    if grouping := _looked_for(records, km, progress):
+        progress.warn(
+            f"{describe_grouping(grouping)}, so with one effort for all, where each group's people "
+            "went is taken for habitat.",
+            remedy="Take each group alone, or use `map_species()`, which gives each its own effort.",
+            code="mixed_groups",
+        )
+
+
+def _looked_for(records: Records, km: Array | None, progress: Progress) -> Grouping | None:
+    if any(role in records.details for role in (*_RANKS, OBSERVER, DATASET)):
+        progress.checked("groups that different people record")
+    return find_mixed_groups(records, km)

@@ -11,7 +11,7 @@ from ..data.layer import Layer
 from ..data.result import Result
 from ..data.settings import declare
 from ..data.tables import ResultTable, polygon_table, uniquely_named
-from ..io.layers import as_numbers, read_area, read_records
+from ..io.layers import as_numbers, read_area, read_rows
 from ..methods.counts import hexagons
 from ..methods.counts.settings import HexagonSettings
 from ..progress import Progress
@@ -46,7 +46,7 @@ class HexagonInputs(Inputs):
 def count_hexagons(inputs: HexagonInputs, settings: HexagonSettings, progress: Progress) -> Result:
     """Gives the table "hexagons", which is empty where nothing is on record, and the cell size."""
     fields = (inputs.observer_field, inputs.date_field, inputs.count_field)
-    records = read_records(inputs.records, inputs.species_field, progress, [*filter(None, fields)])
+    records = read_rows(inputs.records, inputs.species_field, progress, [*filter(None, fields)])
     if inputs.count_field:
         counts = as_numbers(dict(records.columns), inputs.count_field, records.label)
         records = replace(records, columns={**records.columns, inputs.count_field: counts})

@@ -9,8 +9,17 @@ from functools import partial
 import numpy as np
 
 from ..assess.predict import STANDARD_ERROR, SUITABILITY
+from ..audit.audit import audit
 from ..data.fingerprint import fingerprint_of
-from ..data.inputs import CATEGORICAL, COVARIATES, RECORDS, SPECIES_FIELD, STUDY_AREA, Inputs
+from ..data.inputs import (
+    CATEGORICAL,
+    COVARIATES,
+    KEEP_STACKED,
+    RECORDS,
+    SPECIES_FIELD,
+    STUDY_AREA,
+    Inputs,
+)
 from ..data.layer import Layer
 from ..data.records import Records
 from ..data.result import Block, MapSet, Result
@@ -62,6 +71,7 @@ class AccessibilityInputs(Inputs):
     distance_unit: str = declare(DISTANCE_UNIT)
     other_features: tuple[Layer, ...] = declare(OTHER_FEATURES)
     categorical: tuple[RasterBand, ...] = declare(CATEGORICAL, advanced=True)
+    keep_stacked: bool = declare(KEEP_STACKED)
 
 
 def fit_accessibility(
@@ -80,7 +90,10 @@ def fit_accessibility(
         progress.part(0, 0.05),
     )
     access = [*features, *distances]
-    fit = accessibility.fit_accessibility(study, records, access, settings, progress.part(0.05, 1))
+    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked, access)
+    study = audited.study
+    stage = progress.part(0.05, 1)
+    fit = accessibility.fit_accessibility(study, audited.records, access, settings, stage)
     summary = accessibility_summary(fit)
     verdict = verdict_so_far(summary, progress)
     model = AccessibilityModel(

@@ -23,6 +23,7 @@ from ..methods.integrated.settings import IntegratedSettings
 from ..methods.integrated.sources import Source, Survey
 from ..progress import Progress
 from ..report.integrated import integrated_report, integrated_summary
+from .shared.audited_sources import audited_sources
 from .shared.integrated_inputs import IntegratedInputs
 from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
 from .shared.source_options import SourceOptions, options_from_rows
@@ -49,6 +50,8 @@ def fit_integrated(
     _note_unused(rasters, habitat, [*sources, *surveys], progress)
     boundary = read_area(inputs.study_area, progress)
     study = load_study(rasters, progress.part(0, 0.1), boundary, pooled(sources, surveys))
+    fingerprint = partial(_fingerprint, sources=sources, surveys=surveys)
+    sources = audited_sources(study, sources, surveys, inputs.keep_stacked, progress)
     settings = replace(settings, habitat=habitat, species=_species_name(data, inputs))
     estimates = integrated.fit_integrated(study, sources, surveys, settings, progress.part(0.1, 1))
     check_fitted_maps(estimates, study, progress.part(1, 1))
@@ -59,7 +62,7 @@ def fit_integrated(
         species_field=next(filter(None, (s.species_field for s in inputs.all_source_layers())), ""),
         settings=settings,
         verdict=verdict_so_far(summary, progress),
-        fingerprint=_fingerprint(estimates.species[0], sources, surveys),
+        fingerprint=fingerprint(estimates.species[0]),
     )
     return Result(
         progress,

@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+from ..audit.audit import audit
+from ..audit.groups import own_efforts
 from ..data.fingerprint import fingerprint_of
 from ..data.inputs import (
     CATEGORICAL,
     COVARIATES,
+    KEEP_STACKED,
     RECORDS,
     SPECIES_FIELD,
     STUDY_AREA,
@@ -33,7 +36,8 @@ from .shared.tool import Tool
 GROUP_FIELD = Field(
     "Group field",
     "The field that names groups which different people record, such as birds and plants. Each "
-    "group gets an effort of its own.",
+    "group gets an effort of its own. Left empty, groups are looked for in the fields of kingdom, "
+    "class, order, observer and dataset.",
 )
 
 
@@ -47,6 +51,7 @@ class MapSpeciesInputs(Inputs):
     categorical: tuple[RasterBand, ...] = declare(CATEGORICAL)
     study_area: Layer | None = declare(STUDY_AREA)
     group_field: str = declare(GROUP_FIELD)
+    keep_stacked: bool = declare(KEEP_STACKED)
 
 
 def map_species(
@@ -58,11 +63,12 @@ def map_species(
     boundary = read_area(inputs.study_area, progress)
     rasters = with_classes(inputs.covariates, inputs.categorical, progress)
     study = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
-    located = study.locate(records, progress)
+    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked)
+    study, located = audited.study, audited.records
     estimates = on_rasters.map_species(
         study,
         located,
-        located.columns.get(inputs.group_field),
+        own_efforts(located, located.km, located.columns.get(inputs.group_field), progress),
         settings,
         progress.part(0.15, 1),
         compare=inputs.wants("uncorrected", "model"),
@@ -71,7 +77,7 @@ def map_species(
     check_fitted_maps(estimates, study, progress.part(1, 1))
     summary = mapspecies_summary(estimates)
     verdict = verdict_so_far(summary, progress)
-    model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint_of(located))
+    model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint_of(records))
     return Result(
         progress,
         summary,

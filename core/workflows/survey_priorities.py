@@ -16,7 +16,7 @@ from ..data.result import Result
 from ..data.settings import declare
 from ..data.tables import ResultTable, polygon_table
 from ..geometry.crs import Frame
-from ..io.layers import read_area, read_records
+from ..io.layers import read_area, read_rows
 from ..io.prediction import match_rasters
 from ..io.rasters import RasterBand
 from ..io.study import load_study
@@ -48,7 +48,7 @@ def survey_priorities(
     """Gives the tables "priorities" and "unsearched", and the number of visits planned."""
     model = inputs.model
     recall_verdict(inputs.model, progress)
-    records = read_records(inputs.records, "", progress)
+    records = read_rows(inputs.records, "", progress)
     rasters = match_rasters(model.covariates(), inputs.covariates, progress)
     boundary = read_area(inputs.study_area, progress)
     study = load_study(rasters, progress.part(0, 0.1), boundary, records)

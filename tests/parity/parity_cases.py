@@ -99,6 +99,7 @@ def _many_species(files):
         "penalty": "ridge",
         "penalty_strength": 0.5,
         "robust": True,
+        "keep_stacked": True,
         "points_per_cell": 20,
     }
     on_mesh = {**_records(files), "covariates": [files["height"]], "mesh": files["mesh"]}
@@ -111,7 +112,7 @@ def _many_species(files):
         "choosecellsize on a mesh": {**on_mesh, "cell_sizes": [4, 8], "folds": 2},
         "fitjoint": joint,
         "fitjoint on a mesh": on_mesh,
-        "mapspecies": {**_records(files), **_habitat(files), **flexible},
+        "mapspecies": {**_records(files), **_habitat(files), **flexible, "keep_stacked": True},
         "fitfromfields": {
             **_records(files),
             **flexible,
@@ -139,6 +140,7 @@ def _one_species(files):
             "roads": files["towns"],
             "other_features": [files["hut"]],
             "prior_range": 6,
+            "keep_stacked": True,
             "prior_sd": 0.7,
             "prior_probability": 0.1,
             "seed": 3,
@@ -159,6 +161,7 @@ def _one_species(files):
             "detection_link": "complementary log-log",
             "terms": "linear",
             "products": True,
+            "keep_stacked": True,
             "penalty": "adaptive lasso",
             "criterion": "spatial cross-validation",
             "path_length": 3,

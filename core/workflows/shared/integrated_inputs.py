@@ -8,6 +8,7 @@ from typing import Any
 from ...data.inputs import (
     CATEGORICAL,
     COVARIATES,
+    KEEP_STACKED,
     RECORDS,
     SPECIES_FIELD,
     STUDY_AREA,
@@ -145,6 +146,7 @@ class IntegratedInputs(Inputs):
             advanced=True,
         )
     )
+    keep_stacked: bool = declare(KEEP_STACKED)
     source_layers: tuple[SourceLayer, ...] = ()
     survey_layers: tuple[SurveyLayer, ...] = ()
     # What to call a species that nothing names. Left empty, the first layer's name serves.

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...audit.audit import audit
+from ...audit.groups import warn_of_mixed_groups
 from ...data.inputs import (
     CATEGORICAL,
     COVARIATES,
+    KEEP_STACKED,
     POLYGONS,
     RECORDS,
     SPECIES_FIELD,
@@ -42,6 +45,7 @@ class JointInputs(Inputs):
             holds=POLYGONS,
         )
     )
+    keep_stacked: bool = declare(KEEP_STACKED)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,9 @@ def read_joint_area(inputs: JointInputs, records: Records | None, progress: Prog
 
 
 def read_joint_inputs(inputs: JointInputs, progress: Progress) -> tuple[JointArea, Located]:
-    """Read the layers, and place the records in the study area."""
+    """Read the layers, place the records in the study area, and audit them."""
     records = read_records(inputs.records, inputs.species_field, progress)
     area = read_joint_area(inputs, records, progress.part(0.3, 1))
-    return area, area.study.locate(records, progress)
+    audited = audit(area.study, area.study.locate(records, progress), progress, inputs.keep_stacked)
+    warn_of_mixed_groups(audited.records, audited.records.km, progress)
+    return JointArea(audited.study, area.mesh), audited.records

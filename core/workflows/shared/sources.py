@@ -10,7 +10,7 @@ from ...data.layer import Layer, field_if_present
 from ...data.records import Records, as_text, code_species
 from ...errors import InputError
 from ...io.importer.columns import guess_column
-from ...io.layers import read_pooled_records, read_records
+from ...io.layers import read_pooled_records, read_records, read_rows
 from ...methods.integrated.sources import LOGIT, Survey
 from ...methods.integrated.survey_tables import SurveyFields, make_survey, rows_of_species
 from ...progress import Progress
@@ -102,12 +102,12 @@ def _survey_rows(
     layer: Layer, fields: Sequence[str], species_field: str, species: str, progress: Progress
 ) -> Records:
     if field_if_present(layer, species_field):
-        rows = read_records(layer, "", progress, [*fields, species_field])
+        rows = read_rows(layer, "", progress, [*fields, species_field])
         return rows_of_species(rows, species_field, species, progress)
     # In a survey, a field called "name" is the site's, and no sign of pooled species.
     if (guess_column(layer.fields, "species") or "name").casefold() == "name":
-        return read_records(layer, "", progress, fields)
-    return read_pooled_records(layer, progress, fields)[0]
+        return read_rows(layer, "", progress, fields)
+    return read_pooled_records(layer, progress, fields, keep_absences=True)[0]
 
 
 def _split(
