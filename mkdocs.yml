@@ -22,6 +22,7 @@ nav:
       - Tutorial: guide/tutorial.md
       - Which method to choose: guide/choosing.md
       - Importing records: guide/importing.md
+      - Checking records: guide/checking.md
       - Map species: guide/mapspecies.md
       - The joint model: guide/joint.md
       - Correct for roads: guide/roads.md

@@ -47,7 +47,7 @@ def find_unvisited(
     if not is_unlike.any():
         return Unvisited(0.0, "")
     blamed = np.bincount(gaps[is_unlike].argmax(axis=1), weight[is_unlike]).argmax()
-    return Unvisited(float(np.average(is_unlike, weights=weight)), covariates[blamed].name)
+    return Unvisited(float(np.average(is_unlike, weights=weight)), covariates[int(blamed)].name)
 
 
 def _gaps(visited: Array, available: Array) -> tuple[Array, Array]:

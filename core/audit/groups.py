@@ -181,7 +181,7 @@ def warn_of_mixed_groups(records: Records, km: Array | None, progress: Progress)
         progress.warn(
             f"{describe_grouping(grouping)}, so with one effort for all, where each group's people "
             "went is taken for habitat.",
-            remedy="Take each group alone, or use `map_species()`, which gives each its own effort.",
+            remedy="Take each group alone, or use `map_species()`, which gives each an effort.",
             code="mixed_groups",
         )
 
