@@ -49,7 +49,8 @@ def count_hexagons(
     -------
     Table
         Hexagons with the column "visits" and a column for each species. A cell with nothing on
-        record holds NaN. The table's `result.cell_size` is the width that was used.
+        record holds NaN. The table's `result.cell_size` is the width that was used. Read its
+        `verdict`, which the text columns "verdict" and "reasons" carry on to the fits.
 
     Examples
     --------
@@ -161,7 +162,7 @@ def hotspots(
     model: Model | PathLike,
     *,
     species: str = HotspotSettings.species,
-    neighbours: int = HotspotSettings.neighbours,
+    neighbours: int | None = HotspotSettings.neighbours,
     radius: float | None = HotspotSettings.radius,
     top_share: float = HotspotSettings.top_share,
     significance: float = HotspotSettings.significance,

@@ -121,7 +121,8 @@ def roads_chain():
         "native:extractbyattribute", INPUT=records, FIELD="species", OPERATOR=0, VALUE=species
     )()
     roads = "The roads, or whatever else makes a place easy to reach."
-    chain.ask(p.features("ROADS", "Roads", roads, p.compat.ANY_GEOMETRY))
+    source = core.QgsProcessingParameterFeatureSource("ROADS", "Roads", [compat.ANY_GEOMETRY])
+    chain.ask(p.described(source, roads))
     maps = {"DENSITY": "Density", "DENSITY_SD": "Uncertainty", "MODEL": "Model", "REPORT": "Report"}
     asked = "COVARIATES CATEGORICAL ROADS STUDY_AREA FORM MESH_SIZE"
     chain.step("fitaccessibility", asked, maps, RECORDS=one, SPECIES_FIELD="species")

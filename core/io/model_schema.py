@@ -340,6 +340,7 @@ _COUNTS = Record(
         "effort_settings": Maybe(_settings(EffortSettings, spacing=INTEGER)),
         "density_settings": Maybe(_settings(DensitySettings, spacing=INTEGER)),
         "verdict": _VERDICT,
+        "ground_km2": Maybe(REAL),
     },
     renamed={"inherited_doubts": "effort_warnings"},
     fits_together=lambda model: all(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..audit.residuals import Residuals
 from ..methods.counts.model import EFFORT, CountModel, Surface
 from ..methods.counts.summary import Summary, summarise
 from ..numerics.mcmc.sampler import ENOUGH_ESS, HIGHEST_RHAT, NEAR_BOUND
@@ -17,6 +18,7 @@ from . import palette
 from .cell_maps import VEHTARI, VER_HOEF, add_class_map, add_map
 from .figures import panels
 from .page import Report
+from .residuals import add_residuals
 
 _STATUS_COLOURS = ("#2673a8", "#f2ad72", "#d9d9d9")
 _FACTORS = palette.Scale((1.5, 2, 3, 5, 10, 20, 50), "times the median")
@@ -40,13 +42,16 @@ def counts_summary(model: CountModel) -> str:
     )
 
 
-def counts_report(model: CountModel, progress: Progress) -> Report:
-    """The maps, the estimates and the convergence of each surface."""
+def counts_report(model: CountModel, fits: Sequence[Residuals], progress: Progress) -> Report:
+    """The maps, the estimates, the convergence and the residuals of each surface."""
     report = Report("Effort" if model.quantity == EFFORT else f"Density of {model.names}")
     for surface in model.surfaces:
         summary = summarise(surface.posterior.log_rate, progress, logged=True)
         _add_maps(report, model, surface, summary)
         _add_estimates(report, model, surface)
+    what = "visits" if model.quantity == EFFORT else "animals"
+    expectation = "What is expected includes the spatial field, which follows the counts closely."
+    add_residuals(report, fits, what=what, expectation=expectation)
     report.methods(_methods(model), [VER_HOEF, VEHTARI])
     return report
 

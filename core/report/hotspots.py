@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..methods.counts.hotspots import Hotspots, cut_off
+from ..methods.counts.hotspots import SURELY_ABOVE_MEAN, Hotspots, cut_off
 from ..methods.counts.model import CountModel
 from ..methods.counts.settings import HotspotSettings
 from . import palette
@@ -23,12 +23,18 @@ def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
         _add_species(report, model, rule, hotspots)
     deviations = cut_off(rule.significance, len(model.cells))
     reach = f"within {rule.radius:g} km" if rule.radius else f"the {rule.neighbours} nearest"
+    trimming = (
+        " A hotspot's own density also had to exceed the mean of the map with a posterior "
+        f"probability of {SURELY_ABOVE_MEAN:g}."
+    )
     report.methods(
         f"In each posterior draw, density was averaged over neighbouring cells ({reach}). Of the "
         f"{100 * rule.top_share:g}% of cells with the highest posterior mean, those whose mean "
         f"exceeded {deviations:.2f} posterior standard deviations were taken "
         f"as certain hotspots: a two-sided level of {rule.significance:g}, with Bonferroni's "
-        f"correction for {len(model.cells):,} cells (Ver Hoef et al. 2021).",
+        f"correction for {len(model.cells):,} cells (Ver Hoef et al. 2021)."
+        + trimming
+        * results[0].is_trimmed,
         [VER_HOEF],
     )
     return report
@@ -57,7 +63,8 @@ def _add_species(
     cells = model.cells
     top = f"the top {100 * rule.top_share:g}%"
     report.section(f"Hotspots of {hotspots.surface.name}")
-    caption = f"Hotspots are the cells of {top} whose density is also well known."
+    surely = ", and surely above the mean" if hotspots.is_trimmed else ""
+    caption = f"Hotspots are the cells of {top} whose density is also well known{surely}."
     add_class_map(report, cells, hotspots.top.astype(int) + hotspots.hotspot, CLASSES, caption)
     caption = f"The probability that a cell is in {top}."
     add_map(report, cells, hotspots.probability, (_PROBABILITY, palette.EFFORT), caption)

@@ -22,6 +22,7 @@ from ..progress import Progress
 from ..report.abundance import abundance_report, abundance_summary
 from ..report.page import Report
 from .hotspots import DENSITY_MODEL
+from .shared.cell_results import inherit_from_density
 from .shared.tool import Tool
 
 
@@ -55,6 +56,7 @@ class AbundanceInputs(Inputs):
 def abundance(inputs: AbundanceInputs, settings: AbundanceSettings, progress: Progress) -> Result:
     """Gives the tables "zones" and "cells"."""
     model = inputs.model
+    inherit_from_density(model, settings.species, progress)
     name_fields = [inputs.name_field] if inputs.name_field else inputs.zones.fields
     zones = read_polygons(inputs.zones, progress, name_fields)
     names = _zone_names(zones, inputs.name_field)

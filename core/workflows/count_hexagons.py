@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from ..data.layer import Layer
 from ..data.result import Result
 from ..data.settings import declare
 from ..data.tables import ResultTable, polygon_table, uniquely_named
+from ..findings import Verdict
+from ..io.cell_verdict import verdict_columns
 from ..io.layers import as_numbers, read_area, read_rows
 from ..methods.counts import hexagons
+from ..methods.counts.diagnostics import EQUAL_VISITS
 from ..methods.counts.settings import HexagonSettings
 from ..progress import Progress
 from .shared.tool import Tool
@@ -52,13 +56,20 @@ def count_hexagons(inputs: HexagonInputs, settings: HexagonSettings, progress: P
         records = replace(records, columns={**records.columns, inputs.count_field: counts})
     area = read_area(inputs.study_area, progress)
     counted = hexagons.count_hexagons(records, progress, area, settings.cell_size, *fields)
+    progress.assume(EQUAL_VISITS)
+    summary = (
+        f"{counted.visits.sum():,} visits were made to {(counted.visits > 0).sum():,} of the "
+        f"{len(counted.visits):,} hexagons, and recorded {len(counted.species):,} species."
+    )
+    tables = {"hexagons": partial(_hexagon_table, counted, progress.verdict())}
+    return Result(progress, summary, values={"cell_size": counted.size}, tables=tables)
 
-    def hexagon_table(_: Progress) -> ResultTable:
-        columns = [("visits", counted.visits), *zip(counted.species, counted.counts.T.toarray())]
-        masked = ((name, np.ma.masked_equal(column, 0)) for name, column in columns)
-        return polygon_table(uniquely_named(masked), counted.polygons)
 
-    return Result(progress, values={"cell_size": counted.size}, tables={"hexagons": hexagon_table})
+def _hexagon_table(counted: hexagons.HexagonCounts, verdict: Verdict, _: Progress) -> ResultTable:
+    counts = [("visits", counted.visits), *zip(counted.species, counted.counts.T.toarray())]
+    columns = [(name, np.ma.masked_equal(column, 0)) for name, column in counts]
+    columns += verdict_columns(verdict, counted.ground_km2, len(counted.visits))
+    return polygon_table(uniquely_named(columns), counted.polygons)
 
 
 COUNT_HEXAGONS = Tool(count_hexagons, HexagonInputs, HexagonSettings)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 
 from ..data.inputs import CATEGORICAL, COVARIATES, POLYGONS, Fields, Inputs, SavedModel, Vector
 from ..data.layer import Layer
 from ..data.result import Result
 from ..data.settings import declare
+from ..io.cell_verdict import read_counted
 from ..io.covariates import with_classes
 from ..io.layers import PolygonRows, as_numbers, read_polygons
 from ..io.rasters import RasterBand
@@ -16,9 +18,10 @@ from ..io.study import load_study
 from ..methods.counts import fit as counts
 from ..methods.counts.covariates import CellCovariates
 from ..methods.counts.model import CountModel
+from ..methods.counts.residuals import density_residuals
 from ..methods.counts.settings import DensitySettings
 from ..progress import Progress
-from .shared.cell_results import cell_result
+from .shared.cell_results import cell_result, inherit_from_cells, inherit_from_effort
 from .shared.tool import Tool
 
 
@@ -61,14 +64,27 @@ class DensityInputs(Inputs):
 
 def fit_density(inputs: DensityInputs, settings: DensitySettings, progress: Progress) -> Result:
     """Gives the model, the tables "cells" and "coefficients", and the figures of convergence."""
-    cells = read_polygons(inputs.cells, progress, [*inputs.count_fields, *inputs.covariate_fields])
-    label = inputs.cells.label
-    seen = {name: as_numbers(cells.columns, name, label) for name in inputs.count_fields}
+    counted = read_counted(inputs.cells, progress)
+    fields = _count_fields(inputs.count_fields, counted.fields, progress)
+    cells = read_polygons(inputs.cells, progress, [*fields, *inputs.covariate_fields])
+    seen = {name: as_numbers(cells.columns, name, inputs.cells.label) for name in fields}
+    inherit_from_cells(counted.verdict, inputs.cells, fields, progress)
     covariates = _covariates(inputs, cells, progress.part(0, 0.05))
+    effort = inputs.effort_model
     model = counts.fit_density(
-        cells.polygons, seen, inputs.effort_model, settings, progress.part(0.05, 1), covariates
+        cells.polygons, seen, effort, settings, progress.part(0.05, 1), covariates
     )
-    return cell_result(model, inputs.cells, cells.rows, progress)
+    inherit_from_effort(effort, progress)
+    fits = density_residuals(model, effort, covariates, progress)
+    model = replace(model, ground_km2=counted.ground_km2)
+    return cell_result(model, fits, inputs.cells, cells.rows, progress)
+
+
+def _count_fields(given: Sequence[str], of_verdict: Sequence[str], progress: Progress) -> list[str]:
+    """A script may give every field but the visits, and so those of the verdict too."""
+    skipped = [name for name in given if name in of_verdict]
+    progress.leave_out("fields", len(skipped), "they hold the cells' verdict, and no counts")
+    return [name for name in given if name not in skipped]
 
 
 def _covariates(

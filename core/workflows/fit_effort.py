@@ -8,11 +8,13 @@ from ..data.inputs import POLYGONS, Field, Inputs, Vector
 from ..data.layer import Layer
 from ..data.result import Result
 from ..data.settings import declare
+from ..io.cell_verdict import read_counted
 from ..io.layers import as_numbers, read_polygons
 from ..methods.counts import fit as counts
+from ..methods.counts.residuals import effort_residuals
 from ..methods.counts.settings import EffortSettings
 from ..progress import Progress
-from .shared.cell_results import cell_result
+from .shared.cell_results import cell_result, inherit_from_cells
 from .shared.tool import Tool
 
 
@@ -43,8 +45,9 @@ def fit_effort(inputs: EffortInputs, settings: EffortSettings, progress: Progres
     field = inputs.count_field
     cells = read_polygons(inputs.cells, progress, [field])
     visits = as_numbers(cells.columns, field, inputs.cells.label)
+    inherit_from_cells(read_counted(inputs.cells, progress).verdict, inputs.cells, (), progress)
     model = counts.fit_effort(cells.polygons, visits, settings, progress.part(0.02, 1), field)
-    return cell_result(model, inputs.cells, cells.rows, progress)
+    return cell_result(model, effort_residuals(model, progress), inputs.cells, cells.rows, progress)
 
 
 FIT_EFFORT = Tool(fit_effort, EffortInputs, EffortSettings)

@@ -17,6 +17,7 @@ from ..methods.counts.model import CountModel
 from ..methods.counts.settings import HotspotSettings
 from ..progress import Progress
 from ..report.hotspots import hotspot_report, hotspot_summary
+from .shared.cell_results import inherit_from_density
 from .shared.tool import Tool
 
 DENSITY_MODEL = SavedModel(
@@ -37,6 +38,7 @@ class HotspotInputs(Inputs):
 def hotspots(inputs: HotspotInputs, settings: HotspotSettings, progress: Progress) -> Result:
     """Gives the tables "hotspots" and "patches", and the number of hotspot cells."""
     model = inputs.model
+    inherit_from_density(model, settings.species, progress)
     by_species = find_hotspots(model, settings, progress)
     return Result(
         progress,

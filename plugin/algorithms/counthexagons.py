@@ -31,12 +31,13 @@ class CountHexagons(Algorithm):
 
     Use it first, on the records of all species together, then run Fit effort and Fit density."""
     TOOL = COUNT_HEXAGONS
+    HAS_VERDICT = True
     OUTPUTS = (
         VectorOutput(
             "OUTPUT",
             "hexagons",
             "Hexagons",
-            "The field 'visits', and a field of counts for each species.",
+            "The field 'visits', a field of counts for each species, and two for the verdict.",
             compat.POLYGONS,
             _visit_style,
         ),

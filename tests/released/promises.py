@@ -1,5 +1,6 @@
 """Comparing what a release did with what the code does. More is allowed; less or other is not."""
 
+import copy
 import json
 from pathlib import Path
 
@@ -39,6 +40,21 @@ RULES = {
 
 def by_position(items):
     return {"length": len(items), **{str(index): item for index, item in enumerate(items)}}
+
+
+# The one default that has changed: smoothing over 50 cells gave false hotspots on grids much
+# smaller than the paper's. It is unset instead, which is still 50 from 10,000 cells on.
+_NEIGHBOURS = {"NEIGHBOURS": ("hotspots", "chainhotspots"), "neighbours": ("hotspots",)}
+
+
+def with_automatic_smoothing(name, releases):
+    """The recorded definitions of a tool, with that one default unset."""
+    releases = copy.deepcopy(releases)
+    for definition in releases.values():
+        for parameter, tools in _NEIGHBOURS.items():
+            if name in tools and parameter in definition["parameters"]:
+                definition["parameters"][parameter]["default"] = None
+    return releases
 
 
 def broken(then, now, path=()):

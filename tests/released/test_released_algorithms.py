@@ -3,7 +3,7 @@
 import pytest
 from algorithm_runs import Runs, algorithms
 from algorithm_shapes import definition_of, shape_of_results
-from promises import assert_kept, entries
+from promises import assert_kept, entries, with_automatic_smoothing
 from tiny_world import write_world
 
 PARAMETERS = entries("parameters")
@@ -17,7 +17,8 @@ def runs(tmp_path_factory):
 
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_parameters_keep_their_types_defaults_and_bounds(name):
-    assert_kept(PARAMETERS[name], definition_of(algorithms()[name]))
+    released = with_automatic_smoothing(name, PARAMETERS[name])
+    assert_kept(released, definition_of(algorithms()[name]))
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from api_calls import Calls
 from api_shapes import definition_of, shape_of
-from promises import assert_kept, entries
+from promises import assert_kept, entries, with_automatic_smoothing
 from tiny_world import write_world
 
 import effortmap as em
@@ -42,7 +42,7 @@ def calls(tmp_path_factory):
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_a_name_keeps_its_signature(name):
-    assert_kept(SIGNATURES[name], definition_of(name))
+    assert_kept(with_automatic_smoothing(name, SIGNATURES[name]), definition_of(name))
 
 
 @pytest.mark.slow

@@ -284,12 +284,11 @@ _HOTSPOTS = Question(
     next_tools=("hotspots", "abundance"),
     example={
         **_ISLAND,
-        "species": ["Island deer"],
+        "species": ["Sun skink"],
         "OBSERVER_FIELD": "observer",
         "DATE_FIELD": "date",
         "COUNT_FIELD": "count",
         "CELL_SIZE": 6,
-        "NEIGHBOURS": 7,
         "ZONES": "reserves",
         "TOTAL": 5000,
     },

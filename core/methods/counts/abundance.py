@@ -29,6 +29,7 @@ from .summary import Summary, population_shares, summarise
 
 _WELL_COVERED = 0.95
 _MOSTLY = 0.5
+_MUCH_OVERHANG = 0.2
 # In km². The whole Earth has 510 million.
 _LARGEST_ZONE = 2e8
 
@@ -64,10 +65,10 @@ def estimate_abundance(
     """
     total = settings.total
     total_se = settings.total_se or 0.0
-    surface, *others = model.densities(settings.species, progress)
+    surface, *others = model.densities(settings.species)
     if others:
         raise InputError(f"A total is for one species. Name one of: {model.names}.")
-    cells = _usable_cells(model.cells, area, progress)
+    cells = _usable_cells(model, area, progress)
     km = _in_frame(zones, model.cells)
     overlap = cells.shares(km, progress.part(0.3, 0.7))  # w, as (zones, cells)
     zone_area = km.areas()
@@ -112,12 +113,27 @@ def _in_frame(polygons: Polygons, cells: Cells) -> Polygons:
     return km
 
 
-def _usable_cells(cells: Cells, area: Polygons | None, progress: Progress) -> Overlay:
-    if area is None:
+def _check_overhang(model: CountModel, progress: Progress) -> None:
+    if model.ground_km2 is None:
         progress.note(
             "With no study area, animals are spread over whole cells. If the cells overhang a "
             "coast or a border, that takes animals from the zones inside: give `study_area`."
         )
+        return
+    overhang = max(1 - model.ground_km2 / model.cells.areas.sum(), 0)
+    progress.warn_if(
+        overhang > _MUCH_OVERHANG,
+        f"Animals are spread over whole cells, {overhang:.0%} of whose area lies beyond the ground "
+        "that the records were counted in, so zones inside it come out about that much too low.",
+        remedy="Give `study_area`, so that only the parts of cells inside it hold animals.",
+        code="coverage",
+    )
+
+
+def _usable_cells(model: CountModel, area: Polygons | None, progress: Progress) -> Overlay:
+    cells = model.cells
+    if area is None:
+        _check_overhang(model, progress)
         return Overlay(cells.km, None, progress)
     km = dissolve(_in_frame(area, cells))
     overlay = Overlay(cells.km, km, progress.part(0, 0.3))
@@ -125,8 +141,9 @@ def _usable_cells(cells: Cells, area: Polygons | None, progress: Progress) -> Ov
         raise InputError(f"No cell lies in {area.label}. Check that the layers overlap on the map.")
     if overlay.areas.sum() < _WELL_COVERED * km.areas().sum():
         progress.warn(
-            "The study area reaches beyond the model's cells, and the whole total is put in the "
-            "part that they cover. The numbers are too high if animals also live in the rest.",
+            f"The model's cells cover {overlay.areas.sum() / km.areas().sum():.0%} of the study "
+            "area and get the whole total, which is too many if animals live in the rest.",
+            remedy="Give the total and the study area of the ground that the cells cover.",
             code="coverage",
         )
     return overlay
@@ -150,29 +167,35 @@ def _draw_totals(total: float, error: float, count: int, seed: int) -> Array:
 
 
 def _check_coverage(result: Abundance, progress: Progress) -> None:
+    progress.checked("zones beyond the cells", "animals placed where nobody looked")
+    progress.assume("The total is for this whole area, at the time of year of the records.")
     covered = result.covered
     if outside := int((covered == 0).sum()):
         progress.warn(
             f"Zones outside the model's cells are left empty: {outside:,} of them.",
+            remedy="Leave those zones out, or fit on cells that cover them.",
             code="zones_outside",
         )
     if partly := int(((covered > 0) & (covered < _WELL_COVERED)).sum()):
         progress.warn(
-            f"Some zones reach beyond the model's cells ({partly:,} of them). Only the animals "
-            "inside the cells are counted: see the field 'covered'.",
+            f"Some zones reach beyond the model's cells ({partly:,} of them), and only the animals "
+            "inside the cells are counted.",
+            remedy="Read the field 'covered', or fit on cells that cover the zones.",
             code="zones_outside",
         )
     if guessed := int((result.extrapolated > _MOSTLY).sum()):
         progress.warn(
             f"In some zones ({guessed:,} of them) most animals are placed in cells that nobody is "
-            "known to have searched: see the field 'extrapolated'.",
+            "known to have searched.",
+            remedy="Read the field 'extrapolated', and treat those zones' numbers as guesses.",
             code="coverage",
             species=[result.surface.name],
         )
     if result.total_extrapolated > _MOSTLY:
         progress.warn(
             f"{result.total_extrapolated:.0%} of the total is placed in cells without effort, and "
-            "every zone's number depends on that. Try another bound, and compare.",
+            "every zone's number depends on that.",
+            remedy="Fit again with another `bound`, and compare.",
             code="coverage",
             species=[result.surface.name],
         )

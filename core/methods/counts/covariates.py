@@ -21,6 +21,8 @@ from ...progress import Progress
 _POINTS_PER_CELL = 100
 # Past this share of cells with no pixel, borrowing from the nearest would be making data up.
 _MOST_BORROWED = 0.2
+# The extreme of a covariate often falls in an unvisited cell by chance.
+_FEW_CLAMPED = 0.02
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ def _check_borrowed(count: int, cells: int, progress: Progress) -> None:
     if count:
         progress.warn(
             f"{count:,} cells lie where a covariate has no value, and take the nearest pixel's.",
+            remedy="Use rasters that cover all the cells.",
             code="missing_covariates",
         )
 
@@ -110,10 +113,13 @@ def design_matrix(
     terms = make_terms(covariates.covariates, values[observed], weights, shape, where=where)
     clamped = terms.known(terms.clamp(values))
     changed = (clamped != values).any(axis=1)
+    progress.checked("conditions that nobody visited")
     if changed.any():
-        progress.warn(
-            f"{changed.sum():,} cells without effort have covariates unlike any cell with it. "
-            "They take the nearest value that was seen, or the commonest class.",
+        progress.warn_if(
+            changed.mean() > _FEW_CLAMPED,
+            f"{changed.sum():,} cells without effort have covariates unlike any cell with it, "
+            "and take the nearest value that was seen or the commonest class.",
+            remedy="Treat the map there as a guess, or leave those cells out.",
             code="extrapolation",
         )
     return terms, terms.matrix(clamped, intercept=True)

@@ -14,13 +14,21 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import InputError
+from ...findings import BAD
 from ...geometry.polygons import Polygons
 from ...numerics.mcmc.sampler import NODES_FOR_THREADS, Posterior, Sampling, sample_field
 from ...numerics.mcmc.target import FieldRegression
 from ...parallel import spread
 from ...progress import Progress
 from .covariates import CellCovariates, design_matrix
-from .diagnostics import check_counts, check_fit, check_sampling, check_sightings, check_visits
+from .diagnostics import (
+    check_counts,
+    check_fit,
+    check_independence,
+    check_sampling,
+    check_sightings,
+    check_visits,
+)
 from .hexagons import require_whole
 from .likelihood import density_regression, effort_regression, searched_cells
 from .model import DENSITY, EFFORT, CountModel, Surface
@@ -46,6 +54,7 @@ def fit_effort(
     cells = make_cells(polygons, before_fit)
     regression = effort_regression(cells, visits, settings)
     _note_effort_data(regression, before_fit)
+    check_visits(cells, regression.counts, before_fit)
     posterior = sample_field(regression, settings.sampling, progress.part(0.1, 1))
     # The sampler leaves out the offset, but a cell's effort includes its area.
     log_effort = posterior.log_rate + regression.offsets.astype(np.float32)
@@ -86,7 +95,7 @@ def fit_density(
         for name, column in counts.items()
     }
     (effort_surface,) = effort.surfaces
-    check_visits(effort_surface, before_fit)
+    check_visits(effort.cells, effort_surface.counts, before_fit)
     cells, order = effort.cells.matched_to(polygons)
     log_effort = effort_surface.posterior.log_rate[:, order]
     visits = effort_surface.counts[order]
@@ -97,6 +106,8 @@ def fit_density(
     }
     for name, column in with_zeros.items():
         check_sightings(name, column, visits, before_fit)
+        if not any(f.code == "one_species" and f.level == BAD for f in progress.findings):
+            check_independence(name, column, visits, before_fit)
 
     observed = np.asarray(np.isfinite(list(with_zeros.values())).any(axis=0))
     terms, design = design_matrix(covariates, observed, settings.terms, before_fit)

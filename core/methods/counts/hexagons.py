@@ -1,40 +1,36 @@
-"""From records to visits and counts in equal-area hexagons.
-
-A visit is one observer on one day in one cell, whatever was seen: the "ship-day" of Ver Hoef et
-al. (2021, section 1.2).
-"""
+"""From records to visits and counts in equal-area hexagons, with the checks that need records."""
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, cKDTree
 
 from ... import limits
 from ...arrays import Array, two_figures
-from ...data.records import Records, as_text
+from ...data.records import Records
 from ...errors import InputError
 from ...geometry.cells import Tiling, distinct_cells
 from ...geometry.crs import Frame
+from ...geometry.neighbours import adjacency_matrix
 from ...geometry.polygons import Polygons
 from ...progress import Progress
+from .ground import check_counted_ground, unvisited_share
+from .lone_species import check_species
 from .quadrature import MOST_CELLS
+from .saturation import check_saturation
+from .stacks import check_stacks
+from .visits import find_visits
 
 _HEXAGON_AREA = 3**0.5 / 2  # of one that is 1 wide
 _RECORDS_PER_CELL = 8
-_CELLS_BY_DEFAULT = (600, 4000)
-_TIME_OF_DAY = re.compile(r"[T ,]+\d{1,2}:\d\d.*")
-# By whether there is an observer field, and a date field.
-_VISIT_DEFINITIONS = {
-    (True, True): "A visit is one observer on one day in a cell.",
-    (True, False): "With no date field, each different observer in a cell stands in for a visit.",
-    (False, True): "With no observer field, each different day in a cell stands in for a visit.",
-    (False, False): "With no observer or date field, each different spot in a cell stands in for "
-    "a visit. Effort is then less independent of the counts: give those fields if you have them.",
-}
+_CELLS_TO_START = (600, 4000)
+_FEWEST_BY_DEFAULT = 40
+_WIDENING = 1.1
+# Well short of the share at which the fits warn of sparse visits.
+_UNVISITED_BY_DEFAULT = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,7 @@ class HexagonCounts:
     visits: Array  # (cells,)
     counts: sparse.csc_matrix  # (cells, species)
     species: tuple[str, ...]
+    ground_km2: float  # of the study area or the hull, which the hexagons overhang
 
 
 def require_whole(counts: Array, name: str, label: str) -> None:
@@ -82,34 +79,51 @@ def count_hexagons(
     extent = records if area is None else area
     frame = Frame.around(extent.xy, extent.crs, equal_area=True)
     records, km, outline = _inside(records, area, frame, progress)
-    tiling = Tiling(_default_size(outline, len(km), progress) if size is None else size, True)
-    around = tiling.covering(outline)
-    cells, position = distinct_cells(np.concatenate([around, tiling.cell_of(km)]))
-    cell = position[len(around) :]
-    if len(cells) > MOST_CELLS:
-        progress.warn(
-            f"Effort can be fitted on at most {MOST_CELLS:,} cells. Use larger ones.",
-            code="too_many_cells",
-        )
-    progress.step(0.5)
-    # Each key splits the visits further. `first` ends as one record of each visit.
-    visit = cell
-    for key in _visit_keys(records, observer, date, progress):
-        progress.check()
-        _, first, visit = np.unique(
-            visit * (key.max() + 1) + key, return_index=True, return_inverse=True
-        )
-    animals = _animals(records, count, progress)
+    tiling = Tiling(_default_size(outline, km, progress) if size is None else size, True)
+    cells, cell = _cover(tiling, outline, km)
     shape = (len(cells), len(records.species_names))
     remedy = "Use larger cells, or filter the records to fewer species."
     limits.require_at_most(shape[0] * shape[1], 100_000_000, "counts", remedy)
+    progress.step(0.5)
+    visits = find_visits(records, cell, len(cells), observer, date, progress)
+    animals = _animals(records, count, progress)
+    check_species(records, visits, progress)
+    check_saturation(visits, progress)
+    check_stacks(records, km, animals, visits, tiling.size, progress)
+    _check_cells(tiling, cells, visits.per_cell(), area is not None, progress)
     return HexagonCounts(
         tiling.polygons(cells).from_frame(frame),
         tiling.size,
-        np.bincount(cell[first], minlength=len(cells)),
+        visits.per_cell(),
         sparse.csc_matrix((animals, (cell, records.species)), shape=shape),
         records.species_names,
+        float(outline.areas().sum()),
     )
+
+
+def _cover(tiling: Tiling, outline: Polygons, km: Array) -> tuple[Array, Array]:
+    """The hexagons (cells, 2) over the outline, and which of them holds each place."""
+    around = tiling.covering(outline)
+    cells, position = distinct_cells(np.concatenate([around, tiling.cell_of(km)]))
+    return cells, position[len(around) :]
+
+
+def _adjacency(tiling: Tiling, cells: Array) -> sparse.csr_matrix:
+    links = cKDTree(tiling.centres(cells)).query_pairs(1.1 * tiling.size, output_type="ndarray")
+    return adjacency_matrix(links, len(cells))
+
+
+def _check_cells(
+    tiling: Tiling, cells: Array, visits: Array, has_study_area: bool, progress: Progress
+) -> None:
+    if len(cells) > MOST_CELLS:
+        progress.warn(
+            f"There are {len(cells):,} cells, and effort can be fitted on at most {MOST_CELLS:,}.",
+            remedy="Set a larger `cell_size`.",
+            code="too_many_cells",
+        )
+    else:
+        check_counted_ground(_adjacency(tiling, cells), visits, has_study_area, progress)
 
 
 def _inside(
@@ -143,52 +157,24 @@ def _hull(km: Array) -> Polygons:
     return Polygons.from_corners(points[ConvexHull(points).vertices][None])
 
 
-def _default_size(outline: Polygons, records: int, progress: Progress) -> float:
-    cells = np.clip(records / _RECORDS_PER_CELL, *_CELLS_BY_DEFAULT)
-    by_area = np.sqrt(outline.areas().sum() / cells / _HEXAGON_AREA)
-    size = two_figures(max(by_area, np.ptp(outline.xy, axis=0).max() / 500))
-    progress.note(f"The hexagons are {size:g} km wide, which gives about {cells:,.0f} of them.")
-    return size
-
-
-def _visit_keys(records: Records, observer: str, date: str, progress: Progress) -> list[Array]:
-    """Columns of whole numbers, each equal for the records of one visit."""
-    progress.note(_VISIT_DEFINITIONS[bool(observer), bool(date)])
-    keys = []
-    for field, what in ((observer, "observer"), (date, "date")):
-        if field:
-            keys.append(_codes(records.columns[field], is_date=what == "date"))
-            if blank := int((keys[-1] == 0).sum()):
-                progress.warn_if(
-                    blank > len(records) / 10,
-                    f"{blank:,} records have no {what}, and are taken to share one.",
-                    code="visits_saturate",
-                )
+def _default_size(outline: Polygons, km: Array, progress: Progress) -> float:
+    """A width for the number of records, widened until most cells near a visit have one."""
+    unit_cells = outline.areas().sum() / _HEXAGON_AREA
+    wanted = np.clip(len(km) / _RECORDS_PER_CELL, *_CELLS_TO_START)
+    first = two_figures(max(np.sqrt(unit_cells / wanted), np.ptp(outline.xy, axis=0).max() / 500))
+    size = first
+    while True:
         progress.check()
-    if date and any(isinstance(day, float) and day % 1 > 0 for day in records.columns[date]):
-        progress.warn(
-            f"The date field '{date}' holds numbers with fractions, and each different number is "
-            "taken as another day. If the fraction is the time of day, round the numbers down.",
-            code="doubtful_dates",
-        )
-    spot = np.unique(records.xy[:, 0] + 1j * records.xy[:, 1], return_inverse=True)[1]
-    known = np.any(keys, axis=0) if keys else False
-    return [*keys, np.where(known, 0, spot + 1)]
-
-
-def _codes(values: Array, is_date: bool) -> Array:
-    """A number (records,) for each distinct observer or date, and 0 for an empty one.
-
-    Case and spacing make no new observer, nor the time of day a new date.
-    """
-    codes = {"": 0}
-    by_value = {}
-    for value in dict.fromkeys(values.tolist()):
-        text = as_text(value)
-        text = _TIME_OF_DAY.sub("", text) if is_date else text.casefold()
-        by_value[value] = codes.setdefault(text, len(codes))
-    # NaN equals nothing, not even itself.
-    return np.array([by_value.get(value, 0) for value in values.tolist()])
+        tiling = Tiling(size, True)
+        cells, cell = _cover(tiling, outline, km)
+        visited = np.bincount(cell, minlength=len(cells)) > 0
+        is_dense = unvisited_share(_adjacency(tiling, cells), visited) <= _UNVISITED_BY_DEFAULT
+        if is_dense or len(cells) < _FEWEST_BY_DEFAULT * _WIDENING**2:
+            break
+        size = two_figures(size * _WIDENING)
+    why = " Narrower ones would leave too many unvisited." if size > first else ""
+    progress.note(f"The hexagons are {size:g} km wide, which gives {len(cells):,} of them.{why}")
+    return size
 
 
 def _animals(records: Records, count: str, progress: Progress) -> Array:

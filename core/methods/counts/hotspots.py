@@ -7,6 +7,10 @@ cell's neighbourhood Nᵢ (equation 8, here weighted by the cells' areas a):
 
 A cell is a hotspot if the posterior mean of sᵢ is in the top share of all cells, and
 mean(sᵢ) / sd(sᵢ) is above a normal quantile with Bonferroni's correction (equation 9).
+
+That rule marks the top share of a well-searched map whether or not it is high. On a grid much
+smaller than the paper's, smoothing also lends a colony's density to the poor cells around it. So
+where the smoothing is automatic and the grid small, μᵢ itself must be above the mean of the map.
 """
 
 from __future__ import annotations
@@ -31,6 +35,12 @@ from .quadrature import Cells
 from .settings import HotspotSettings
 from .summary import Summary, population_shares, summarise
 
+_PAPERS_NEIGHBOURS = 50
+SMALL_GRID = 10_000  # cells; the paper's has 11,424
+SURELY_ABOVE_MEAN = 0.95
+# More than this share of a small grid's hotspots should not be expected to lie below the mean.
+_BELOW_MEAN = 0.2
+_AUTOMATIC = "Leave `neighbours` and `radius` unset, so that the smoothing suits the grid."
 _MOST_PAIRS = 50_000_000
 _WORK_AT_ONCE = 200_000_000
 
@@ -45,6 +55,8 @@ class Hotspots:
     sd: Array  # (cells,): its posterior standard deviation
     top: Array  # (cells,): whether the mean is in the top share
     hotspot: Array  # (cells,): whether it also passes the cut-off
+    above_mean: Array  # (cells,): the probability that its own density is above the map's mean
+    is_trimmed: bool  # whether a hotspot had to be surely above that mean
     probability: Array  # (cells,): of being in the top share
     patch: Array  # (cells,): the number of each cell's patch, or -1
     patch_area: Array  # (patches,), in km²
@@ -59,21 +71,37 @@ def cut_off(significance: float, cells: int) -> float:
 
 def find_hotspots(model: CountModel, rule: HotspotSettings, progress: Progress) -> list[Hotspots]:
     """The hotspots of the species that the rule names or, if it names none, of each."""
-    surfaces = model.densities(rule.species, progress)
-    if not rule.radius and rule.neighbours >= len(model.cells):
-        rule = replace(rule, neighbours=max(int(rule.top_share * len(model.cells)), 1))
-        progress.warn(
-            f"There are only {len(model.cells):,} cells, so each is smoothed over "
-            f"{rule.neighbours:,}, and not over all of them.",
-            code="oversmoothed",
-        )
+    surfaces = model.densities(rule.species)
+    is_trimmed = rule.neighbours is None and not rule.radius and len(model.cells) < SMALL_GRID
+    rule = _applied(rule, len(model.cells), progress)
     smoother = _smoother(model.cells, rule, progress)
     by_species = []
     for done, surface in enumerate(surfaces):
         stage = progress.part(done / len(surfaces), (done + 1) / len(surfaces))
-        by_species.append(_hotspots(model.cells, surface, smoother, rule, stage))
+        by_species.append(_hotspots(model.cells, surface, smoother, rule, is_trimmed, stage))
         _check_hotspots(by_species[-1], progress)
     return by_species
+
+
+def _applied(rule: HotspotSettings, cells: int, progress: Progress) -> HotspotSettings:
+    """The rule with the number of neighbours that will be used."""
+    if rule.radius:
+        return rule
+    top_count = max(int(rule.top_share * cells), 1)
+    if rule.neighbours is None:
+        by_size = round(_PAPERS_NEIGHBOURS * math.sqrt(min(cells / SMALL_GRID, 1)))
+        neighbours = min(by_size, top_count) if cells < SMALL_GRID else by_size
+        progress.note(f"To suit a grid of {cells:,} cells, each is smoothed over {neighbours}.")
+        return replace(rule, neighbours=neighbours)
+    if rule.neighbours < cells:
+        return rule
+    progress.warn(
+        f"There are only {cells:,} cells, so each is smoothed over {top_count:,}, and not over "
+        "all of them.",
+        remedy=_AUTOMATIC,
+        code="oversmoothed",
+    )
+    return replace(rule, neighbours=top_count)
 
 
 def _smoother(cells: Cells, rule: HotspotSettings, progress: Progress) -> sparse.csr_matrix:
@@ -84,14 +112,15 @@ def _smoother(cells: Cells, rule: HotspotSettings, progress: Progress) -> sparse
     if rule.radius:
         counts = tree.query_ball_point(cells.centres, rule.radius, return_length=True)
     else:
-        counts = np.full(size, max(rule.neighbours, 1))
+        counts = np.full(size, rule.neighbours)
     limits.require_at_most(counts.sum(), _MOST_PAIRS, "pairs of cells", remedy)
     if counts.min() >= size:
         raise InputError(f"Smoothing would average all {size:,} cells into one value. {remedy}")
     if counts.mean() > max(rule.top_share * size, 1):
         progress.warn(
             f"Each cell is smoothed over {counts.mean():.0f} of the {size:,} cells, which is more "
-            f"than the top share itself, so small hotspots are lost. {remedy}",
+            f"than the top share itself, so small hotspots are lost.",
+            remedy=remedy,
             code="oversmoothed",
         )
     if rule.radius:
@@ -108,6 +137,7 @@ def _hotspots(
     surface: Surface,
     smoother: sparse.csr_matrix,
     rule: HotspotSettings,
+    is_trimmed: bool,
     progress: Progress,
 ) -> Hotspots:
     draws = surface.posterior.log_rate
@@ -123,6 +153,9 @@ def _hotspots(
     top = _highest(mean[None], top_count)[0]
     hotspot = top & (mean > cut_off(rule.significance, len(cells)) * sd)
     shares = population_shares(draws, cells.areas)
+    above_mean = (shares > cells.areas / cells.areas.sum()).mean(axis=0)
+    if is_trimmed:
+        hotspot &= above_mean >= SURELY_ABOVE_MEAN
     patch = _patches(cells, hotspot, shares.mean(axis=0))
     members = sparse.csr_matrix(
         (np.ones(hotspot.sum()), (patch[hotspot], np.arange(hotspot.sum()))),
@@ -136,6 +169,8 @@ def _hotspots(
         sd=sd,
         top=top,
         hotspot=hotspot,
+        above_mean=above_mean,
+        is_trimmed=is_trimmed,
         probability=in_top / len(draws),
         patch=patch,
         patch_area=members @ cells.areas[hotspot],
@@ -162,10 +197,13 @@ def _check_hotspots(hotspots: Hotspots, progress: Progress) -> None:
     name = hotspots.surface.name
     count = int(hotspots.hotspot.sum())
     unlikely = int((hotspots.probability[hotspots.hotspot] < 0.5).sum())
+    below_mean = (1 - hotspots.above_mean[hotspots.hotspot]).sum()
+    progress.checked("hotspots that do not stand out")
     if not count:
         progress.warn(
-            f"No cell is a certain hotspot for '{name}': its highest densities are too uncertain. "
-            "The field 'probability' shows the likeliest places.",
+            f"No cell is a certain hotspot for '{name}': its highest densities are too uncertain, "
+            "or too like the rest.",
+            remedy="The field 'probability' shows the likeliest places.",
             code="no_hotspots",
             species=[name],
         )
@@ -173,8 +211,17 @@ def _check_hotspots(hotspots: Hotspots, progress: Progress) -> None:
         # The cut-off asks that density be well known, not that it stand out from the rest.
         progress.warn(
             f"{unlikely:,} of the {count:,} hotspots of '{name}' are more likely outside the top "
-            "share than in it: density differs little from place to place. Go by 'probability'.",
+            "share than in it: density differs little from place to place.",
+            remedy="Go by the field 'probability'.",
             code="doubtful_hotspots",
+            species=[name],
+        )
+    elif below_mean > _BELOW_MEAN * count and len(hotspots.hotspot) < SMALL_GRID:
+        progress.warn(
+            f"About {below_mean:.0f} of the {count:,} hotspots of '{name}' hold fewer animals than "
+            "the average cell, and owe their place to their neighbours.",
+            remedy=_AUTOMATIC,
+            code="oversmoothed",
             species=[name],
         )
     progress.note(f"'{name}' has {count:,} hotspot cells in {len(hotspots.patch_area):,} patches.")

@@ -22,6 +22,7 @@ from .summary import summarise
 
 EFFORT = "effort"
 DENSITY = "density"
+_FIT_AGAIN = "Do not use its maps. Fit it again with more draws, or with larger cells."
 _MAKERS = {EFFORT: "`fit_effort()`", DENSITY: "`fit_density()`"}
 
 
@@ -46,8 +47,7 @@ class Surface:
         return (
             f"The fit of '{self.name}' has not converged: its effective sample size is "
             f"{posterior.min_ess:.0f} (at least {ENOUGH_ESS} is needed) and its R-hat "
-            f"{posterior.max_rhat:.3f} (at most {HIGHEST_RHAT}). Do not use its maps. Fit it "
-            "again with more draws, or with larger cells."
+            f"{posterior.max_rhat:.3f} (at most {HIGHEST_RHAT}). {_FIT_AGAIN}"
         )
 
 
@@ -71,6 +71,7 @@ class CountModel(Model):
     effort_settings: EffortSettings | None = None
     density_settings: DensitySettings | None = None
     verdict: Verdict | None = None
+    ground_km2: float | None = None  # of the area that the records were counted in, if known
 
     @property
     def species(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -104,9 +105,9 @@ class CountModel(Model):
         for surface in surfaces:
             if warning := surface.convergence_warning():
                 species = [surface.name] if self.quantity == DENSITY else []
-                progress.warn(warning, code="not_converged", level=BAD, species=species)
+                _warn_not_converged(warning, species, progress)
         for warning in self.effort_warnings:
-            progress.warn(warning, code="not_converged", level=BAD)
+            _warn_not_converged(warning, [], progress)
 
     def require(self, quantity: str) -> None:
         """Refuse effort where density is needed, and the reverse."""
@@ -116,14 +117,13 @@ class CountModel(Model):
                 f"Choose the model that {_MAKERS[quantity]} saved."
             )
 
-    def densities(self, species: str, progress: Progress) -> tuple[Surface, ...]:
-        """One species' surface, or with no name all. Warns of any that has not converged."""
+    def densities(self, species: str) -> tuple[Surface, ...]:
+        """One species' surface, or with no name all."""
         self.require(DENSITY)
         wanted = species.strip().casefold()
         chosen = tuple(s for s in self.surfaces if wanted in ("", s.name.casefold()))
         if not chosen:
             raise InputError(f"The model has no species '{species}'. Choose one of: {self.names}.")
-        self.warn_if_not_converged(chosen, progress)
         return chosen
 
     @property
@@ -181,3 +181,8 @@ class CountModel(Model):
         species = surface.name if self.quantity == DENSITY else ""
         names = self.parameter_names(surface)
         return [Coefficient(species, "", name, *row) for name, row in zip(names, table.tolist())]
+
+
+def _warn_not_converged(warning: str, species: list[str], progress: Progress) -> None:
+    cause = warning.removesuffix(_FIT_AGAIN).rstrip()
+    progress.warn(cause, remedy=_FIT_AGAIN, code="not_converged", level=BAD, species=species)

@@ -95,8 +95,9 @@ def make_cells(polygons: Polygons, progress: Progress) -> Cells:
     if len(bridges):
         progress.warn_if(
             len(bridges) > len(polygons) / 4,
-            f"The cells of {polygons.label} form {len(bridges) + 1:,} islands or separate parts. "
-            "Each is taken to neighbour the nearest cell outside it.",
+            f"The cells of {polygons.label} form {len(bridges) + 1:,} islands or separate parts, "
+            "and each is taken to neighbour the nearest cell outside it.",
+            remedy="Where they can, let the cells share their edges, and keep the unvisited ones.",
             code="separate_cells",
         )
     return Cells(polygons, frame, links, bridges)

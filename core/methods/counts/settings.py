@@ -18,8 +18,8 @@ class HexagonSettings(Declared):
     cell_size: float | None = declare(
         Number(
             "Width of a hexagon (km)",
-            "In km, from side to side. Left unset, there are 600 to 4,000 cells, by the number of "
-            "records.",
+            "In km, from side to side. Left unset, it follows the number of records, and is wide "
+            "enough for most cells to have a visit.",
             zero_is_unset=True,
         )
     )
@@ -122,11 +122,11 @@ class HotspotSettings(Declared):
     species: str = declare(
         Text("Species", "One of the model's count fields. Left empty, every species is done.")
     )
-    neighbours: int = declare(
+    neighbours: int | None = declare(
         Number(
             "Cells to smooth over",
-            "Each cell is averaged over so many, itself included. 1 is no smoothing.",
-            50,
+            "Each cell is averaged over so many, itself included. 1 is no smoothing. Left unset, "
+            "it follows the size of the grid, up to 50.",
             low=1,
             whole=True,
         )

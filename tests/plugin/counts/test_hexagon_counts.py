@@ -27,7 +27,8 @@ def count(records=RECORDS, log=None, crs="EPSG:32633", **parameters):
 
 
 def filled(layer):
-    return [row for row in rows(layer) if any(value is not None for value in row.values())]
+    counts = [dict(list(row.items())[:-2]) for row in rows(layer)]  # the last two hold the verdict
+    return [row for row in counts if any(value is not None for value in row.values())]
 
 
 def test_visits_and_sums_with_nothing_left_empty():

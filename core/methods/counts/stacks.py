@@ -1,0 +1,108 @@
+"""Whether a map hinges on one spot or one source: a feeder, a flock, a tag, a default point.
+
+Many visits to a favourite place do no harm here, since counts are divided by visits. What harms is
+a source that a whole cell is then judged by. The records cannot tell that from a real colony, so
+it is flagged and the counts stay as they were given.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Array
+from ...data.records import Records
+from ...geometry.cells import Tiling, distinct_cells
+from ...progress import Progress
+from .visits import Visits, distinct_pairs
+
+# Wide enough for a phone's error around one place.
+_SPOT_KM = 0.2
+_SPOTS_ACROSS_A_CELL = 10
+_FEWEST_STACKED = 20
+_FEWEST_RECORDS = 30
+_OF_ALL_RECORDS = 0.1
+_OF_A_SPECIES = 0.25
+# A source that gives little but one species matters at a smaller share.
+_OF_A_SPECIES_ALONE = 0.1
+_LITTLE_ELSE = 0.8
+
+
+def check_stacks(
+    records: Records, km: Array, animals: Array, visits: Visits, size: float, progress: Progress
+) -> None:
+    """`km` are the records' places, `animals` their counts, and `size` the cells' width."""
+    progress.checked("stacked records")
+    spot = distinct_cells(Tiling(min(_SPOT_KM, size / _SPOTS_ACROSS_A_CELL)).cell_of(km))[1]
+    by_species = _check_spots(records, spot, animals, progress)
+    _check_observers(records, visits, by_species, progress)
+    at_spot = np.bincount(spot)
+    is_top = spot == at_spot.argmax()
+    is_explained = by_species[records.species[is_top]].mean() > _LITTLE_ELSE
+    if at_spot.max() >= max(_OF_ALL_RECORDS * len(spot), _FEWEST_RECORDS) and not is_explained:
+        progress.warn(
+            f"{at_spot.max():,} of the {len(spot):,} records lie at one spot, "
+            f"{_place(records, is_top.argmax())}, and decide the density of the cell around it.",
+            remedy="If it is a default point, such as a district's centre, leave them out.",
+            code="stacked",
+        )
+
+
+def _check_spots(records: Records, spot: Array, animals: Array, progress: Progress) -> Array:
+    """Warn of each species with too much at one spot, and mark those (species,)."""
+    rows, pair = distinct_pairs(spot, records.species)
+    species = records.species[rows]
+    here = np.bincount(pair, animals)
+    total = np.bincount(records.species, animals)[species]
+    is_heavy = (here > _OF_A_SPECIES * total) & (records.counts()[species] >= _FEWEST_RECORDS)
+    is_stack = is_heavy | _gives_little_else(records, spot, rows, pair)
+    warned = np.zeros(len(records.species_names), bool)
+    for index in sorted(np.flatnonzero(is_stack), key=lambda index: -here[index]):
+        if not warned[species[index]]:
+            warned[species[index]] = True
+            name = records.species_names[species[index]]
+            progress.warn(
+                f"{here[index]:,.0f} of the {total[index]:,.0f} animals of '{name}' were counted "
+                f"at one spot, {_place(records, rows[index])}, which may make a false peak.",
+                remedy="If that is a feeder, a trap or a wrong count, and not a colony, leave "
+                "those records out.",
+                code="stacked",
+                species=[name],
+            )
+    return warned
+
+
+def _check_observers(records: Records, visits: Visits, warned: Array, progress: Progress) -> None:
+    observer = visits.observers.codes
+    rows, pair = distinct_pairs(observer, records.species)
+    number = np.bincount(pair)
+    for index in np.flatnonzero(_gives_little_else(records, observer, rows, pair)):
+        species = records.species[rows[index]]
+        if not warned[species]:
+            name = records.species_names[species]
+            # The verdict travels with the cells, so it names no person.
+            who = "one observer" if observer[rows[index]] else "a source with no observer"
+            progress.warn(
+                f"{number[index]:,} of the {records.counts()[species]:,} records of '{name}' come "
+                f"from {who} who reports little else, so its density is too high where they lie.",
+                remedy="If they are a tagged animal's fixes, or a search for this species alone, "
+                "leave them out.",
+                code="stacked",
+                species=[name],
+            )
+
+
+def _gives_little_else(records: Records, source: Array, rows: Array, pair: Array) -> Array:
+    """Marks the pairs of a source and a species that make up much of both."""
+    number = np.bincount(pair)
+    of_species = records.counts()[records.species[rows]]
+    of_source = np.bincount(source)[source[rows]]
+    elsewhere = (of_species - number) / np.maximum(len(records) - of_source, 1)
+    is_many = number >= np.maximum(_OF_A_SPECIES_ALONE * of_species, _FEWEST_STACKED)
+    # Where every source gives one species, that is another finding's matter.
+    is_unusual = (elsewhere < _LITTLE_ELSE / 2) & (of_source < len(records))
+    return np.asarray(is_many & (number > _LITTLE_ELSE * of_source) & is_unusual)
+
+
+def _place(records: Records, row: int) -> str:
+    x, y = records.xy[row]
+    return f"({x:.7g}, {y:.7g})"
