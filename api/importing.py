@@ -35,12 +35,16 @@ class Imported:
         eBird's checklists, if there are any.
     notes : tuple of str
         How the file was read, and what was left out.
+    surveys : Table or None
+        If they were asked for, and the file has absences or complete lists: a point for each
+        visit, with a field of 1 and 0 for each species.
     """
 
     records: Table
     dropped: Table
     visits: Table | None
     notes: tuple[str, ...]
+    surveys: Table | None = None
 
 
 @documented(IMPORT_RECORDS.declarations)
@@ -64,18 +68,24 @@ def import_records(
     first_year: int | None = ImportSettings.first_year,
     last_year: int | None = ImportSettings.last_year,
     months: int | str | Sequence[int | str] = ImportSettings.months,
+    drop_where: str | Sequence[str] = ImportSettings.drop_where,
+    species_columns: str | Sequence[str] = ImportSettings.species_columns,
+    surveys: bool = False,
 ) -> Imported:
-    """Read a GBIF, iNaturalist or eBird download, or a CSV or xlsx sheet, as it came.
+    """Read a download from GBIF or another portal, or a spreadsheet, as it came.
 
     What is not set is detected. Where a file can be read in two ways, it raises InputError and
-    names the argument that decides. Absences, doubtful places, fossils, captive records, records
-    not named to species and repeats are dropped.
+    names the argument that decides. Absences, doubtful places, fossils, captive, rejected and
+    doubtful records, records not named to species and repeats are dropped.
 
     Parameters
     ----------
     columns : dict, optional
         The name in the header for any of the roles "species", "longitude", "latitude", "date",
-        "observer", "count", "uncertainty", "id" and "status". A hyphen (-) says there is none.
+        "observer", "count", "uncertainty", "id", "status" and "grid". A hyphen (-) says there is
+        none.
+    surveys : bool, default False
+        Also give the absences and complete lists as surveys. The file is read once more for them.
 
     Returns
     -------
@@ -93,12 +103,20 @@ def import_records(
     """
     arguments = dict(locals())
     with messages() as progress:
-        _, stream = _open(arguments, progress)
+        result, stream = _open(arguments, progress)
         parts = {name: [as_table(empty, name)] for name, empty in stream.empty.items()}
         for name, batch in stream.read(parts.keys(), progress):
             parts[name].append(as_table(batch, name))
+        if surveys and "surveys" in result.tables:
+            parts["surveys"] = [as_table(result.tables["surveys"](progress), "surveys")]
     tables = {name: stacked(batches) for name, batches in parts.items()}
-    return Imported(tables["records"], tables["dropped"], tables.get("visits"), notes_of(progress))
+    return Imported(
+        tables["records"],
+        tables["dropped"],
+        tables.get("visits"),
+        notes_of(progress),
+        tables.get("surveys"),
+    )
 
 
 @documented(IMPORT_RECORDS.declarations)
@@ -130,7 +148,11 @@ def import_chunks(path: PathLike, **settings: Any) -> Iterator[Table]:
             yield as_table(batch, name)
         if result.values["rows_dropped"]:
             # There is no table of dropped rows here, and they must not go unnoticed.
-            progress.warn(" ".join(map(str, progress.left_out)), code="dropped_rows")
+            progress.warn(
+                " ".join(map(str, progress.left_out)),
+                remedy="import_records() gives those rows.",
+                code="dropped_rows",
+            )
 
 
 def _open(arguments: Mapping[str, Any], progress: Progress) -> tuple[Result, TableStream]:

@@ -10,9 +10,10 @@ from effortmap.core.io.importer.reader import open_records
 from effortmap.core.io.importer.result_tables import record_table
 from effortmap.core.io.importer.settings import ImportSettings
 from effortmap.core.progress import Progress
+from effortmap.core.wording import in_python
 
 Record = namedtuple("Record", "species x y date observer count")
-Imported = namedtuple("Imported", "kept reasons log")
+Imported = namedtuple("Imported", "kept reasons log codes")
 
 HEADER = ["Species", "Longitude", "Latitude", "Date", "Observer", "Count"]
 RECORDS = [
@@ -68,4 +69,5 @@ def read(path, **settings):
             reasons.append(reason.value) if reason else kept.append(record)
     assert all(finding.code for finding in progress.findings)
     assert len(kept) + len(reasons) == file.first_pass.rows
-    return Imported(kept, reasons, "\n".join(progress.notes + progress.warnings))
+    log = in_python("\n".join(progress.notes + progress.warnings))
+    return Imported(kept, reasons, log, [finding.code for finding in progress.findings])

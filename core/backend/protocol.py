@@ -155,9 +155,12 @@ class Backend(Protocol):
         """Whether each layer of a file has geometry, by its name. Call it inside `errors`."""
 
     def read_vector(
-        self, path: str, name: str, rows: int | None, warn: Warn
+        self, path: str, name: str, rows: int | None, warn: Warn, as_text: bool = False
     ) -> Iterator[StoredRows]:
-        """A layer's rows, so many at a time or, for None, all. Take each inside `errors`."""
+        """A layer's rows, so many at a time or, for None, all. Take each inside `errors`.
+
+        With `as_text`, an ods or xls sheet has no header, and its cells are not given types.
+        """
 
     def write_vector(self, path: Path, layer: NewLayer) -> None:
         """Make a file, or add or replace a layer in one that exists. Call it inside `errors`."""

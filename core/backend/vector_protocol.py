@@ -20,6 +20,12 @@ READ_CONFIGURATION = {
     "GML_DOWNLOAD_WFS_SCHEMA": "NO",
     "GML_DOWNLOAD_SCHEMA": "NO",
 }
+# And while a workbook is read as the importer needs it: every row, with every cell as text.
+TEXT_CONFIGURATION = {
+    **READ_CONFIGURATION,
+    **{f"OGR_{driver}_HEADERS": "DISABLE" for driver in ("ODS", "XLS")},
+    **{f"OGR_{driver}_FIELD_TYPES": "STRING" for driver in ("ODS", "XLS")},
+}
 
 
 class StoredField(NamedTuple):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from ..data.inputs import File, Inputs
 from ..data.result import Result, TableStream
 from ..data.settings import declare
-from ..data.tables import ResultTable
+from ..data.tables import MakeTable, ResultTable
 from ..io.importer import result_tables
 from ..io.importer.checklists import open_checklists
 from ..io.importer.reader import open_records
 from ..io.importer.settings import ImportSettings
+from ..io.importer.surveys import has_surveys, survey_table
 from ..progress import Progress
 from .shared.tool import Tool
 
@@ -24,7 +26,7 @@ class ImportInputs(Inputs):
     path: str = declare(
         File(
             "File of records",
-            "A zip, CSV, text or xlsx file, of any size.",
+            "A zip, CSV, text, xlsx, ods or xls file, of any size.",
             required=True,
             parameter="INPUT",
         )
@@ -40,11 +42,13 @@ class ImportInputs(Inputs):
 def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Progress) -> Result:
     """Open the file, and give its rows as a stream: "records", "dropped" and eBird's "visits".
 
-    The result's counts of rows are filled in once the stream has been read to its end.
+    The result's counts of rows are filled in once the stream has been read to its end. So is the
+    table "surveys", if the file has absences or complete lists.
     """
     file = open_records(inputs.path, settings, progress.part(0, 0.85))
     checklists = open_checklists(inputs.checklists or None, file, progress.part(0.85, 1))
     counts: dict[str, int] = {}
+    tables: dict[str, MakeTable] = {}
 
     def read(names: Collection[str], stage: Progress) -> Iterator[tuple[str, ResultTable]]:
         # The checklists are read whether or not they are wanted, for records to be matched to.
@@ -63,10 +67,14 @@ def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Pro
         counts["rows_read"] = file.first_pass.rows
         counts["rows_kept"] = file.kept
         counts["rows_dropped"] = sum(file.dropped.values())
+        if has_surveys(file, checklists):
+            tables["surveys"] = partial(survey_table, file, checklists)
 
     empty = result_tables.empty_tables(file.roles, with_visits=checklists is not None)
     most_rows = max(file.first_pass.rows, checklists.file.first_pass.rows if checklists else 0)
-    return Result(progress, values=counts, stream=TableStream(empty, most_rows, read))
+    return Result(
+        progress, values=counts, tables=tables, stream=TableStream(empty, most_rows, read)
+    )
 
 
 IMPORT_RECORDS = Tool(import_records, ImportInputs, ImportSettings)

@@ -19,15 +19,16 @@ class ImportRecords(Algorithm):
     GROUP = "data"
     TAGS = "GBIF, Darwin Core, iNaturalist, eBird, atlas, CSV, Excel, xlsx, clean, occurrences"
     HELP = """Use this first, on a download from GBIF, iNaturalist, eBird or another atlas, or on
-        your own CSV or xlsx sheet. Give the file as it came, zipped or not.
+        your own spreadsheet. Give the file as it came, zipped or not.
 
         The encoding, separator, columns, coordinates and dates are detected, and the log says
         what was found. Each can be overridden. Where a file can be read in two ways, the import
         stops and says which setting decides.
 
-        Absences, doubtful places, fossils, captive records, records not named to species and
-        repeats are dropped. Every dropped row is listed with its reason, so kept and dropped
-        add up to the rows read. Separate records at one spot all stay: they show the effort."""
+        Absences, doubtful places, fossils, captive, rejected and doubtful records, records not
+        named to species and repeats are dropped. Every dropped row is listed with its reason, so
+        kept and dropped add up to the rows read.
+        Separate records at one spot all stay: they show the effort."""
     TOOL = IMPORT_RECORDS
     WRITING = 0.7
     OUTPUTS = (
@@ -54,6 +55,16 @@ class ImportRecords(Algorithm):
             "A point for each checklist, shared ones once. Made only if there are checklists.",
             compat.POINTS,
             always(styles.dots("#990072b2", 1.4)),
+        ),
+        VectorOutput(
+            "SURVEYS",
+            "surveys",
+            "Surveys",
+            "A point for each visit, with a field of 1 and 0 for each species, as the fits and "
+            "the scores take them. Made only if the file has absences or complete lists.",
+            compat.POINTS,
+            always(styles.dots("#99009e73", 1.4)),
+            by_default=False,
         ),
     )
     VALUES = (

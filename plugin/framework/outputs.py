@@ -44,6 +44,12 @@ class VectorOutput(Destination):
     geometry: Any = compat.TABLE
     style: Callable[[Columns, Result], Style] | None = None
     title: Callable[[Result], str] | None = None  # in the legend, if not its label
+    by_default: bool = True  # False if it is made only for those who ask
+
+    def parameter(self) -> Parameter:
+        parameter = super().parameter()
+        parameter.setCreateByDefault(self.by_default)
+        return parameter
 
     def _make(self) -> Parameter:
         return core.QgsProcessingParameterFeatureSink(self.name, self.label, self.geometry)

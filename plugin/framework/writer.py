@@ -41,6 +41,8 @@ def write_result(
     for part, output in vectors.items():
         if part in result.tables:
             table = result.tables[part](progress.part(0.7, 0.7))
+            if result.stream is not None and targets.is_spreadsheet(output.name):
+                table = _with_coordinates(table)
             _write_table(result, table, output, targets, progress)
     if MODEL in wanted and result.model is not None:
         save_model(result.model, targets.file(MODEL.name))

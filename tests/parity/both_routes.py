@@ -219,8 +219,8 @@ def _read_result(algorithm, result, outcome, folder, report):
 def _import_records(**arguments):
     roles = [name for name in arguments if name.endswith("_column")]
     columns = {name.removesuffix("_column"): arguments.pop(name) for name in roles}
-    imported = em.import_records(**arguments, columns=columns)
-    tables = {name: getattr(imported, name) for name in ("records", "dropped", "visits")}
+    imported = em.import_records(**arguments, columns=columns, surveys=True)
+    tables = {name: getattr(imported, name) for name in ("records", "dropped", "visits", "surveys")}
     kept = len(imported.records)
     dropped = len(imported.dropped)
     return Outcome(

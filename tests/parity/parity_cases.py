@@ -62,6 +62,12 @@ def _data(files):
             **{f"{role}_column": column for role, column in zip(roles, "abcdefghi")},
         },
         "importrecords of eBird": {"path": files["ebird"], "checklists": files["checklists"]},
+        "importrecords of an atlas": {
+            "path": files["squares_sheet"],
+            "grid_column": "square",
+            "species_columns": ["Lark to Wren"],
+            "drop_where": ["checked=no"],
+        },
         "importrecords of one species": {
             "path": files["zipped"],
             "table": "download.csv",

@@ -61,6 +61,8 @@ def write_world(folder):
 
     _write_visits(folder / "visits.gpkg", em.read_table(files["surveys"]))
     _write_sheet(folder / "sheet.csv", larks[:12])
+    atlas = "square,checked,Lark,Wren\nSU41,yes,3,0\nSU42,no,1,1\nSU43,yes,,2\nSU44,yes,0,0\n"
+    (folder / "squares_sheet.csv").write_text(atlas)
     with zipfile.ZipFile(folder / "zipped.zip", "w") as archive:
         archive.write(files["download"], "download.csv")
         archive.write(folder / "sheet.csv", "sheet.csv")

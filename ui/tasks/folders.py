@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QStandardPaths
 from ...core.io.staging import file_errors
 from .. import store
 
-RECORD_FILES = (".zip", ".csv", ".tsv", ".txt", ".xlsx", ".gz")
+RECORD_FILES = (".zip", ".csv", ".tsv", ".txt", ".xlsx", ".ods", ".xls", ".gz")
 
 
 def default() -> Path:

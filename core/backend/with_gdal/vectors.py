@@ -13,6 +13,7 @@ from osgeo import gdal, ogr
 
 from ..vector_protocol import (
     READ_CONFIGURATION,
+    TEXT_CONFIGURATION,
     NewField,
     NewLayer,
     StoredField,
@@ -78,15 +79,17 @@ def vector_layers(path: str) -> dict[str, bool]:
         return {layer.GetName(): layer.GetGeomType() != ogr.wkbNone for layer in layers}
 
 
-def read_vector(path: str, name: str, rows: int | None, warn: Warn) -> Iterator[StoredRows]:
-    with _reading(warn):
+def read_vector(
+    path: str, name: str, rows: int | None, warn: Warn, as_text: bool = False
+) -> Iterator[StoredRows]:
+    with _reading(warn, as_text):
         store = _open(path)
         layer = store.GetLayerByName(name)
         crs = _crs_of(layer)
         features = iter(layer.GetNextFeature, None)
     while True:
         # GDAL's handler and configuration are put back before the caller's code runs.
-        with _reading(warn):
+        with _reading(warn, as_text):
             shapes, fields = _read_features(layer.schema, islice(features, rows), warn)
         if shapes:
             yield StoredRows(store.GetDriver().ShortName, crs, shapes, fields)
@@ -96,10 +99,11 @@ def read_vector(path: str, name: str, rows: int | None, warn: Warn) -> Iterator[
 
 
 @contextmanager
-def _reading(warn: Warn) -> Iterator[None]:
-    earlier = {key: gdal.GetThreadLocalConfigOption(key, None) for key in READ_CONFIGURATION}
+def _reading(warn: Warn, as_text: bool = False) -> Iterator[None]:
+    configuration = TEXT_CONFIGURATION if as_text else READ_CONFIGURATION
+    earlier = {key: gdal.GetThreadLocalConfigOption(key, None) for key in configuration}
     try:
-        for key, value in READ_CONFIGURATION.items():
+        for key, value in configuration.items():
             gdal.SetThreadLocalConfigOption(key, value)
         with reported(warn):
             yield

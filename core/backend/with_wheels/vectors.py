@@ -23,6 +23,7 @@ from pyogrio.util import vsi_path
 from ...arrays import Array, chunks
 from ..vector_protocol import (
     READ_CONFIGURATION,
+    TEXT_CONFIGURATION,
     NewLayer,
     StoredField,
     StoredRows,
@@ -48,11 +49,13 @@ def vector_layers(path: str) -> dict[str, bool]:
         return {name: geometry is not None for name, geometry in pyogrio.list_layers(plain)}
 
 
-def read_vector(path: str, name: str, rows: int | None, warn: Warn) -> Iterator[StoredRows]:
+def read_vector(
+    path: str, name: str, rows: int | None, warn: Warn, as_text: bool = False
+) -> Iterator[StoredRows]:
     with _plain_path(path) as plain:
-        with _reading(warn):
+        with _reading(warn, as_text):
             about = pyogrio.read_info(plain, layer=name)
-        for layout, ids, shapes, columns in _pages(plain, about, rows, warn):
+        for layout, ids, shapes, columns in _pages(plain, about, rows, warn, as_text):
             for part in chunks(len(ids), rows or len(ids)):
                 page = [b""] * len(ids[part]) if shapes is None else shapes[part]
                 fields = [_field(layout, i, column[part], warn) for i, column in enumerate(columns)]
@@ -60,13 +63,15 @@ def read_vector(path: str, name: str, rows: int | None, warn: Warn) -> Iterator[
                 yield StoredRows(about["driver"], crs, [shape or b"" for shape in page], fields)
 
 
-def _pages(path: str, about: dict[str, Any], rows: int | None, warn: Warn) -> Iterator[Any]:
+def _pages(
+    path: str, about: dict[str, Any], rows: int | None, warn: Warn, as_text: bool
+) -> Iterator[Any]:
     """Each read opens the file anew, so a format in which GDAL cannot seek is read in one page."""
     last_id = None
     done = 0
     while True:
         limits = {} if rows is None else _next_page(about, rows, last_id, done)
-        with _reading(warn):
+        with _reading(warn, as_text):
             page = raw.read(
                 path,
                 layer=about["layer_name"],
@@ -151,9 +156,10 @@ def write_vector(path: Path, layer: NewLayer) -> None:
 
 
 @contextmanager
-def _reading(warn: Warn) -> Iterator[None]:
-    earlier = {key: pyogrio.get_gdal_config_option(key) for key in READ_CONFIGURATION}
-    pyogrio.set_gdal_config_options(READ_CONFIGURATION)
+def _reading(warn: Warn, as_text: bool = False) -> Iterator[None]:
+    configuration = TEXT_CONFIGURATION if as_text else READ_CONFIGURATION
+    earlier = {key: pyogrio.get_gdal_config_option(key) for key in configuration}
+    pyogrio.set_gdal_config_options(configuration)
     try:
         with _reported(warn):
             yield

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ...data.vocabulary import plain
+from ...data.vocabulary import PRESENT, YES, keyword
 from ...errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
@@ -19,7 +19,7 @@ _DECIMAL = {
 }
 _DISTANCE = re.compile(r"(?:[±~<]|\+/?-)?\s*(.*\d)\s*(km|m|met(?:er|re)s?|ft|)\.?")
 _METRES = {"km": 1000.0, "ft": 0.3048}
-_PRESENT = frozenset(("x", "present", "p", "yes", "noterad"))
+_PRESENT = (PRESENT | YES | {"+", "noterad"}) - {"1"}
 
 
 def tidy(text: str) -> str:
@@ -44,7 +44,7 @@ def read_number(text: str, mark: str) -> float:
 
 def read_count(text: str, mark: str) -> float:
     """The count: NaN for a presence that was not counted, and -1 for text that is no count."""
-    if not text or plain(text) in _PRESENT:
+    if not text or keyword(text) in _PRESENT:
         return math.nan
     count = read_number(text, mark)
     return count if 0 <= count < 2**31 and count.is_integer() else -1.0

@@ -20,8 +20,8 @@ MAX_ROWS = 50_000_000
 BATCH_ROWS = 2_000  # few enough to stay in the processor's cache
 _BATCH_CHARACTERS = 4_000_000
 # How R, databases and spreadsheets write "nothing".
-_BLANKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-", "–")
-_NOTHING = dict.fromkeys(_BLANKS, "")
+BLANKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N", "-", "–")
+_NOTHING = dict.fromkeys(BLANKS, "")
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from ...progress import Progress
-from .batches import Batch
+from .batches import Batch, each
 from .column_roles import ColumnRoles
-from .columns import matching_columns
+from .columns import is_among, matching_columns
+from .flags import is_answer
 from .settings import ImportSettings
 
 # Roles for which exports often have several columns, not all of them filled.
@@ -20,6 +23,13 @@ class ColumnCheck:
         self._guessed = [r for r in _REPLACEABLE if r in roles and r not in settings.columns]
         self._filled: set[int] = set()
         self._ids = self._records = 0
+        # "Observed" may hold dates, and "Pb" lead. Darwin Core's own term is not in doubt.
+        self._is_status_guessed = (
+            roles.is_presence_column
+            and "status" not in settings.columns
+            and not is_among(roles.name("status"), "occurrencestatus")
+        )
+        self._answers: Counter[bool] = Counter()
 
     def add(self, batch: Batch, x: list[str], y: list[str]) -> None:
         for role in self._guessed:
@@ -27,6 +37,8 @@ class ColumnCheck:
                 if position in self._filled or any(batch.column(position)):
                     self._filled.add(position)
                     break
+        if self._is_status_guessed:
+            self._answers.update(each(is_answer, list(filter(None, batch["status"]))))
         if "id" in self._guessed:
             records = zip(batch["id"], batch["dataset"], batch["species"], x, y)
             distinct = {record for record in records if record[0]}
@@ -42,6 +54,12 @@ class ColumnCheck:
             if best:
                 rejected.update(rivals[:best])
                 progress.note(f"The column '{self._roles.name(role)}' is empty, and is not used.")
+        if self._is_status_guessed and self._answers[True] <= self._answers[False]:
+            rejected.add(self._roles.positions["status"])
+            progress.note(
+                f"The column '{self._roles.name('status')}' does not say present or absent, and "
+                "is not used."
+            )
         # Two downloads pasted together may hold two versions of each record, but not more.
         if self._records > 2 * self._ids:
             rejected.add(self._roles.positions["id"])

@@ -79,7 +79,8 @@ class Checklists:
             progress.warn(
                 f"Some records' checklists are not in {self.file.table.name} "
                 f"({self._tally.cite('unmatched')}). The records are kept, but the visits are "
-                "incomplete. Take both files from the same download.",
+                "incomplete.",
+                remedy="Take both files from the same download.",
                 code="missing_checklists",
             )
 

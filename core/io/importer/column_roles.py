@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import islice, zip_longest
 
 from ...data.vocabulary import plain
 from ...errors import InputError
-from ...wording import by_front_end
+from ...progress import Progress
+from ...wording import by_front_end, quoted
 from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns
+from .grid_references import read_square
+from .profiles import Profile, Rule, profile_of, rule_columns
+from .reasons import Reason
 from .settings import NO_COLUMN, ImportSettings
 from .table import RawTable
 
@@ -24,6 +29,7 @@ _STATED = {
     },
     "position": "latitude and longitude",
     "geometry": "position",
+    "grid": "grid reference",
     "date": "date",
     "end_date": "end date",
     "year": "year",
@@ -40,8 +46,7 @@ _STATED = {
 _FALLBACKS = {
     "date": ("year", "month", "day"),
     "count": ("quantity",),
-    "status": ("absent",),
-    "uncertainty": ("private_uncertainty",),
+    "uncertainty": ("private_uncertainty", "precision_degrees"),
     "longitude": ("private_longitude", "private_latitude"),
 }
 
@@ -53,6 +58,11 @@ class ColumnRoles:
     header: Sequence[str]
     positions: dict[str, int]  # by role
     carried: dict[str, int]  # the other columns to carry over, by name
+    profile: Profile
+    rules: tuple[tuple[Rule, int], ...]  # each with the position of a column that it reads
+    # Whether 0 and "no" in the status column mean not found. Under a name as loose as "status"
+    # they could be about anything.
+    is_presence_column: bool
 
     def __contains__(self, role: str) -> bool:
         return role in self.positions
@@ -65,8 +75,14 @@ class ColumnRoles:
         """Which columns are used, for the log."""
         used = [f"{label} '{self.name(role)}'" for role, label in _STATED.items() if role in self]
         absent = [role for role in ("date", "observer", "count", "uncertainty") if role not in self]
-        text = f"Columns: {', '.join(used)}."
-        return f"{text} None for {', '.join(absent)}." if absent else text
+        marking = list(dict.fromkeys(self.header[position] for _, position in self.rules))
+        sentences = [
+            f"The file fits the profile of {self.profile.name}." * bool(self.profile.name),
+            f"Columns: {', '.join(used)}.",
+            f"None for {', '.join(absent)}." * bool(absent),
+            f"Rows can be dropped for what they hold in {quoted(marking, None)}." * bool(marking),
+        ]
+        return " ".join(filter(None, sentences))
 
 
 def find_column_roles(
@@ -75,7 +91,9 @@ def find_column_roles(
     """The user's or the likeliest column for each role, never guessing a `rejected` position."""
     header = table.header
     chosen = {
-        role: _position(table, name) for role, name in settings.columns.items() if name != NO_COLUMN
+        role: position_of(table, name)
+        for role, name in settings.columns.items()
+        if name != NO_COLUMN
     }
     positions = {}
     for role in ROLES:
@@ -95,14 +113,59 @@ def find_column_roles(
     positions.update(chosen)
     if "date" in settings.columns and positions.get("date") not in matching_columns(header, "date"):
         positions = {role: i for role, i in positions.items() if not role.startswith("end_")}
-    _settle_places(table, positions)
+    rules = _rules(table, settings)
+    _settle_status(header, positions, rules, settings)
+    _settle_places(table, positions, settings)
     if settings.projection is None or settings.projection.in_degrees:
         for role in {"longitude", "latitude"} & positions.keys():
             parts = coordinate_parts(header, role, positions[role])
             positions.update({f"{role}_{part}": i for part, i in parts.items()})
     _settle_species(table, positions, settings)
-    carried = [_position(table, name) for name in settings.extra_columns]
-    return ColumnRoles(header, positions, {header[i]: i for i in carried})
+    carried = [position_of(table, name) for name in settings.extra_columns]
+    is_presence_column = "status" in chosen or (
+        "status" in positions and not is_among(header[positions["status"]], "status")
+    )
+    return ColumnRoles(
+        header,
+        positions,
+        {header[i]: i for i in carried},
+        profile_of(tuple(header)),
+        rules,
+        is_presence_column and "status" in positions,
+    )
+
+
+def _rules(table: RawTable, settings: ImportSettings) -> tuple[tuple[Rule, int], ...]:
+    """The rules of the table's profile, then the user's."""
+    rules = rule_columns(profile_of(tuple(table.header)).rules, table.header)
+    if settings.columns.get("status") == NO_COLUMN:
+        rules = tuple(pair for pair in rules if pair[0].reason is not Reason.ABSENCE)
+    for condition in settings.drop_where:
+        column, equals, values = str(condition).partition("=")
+        if not equals:
+            raise InputError(
+                f"'{condition}' in `drop_where` is not a column and a value. Write it as in "
+                "checked=no, with | between several values."
+            )
+        rule = Rule.of(Reason.MARKED, [column], map(str.strip, values.split("|")))
+        rules += ((rule, position_of(table, column.strip())),)
+    return rules
+
+
+def _settle_status(
+    header: Sequence[str],
+    positions: dict[str, int],
+    rules: Sequence[tuple[Rule, int]],
+    settings: ImportSettings,
+) -> None:
+    """A column in which "yes" means not found must not also be read the other way round."""
+    inverted = {i for rule, i in rules if rule.reason is Reason.ABSENCE and rule.marks("yes")}
+    if positions.get("status") in matching_columns(header, "absent"):
+        positions["absent"] = positions.pop("status")
+    elif positions.get("status") in inverted:
+        del positions["status"]
+    elif settings.columns.get("status") == NO_COLUMN:
+        positions.pop("absent", None)
 
 
 def _candidates(header: Sequence[str], role: str, settings: ImportSettings) -> list[int]:
@@ -122,7 +185,8 @@ def _check_unique(table: RawTable, role: str, candidates: list[int]) -> None:
         )
 
 
-def _position(table: RawTable, name: str) -> int:
+def position_of(table: RawTable, name: str) -> int:
+    """Where a column that the user named is. Raises InputError if it is not there."""
     if name in table.header:
         return table.header.index(name)
     for position, column in enumerate(table.header):
@@ -131,20 +195,43 @@ def _position(table: RawTable, name: str) -> int:
     raise InputError(f"{table.name} has no column '{name}'. {_listed(table)}")
 
 
-def _settle_places(table: RawTable, positions: dict[str, int]) -> None:
-    """Leave one way of giving a place: two columns, a pair in one column, or WKT."""
-    ways = [("longitude", "latitude"), ("geometry",), ("position",)]
+def _settle_places(table: RawTable, positions: dict[str, int], settings: ImportSettings) -> None:
+    """Leave one way of giving a place: two columns, WKT, a pair in one column, or a square.
+
+    Beside degrees, a grid reference stays, for the rows that have none.
+    """
+    ways = [("longitude", "latitude"), ("geometry",), ("position",), ("grid",)]
+    x_name = table.header[positions["longitude"]] if "longitude" in positions else ""
+    lacks_crs = is_among(x_name, PLANE_X) and not (settings.crs or "longitude" in settings.columns)
+    if "grid" in positions and (lacks_crs or "grid" in settings.columns):
+        ways.reverse()
     way = next((way for way in ways if all(role in positions for role in way)), None)
     if way is None:
         lacking = [role for role in ways[0] if role not in positions]
         raise InputError(
             f"No {' or '.join(lacking)} column was recognised in {table.name}. {_listed(table)} "
-            f"{_how_to_name(lacking)}, or add a header row if there is none."
+            + (
+                _hint_at_grid(table)
+                or f"{how_to_name(lacking)}, or add a header row if there is none."
+            )
         )
     if len({positions[role] for role in way}) < len(way):
         raise InputError("Longitude and latitude are set to the same column. Choose two.")
-    for role in {role for other in ways for role in other} - set(way):
+    spare = () if settings.crs or settings.swap_coordinates else ("grid",)
+    for role in {role for other in ways for role in other} - {*way, *spare}:
         positions.pop(role, None)
+
+
+def _hint_at_grid(table: RawTable) -> str:
+    """A site's code can look like a grid reference, so only the user can say that it is one."""
+    top = [cells for _, cells, _ in islice(table.rows(Progress()), 20)]
+    for name, cells in zip(table.header, zip_longest(*top, fillvalue="")):
+        squares = [cell for cell in cells if len(cell) > 2 and read_square(cell)]
+        if 2 * len(squares) > len(cells):
+            return (
+                f"If '{name}' holds grid references, as in {squares[0]}: {how_to_name(['grid'])}."
+            )
+    return ""
 
 
 def _settle_species(table: RawTable, positions: dict[str, int], settings: ImportSettings) -> None:
@@ -156,8 +243,9 @@ def _settle_species(table: RawTable, positions: dict[str, int], settings: Import
     elif "species" not in positions:
         raise InputError(
             f"No species column was recognised in {table.name}. {_listed(table)} "
-            f"{_how_to_name(['species'])} or, if all records are of one species, give its name in "
-            "`species_name`."
+            f"{how_to_name(['species'])} or, if all records are of one species, give its name in "
+            "`species_name`. If there is a column for each species, name those in "
+            "`species_columns` instead."
         )
 
 
@@ -166,7 +254,7 @@ def _listed(table: RawTable) -> str:
     return f"Its columns are {', '.join(names[:60])}{' and more' * (len(names) > 60)}."
 
 
-def _how_to_name(roles: Sequence[str]) -> str:
+def how_to_name(roles: Sequence[str]) -> str:
     """The dialog has a setting for each role's column, and the API one mapping for them all."""
     settings = " and ".join(f"`{role}_column`" for role in roles)
     entries = ", ".join(f"'{role}': ..." for role in roles)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ...data.vocabulary import ABSENCE_COLUMNS, PRESENCE_COLUMNS, plain
+from .profiles import profile_of
 
 SCIENTIFIC_NAMES = """scientificname sciname latinname scientific latin binomial
     acceptedscientificname vetenskapligtnamn vitenskapelignavn videnskabeligtnavn latinsknavn
@@ -64,9 +65,13 @@ _NAMES = {
     "individual": """organismid individualid individuallocalidentifier animalid tagid
         taglocalidentifier collarid ringnumber bandnumber""",
     "position": "coordinates coords latlon latlong latlng latitudelongitude",
+    "grid": """gridreference gridref osgr osgridref osgridreference osgb ngr nationalgridreference
+        irishgridreference irishgridref irishgrid mapref mapreference spatialreference mgrs
+        mgrsreference mgrscode utmgrid gridsquare""",
+    "precision_degrees": "coordinateprecision",
     "geometry": "wkt geometry geom thegeom",
     "status": " ".join((*PRESENCE_COLUMNS, "status")),
-    "absent": " ".join((*ABSENCE_COLUMNS, "ejaterfunnen")),
+    "absent": " ".join(ABSENCE_COLUMNS),
     "quantity": "organismquantity",
     "quantity_type": "organismquantitytype",
     "scientific_name": SCIENTIFIC_NAMES,
@@ -92,8 +97,8 @@ _NAMES = {
     "checklist": "samplingeventidentifier submissionid",
     "group": "groupidentifier",
     "complete": "allspeciesreported allobsreported",
-    "duration": "durationminutes",
-    "distance": "effortdistancekm",
+    "duration": "durationminutes durationmin",
+    "distance": "effortdistancekm distancetraveledkm",
     "protocol": "protocolname protocoltype observationtype",
 }
 _RANKS = {
@@ -121,7 +126,7 @@ def guess_column(names: Sequence[str], role: str) -> str | None:
 
 
 def matching_columns(names: Sequence[str], role: str) -> list[int]:
-    """The positions of all names that could hold `role`, the likeliest first."""
+    """The positions of all names that could hold `role`: a portal's own, then the likeliest."""
     ranks = _RANKS[role]
     ranked = []
     for position, name in enumerate(names):
@@ -129,7 +134,8 @@ def matching_columns(names: Sequence[str], role: str) -> list[int]:
             if form in ranks:
                 ranked.append((ranks[form], trimmed, position))
                 break
-    return [position for _, _, position in sorted(ranked)]
+    of_portal = profile_of(tuple(names)).columns(names, role)
+    return list(dict.fromkeys([*of_portal, *(position for _, _, position in sorted(ranked))]))
 
 
 def coordinate_parts(names: Sequence[str], role: str, position: int) -> dict[str, int]:

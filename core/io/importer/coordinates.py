@@ -17,11 +17,13 @@ from .batches import Batch, Tally, each, each_array
 from .column_roles import ColumnRoles
 from .columns import PLANE_X, is_among
 from .degrees import join_parts, read_degrees, split_point, split_position
+from .grid_references import square_centres
 from .reasons import Reason
 from .settings import ImportSettings, Projection
 
 # National grids are used a little beyond their stated bounds.
 _MARGIN_DEGREES = 5.0
+_SAYS_DEGREES = re.compile(r"wgs\W?84|4326|deg", re.IGNORECASE)
 _WEST_OR_SOUTH = re.compile(r"[\s_(\[°](w|s|west|south)\W*$", re.IGNORECASE)
 
 
@@ -96,16 +98,33 @@ class PlaceReader:
 
 def coordinate_cells(batch: Batch) -> tuple[list[str], list[str]]:
     """The text of x and y. iNaturalist gives trusted users the true place of obscured records."""
-    if "longitude" not in batch.roles:
-        wkt = "geometry" in batch.roles
-        pairs = (
-            each(split_point, batch["geometry"]) if wkt else each(split_position, batch["position"])
-        )
-        return [x for x, _ in pairs], [y for _, y in pairs]
-    x, y = _whole_cells(batch, "longitude"), _whole_cells(batch, "latitude")
+    x, y = _written_cells(batch)
     for index in np.flatnonzero(has_true_place(batch)):
         x[index], y[index] = batch["private_longitude"][index], batch["private_latitude"][index]
     return x, y
+
+
+def _written_cells(batch: Batch) -> tuple[list[str], list[str]]:
+    if "longitude" in batch.roles:
+        return _whole_cells(batch, "longitude"), _whole_cells(batch, "latitude")
+    wkt = "geometry" in batch.roles
+    pairs = each(split_point, batch["geometry"]) if wkt else each(split_position, batch["position"])
+    return [x for x, _ in pairs], [y for _, y in pairs]
+
+
+def fill_from_grid(batch: Batch, x: list[str], y: list[str]) -> np.ndarray:
+    """Give rows with no coordinates their square's centre. Returns its side in metres, or NaN."""
+    sides = np.full(len(batch), math.nan)
+    if "grid" in batch.roles:
+        references = batch["grid"]
+        rows = [row for row, cell in enumerate(references) if cell and not (x[row] and y[row])]
+        centres = square_centres([references[row] for row in rows])
+        sides[rows] = centres[:, 2]
+        for row, (longitude, latitude, side) in zip(rows, centres.tolist()):
+            is_read = not math.isnan(side)
+            x[row] = f"{longitude:.7f}" if is_read else f"({references[row][:60]})"
+            y[row] = f"{latitude:.7f}" if is_read else x[row]
+    return sides
 
 
 def _whole_cells(batch: Batch, role: str) -> list[str]:
@@ -169,7 +188,8 @@ class PlaceEvidence:
             raise InputError(
                 f"No coordinates in {self._columns} can be read (x, y on "
                 f"{self.tally.examples['given']}). Give decimal degrees, degrees, minutes and "
-                "seconds, or projected coordinates with their CRS."
+                "seconds, projected coordinates with their CRS, or British, Irish or MGRS grid "
+                "references."
             )
         self._check_swap(progress)
         self._check_crs(progress)
@@ -178,8 +198,8 @@ class PlaceEvidence:
 
     @property
     def _columns(self) -> str:
-        of_place = ("longitude", "latitude", "position", "geometry")
-        return " and ".join(f"'{self.roles.name(role)}'" for role in of_place if role in self.roles)
+        of_place = [r for r in ("longitude", "latitude", "position", "geometry") if r in self.roles]
+        return " and ".join(f"'{self.roles.name(role)}'" for role in of_place or ["grid"])
 
     def _check_swap(self, progress: Progress) -> None:
         counts = self.tally.counts
@@ -199,7 +219,8 @@ class PlaceEvidence:
         if swapped:
             progress.warn(
                 f"Latitude and longitude look swapped ({self.tally.cite('swapped')}). Those rows "
-                "are dropped. Check on the map that the others are in the right place.",
+                "are dropped.",
+                remedy="Check on the map that the others are in the right place.",
                 code="swapped_coordinates",
             )
 
@@ -225,10 +246,11 @@ class PlaceEvidence:
                 f"({self.tally.cite('impossible')}). If they are projected, give their CRS in "
                 "`crs`. If a spreadsheet has lost their decimal marks, import the original file."
             )
-        if projection is None and is_among(self.roles.name("longitude"), PLANE_X):
+        x_name = self.roles.name("longitude")
+        if projection is None and is_among(x_name, PLANE_X) and not _SAYS_DEGREES.search(x_name):
             progress.warn(
-                f"{self._columns} are taken for longitude and latitude in degrees. "
-                "If they are not, give their CRS in `crs`.",
+                f"{self._columns} are taken for longitude and latitude in degrees.",
+                remedy="If they are not, give their CRS in `crs`.",
                 code="assumed_crs",
             )
 
@@ -240,6 +262,7 @@ class PlaceEvidence:
             return 1
         progress.warn(
             f"The degrees in '{name}' have no sign, and are made negative as it says.",
+            remedy="Check that the points are in the right hemisphere.",
             code="assumed_sign",
         )
         return -1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import posixpath
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -12,7 +13,8 @@ from ...data.vocabulary import plain
 from ...errors import InputError, LimitError
 from ...progress import Progress
 from .columns import ROLES, matching_columns
-from .encoding import detect_encoding
+from .dates import date_respeller
+from .encoding import Encoding, detect_encoding
 from .markup import elements, whole_number
 from .settings import ImportSettings
 from .sources import ByteSource, check_size
@@ -50,6 +52,8 @@ class _Part:
         header = self.header
         described = max([self.key or 0, *self.terms]) + 1
         filled = [(header.index(term), value) for term, value in self.defaults.items()]
+        dated = matching_columns(header, "date") + matching_columns(header, "end_date")
+        respell = date_respeller(self.attributes.get("dateFormat", ""))
         for position, source in enumerate(self.files):
             share = progress.part(position / len(self.files), (position + 1) / len(self.files))
             # A file may have more columns than meta.xml describes.
@@ -64,13 +68,17 @@ class _Part:
                 cells += [""] * (len(header) - len(cells)) + surplus
                 for column, value in filled:
                     cells[column] = cells[column] or value
+                if respell:
+                    for column in dated:
+                        cells[column] = respell(cells[column])
                 yield number, cells, size + len(header)
 
     def _split(
         self, source: ByteSource, settings: ImportSettings, progress: Progress
     ) -> Iterator[Row]:
         declared = settings.encoding or self.attributes.get("encoding", "")
-        encoding = detect_encoding(source.head(SAMPLE_BYTES), declared)
+        sample = source.head(SAMPLE_BYTES)
+        encoding = detect_encoding(sample, declared)
         separator = self.attributes.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
         quote = self.attributes.get("fieldsEnclosedBy", '"')
         if len(separator) != 1 or len(quote) > 1 or separator == quote:
@@ -79,8 +87,16 @@ class _Part:
                 f"cannot be used. Unzip the archive, and import {source.name}."
             )
         skipped = whole_number(self.attributes.get("ignoreHeaderLines") or "0", "meta.xml")
-        lines = islice(read_lines(source, encoding, progress), skipped, None)
+        line_end = _line_end(self.attributes.get("linesTerminatedBy", ""), sample, encoding)
+        lines = islice(read_lines(source, encoding, progress, line_end), skipped, None)
         return splitter_for(self.header, separator, quote).rows(lines)
+
+
+def _line_end(declared: str, sample: bytes, encoding: Encoding) -> str:
+    """What ends a line, or "" for any usual line end. Many archives declare one that they lack."""
+    line_end = declared.replace("\\n", "\n").replace("\\r", "\r").replace("\\t", "\t")
+    line_end = re.sub(r"\\(?:x|u00)([0-9a-fA-F]{2})", lambda code: chr(int(code[1], 16)), line_end)
+    return line_end if line_end in sample.decode(encoding.name, "replace") else ""
 
 
 def archive_table(

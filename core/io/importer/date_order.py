@@ -53,8 +53,8 @@ class DateEvidence:
             return "either" if days["dmy"] != days["mdy"] else "both"
         return next(iter(days))
 
-    def decide(self, progress: Progress, remedy: str = _SET_ORDER) -> str:
-        """The order, or nothing if each date can be read in one way only."""
+    def decide(self, progress: Progress, usual: str = "", remedy: str = _SET_ORDER) -> str:
+        """The order, or nothing if each date reads in one way only. `usual` is the portal's."""
         counts = self.tally.counts
         examples = self.tally.examples
         first = self.years["ymd"]
@@ -82,6 +82,9 @@ class DateEvidence:
                 f"({examples['mdy']}), so {examples['either']} is ambiguous. "
                 f"Mend them. Or: {remedy}"
             )
+        if counts["either"] and usual:
+            progress.note(f"Dates are taken as {_ORDERS[usual]}, as the portal writes them.")
+            return usual
         if counts["either"]:
             raise InputError(
                 "The dates are ambiguous: every one reads both day first and month first "

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from calendar import monthrange
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Optional
 
 from ...data.vocabulary import plain, words
@@ -141,6 +142,25 @@ def split_range(text: str) -> tuple[str, str]:
         if read_date(start).kind in _DATED and read_date(end).kind in _DATED:
             return start, end
     return text, ""
+
+
+def date_respeller(date_format: str) -> Callable[[str], str] | None:
+    """Rewrites dates of a form such as DDMMYYYY so that they have one reading. None for ISO's."""
+    pieces = re.findall(r"Y+|M+|D+|.", re.split(r"[T ]H", date_format.upper())[0])
+    letters = "".join(piece[0] for piece in pieces if piece[0] in "YMD")
+    if sorted(letters) != ["D", "M", "Y"] or (letters == "YMD" and "YYYY" in pieces):
+        return None
+    digits = r"\d\d" if len(pieces) == 3 else r"\d\d?"
+    parts = {"Y": r"\d{4}" if "YYYY" in pieces else r"\d\d", "M": digits, "D": digits}
+    between = "" if len(pieces) == 3 else r"[-./ ]"
+    pattern = between.join(f"(?P<{letter}>{parts[letter]})" for letter in letters)
+
+    def unambiguous(match: re.Match[str]) -> str:
+        month = month_number(match["M"])
+        name = _MONTH_NAMES[month - 1].split()[1]
+        return f"{match['D']} {name} {match['Y']}" if month else match[0]
+
+    return partial(re.compile(rf"(?<!\d){pattern}(?!\d)").sub, unambiguous)
 
 
 def month_number(text: str) -> int:

@@ -28,11 +28,20 @@ def describe(batch: Batch) -> dict[str, list[str]]:
     groups = {rank: each(_taxon, batch[rank]) for rank in ("kingdom", "class", "order")}
     return {
         **groups,
-        # A key is the same throughout a dataset, which its name need not be.
-        "dataset": [key or name for key, name in zip(batch["dataset"], batch["source"])],
-        "record_kind": each(_record_kind, batch["basis"]),
+        "dataset": datasets(batch),
+        "record_kind": record_kinds(batch),
         "individual": batch["individual"],
     }
+
+
+def datasets(batch: Batch) -> list[str]:
+    """A key comes first, since it is the same throughout a dataset, which a name need not be."""
+    return [key or name for key, name in zip(batch["dataset"], batch["source"])]
+
+
+def record_kinds(batch: Batch) -> list[str]:
+    """What the row says or, failing that, what all of the portal's records are."""
+    return each(lambda cell: _record_kind(cell) or batch.roles.profile.record_kind, batch["basis"])
 
 
 def _taxon(cell: str) -> str:

@@ -55,11 +55,11 @@ class Encoding:
     name: str
     guessed: bool = False
 
-    def reader(self, stream: io.BufferedIOBase) -> io.TextIOWrapper:
-        """Text with any kind of line end. Bytes that do not fit are left for `mend`."""
+    def reader(self, stream: io.BufferedIOBase, line_end: str | None = None) -> io.TextIOWrapper:
+        """Text with this or any kind of line end. Bytes that do not fit are left for `mend`."""
         errors = "surrogateescape" if self.name == "utf-8" else "replace"
         codec = "utf-8-sig" if self.name == "utf-8" else self.name
-        return io.TextIOWrapper(stream, codec, errors)  # type: ignore[arg-type]
+        return io.TextIOWrapper(stream, codec, errors, line_end)  # type: ignore[arg-type]
 
 
 def detect_encoding(sample: bytes, given: str = "") -> Encoding:

@@ -17,7 +17,7 @@ from .amounts import read_count, read_metres, read_number, unit_of
 from .batches import Batch, Tally, each, each_array
 from .column_roles import ColumnRoles
 from .columns import RECORD_IDS, guess_column, is_among
-from .coordinates import Places, coordinate_cells, has_true_place
+from .coordinates import Places, coordinate_cells, fill_from_grid, has_true_place
 from .duplicates import Repeats, hashes
 from .first_pass import FirstPass
 from .periods import DateCells, Period, date_cells, read_period
@@ -25,8 +25,11 @@ from .reasons import OPTIONAL, Reason
 from .row_messages import REPORTED_KINDS, report_rows
 from .settings import ImportSettings
 from .species import name_cells
+from .tracked_animals import TrackedAnimals
+from .unused_columns import UnusedColumns
 
 _REASONS = (None, *Reason)
+_HALF_DIAGONAL_METRES = 78_700  # of a square of one degree, at the equator
 _WGS84_ALIKE = ("wgs84", "wgs1984", "4326", "etrs", "nad83", "gda", "unknown", "notrecorded")
 
 
@@ -47,6 +50,7 @@ class Rows:
     written_x: list[str]
     written_y: list[str]
     year: np.ndarray
+    is_sound: np.ndarray  # kept, or dropped only as an absence
     cells: Batch  # for any other column
 
 
@@ -63,8 +67,11 @@ class RowFilter:
         ids_name_records = (
             "id" in settings.columns
             or is_among(roles.name("id"), RECORD_IDS)
+            or roles.positions.get("id") in roles.profile.columns(roles.header, "id")
             or "observed_on" in roles.header  # iNaturalist
         )
+        self._unused = UnusedColumns(roles)
+        self._animals = TrackedAnimals()
         self._repeats = Repeats(ids_name_records, self._tally)
         # GBIF has moved its records to WGS 84, whatever datum they name.
         self._check_datum = "datum" in roles and not settings.projection
@@ -73,34 +80,39 @@ class RowFilter:
     def apply(self, batch: Batch) -> Rows:
         """The values of every row, each with its reason for being dropped, if any."""
         x, y = coordinate_cells(batch)
+        sides = fill_from_grid(batch, x, y)
         places = self._first_pass.places.read(x, y)
+        marked = flags.by_rules(batch)
         true_place = has_true_place(batch)
         species, named = self._species(batch)
-        count, absent = self._counts(batch)
+        count = self._counts(batch, marked.pop(Reason.ABSENCE, False))
         obscured = flags.obscured(batch) & ~true_place
-        uncertainty = self._uncertainties(batch, true_place, obscured)
+        uncertainty = np.fmax(self._uncertainties(batch, true_place, obscured), sides)
         periods, which = self._periods(batch)
-        limit = 1000 * self._settings.max_uncertainty or np.inf
-        codes = self._first_reason(
-            {
-                Reason.MISALIGNED: batch.misaligned(),
-                Reason.ABSENCE: absent,
-                **places.faults,
-                Reason.OBSCURED: obscured,
-                Reason.UNCERTAIN: uncertainty > limit,
-                Reason.FOSSIL: flags.fossil(batch),
-                Reason.CAPTIVE: flags.captive(batch),
-                Reason.NOT_SPECIES: ~named | flags.above_species(batch),
-                **self._out_of_season(periods, which),
-            }
-        )
+        faults = {
+            Reason.MISALIGNED: batch.misaligned(),
+            **places.faults,
+            Reason.OBSCURED: obscured,
+            Reason.UNCERTAIN: uncertainty > (1000 * self._settings.max_uncertainty or np.inf),
+            Reason.FOSSIL: flags.fossil(batch),
+            Reason.CAPTIVE: flags.captive(batch),
+            Reason.NOT_SPECIES: ~named | flags.above_species(batch),
+            **self._out_of_season(periods, which),
+        }
+        _add_marks(faults, marked)
+        codes = self._first_reason({**faults, Reason.ABSENCE: count == 0})
+        is_sound = self._first_reason(faults) == 0
+        self._unused.add(batch, ~np.any([count == 0, *faults.values()], axis=0))
         self._count_odd_dates(batch, periods, which, codes == 0)
         dates = [periods[index].day for index in as_list(which)]
         observers = each(_one_line, batch["observer"])
         self._mark_copies(batch, codes, places, species, (dates, observers))
         self._tally.add("coordinates", codes == _REASONS.index(Reason.UNREADABLE), batch, x, y)
-        self._tally.add("absence", absent & (codes == 0), batch)
+        self._tally.add("absence", (count == 0) & (codes == 0), batch)
         self._tally.add("true place", true_place & (codes == 0), batch)
+        self._tally.add("square", np.isfinite(sides) & (codes == 0), batch, batch["grid"])
+        flags.count_unclear_statuses(batch, codes == 0, self._tally)
+        self._animals.add(batch, codes == 0)
         self._count_doubts(batch, species, observers)
         return Rows(
             batch.numbers,
@@ -116,12 +128,15 @@ class RowFilter:
             x,
             y,
             np.array([period.year for period in periods])[which],
+            is_sound,
             batch,
         )
 
     def report(self, progress: Progress) -> None:
         """After the last batch, say what was doubtful in any of them."""
         report_rows(self._tally, self._guessed_encoding, progress)
+        self._unused.report(progress)
+        self._animals.report(progress)
 
     def _first_reason(self, faults: dict[Reason, np.ndarray]) -> np.ndarray:
         """Each row's first fault as an index into `_REASONS`. 0 means that it is kept."""
@@ -158,11 +173,11 @@ class RowFilter:
         texts = [name.text or other for name, other in zip(names, batch["scientific_name"])]
         return texts, np.array([name.is_species for name in names])
 
-    def _counts(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """The counts, and which rows are absences. Those count 0, in case they are kept."""
+    def _counts(self, batch: Batch, by_rule: np.ndarray | bool) -> np.ndarray:
+        """The counts. Every absence counts 0, however it is marked."""
         mark = self._first_pass.decimal_mark
         cells = batch["count"]
-        absent = flags.marked_absent(batch, self._tally)
+        absent = flags.marked_absent(batch) | by_rule
         if "quantity" in batch.roles:
             quantities = batch["quantity"]
             counts_individuals = each(
@@ -174,10 +189,10 @@ class RowFilter:
                 for cell, other, use in zip(cells, quantities, counts_individuals)
             ]
         count = each_array(lambda cell: read_count(cell, mark), cells, float)
-        self._tally.add("count", count < 0, batch, cells)
+        self._tally.add("count", (count < 0) & ~absent, batch, cells)
         count[count < 0] = np.nan
         count[absent] = 0
-        return count, count == 0
+        return count
 
     def _uncertainties(
         self, batch: Batch, true_place: np.ndarray, obscured: np.ndarray
@@ -197,6 +212,9 @@ class RowFilter:
         metres = each_array(lambda cell: read_metres(cell, mark, unit), cells, float)
         self._tally.add("uncertainty", metres < 0, batch, cells)
         metres[metres < 0] = np.nan
+        if "precision_degrees" in batch.roles:
+            rounding = each_array(_rounding_metres, batch["precision_degrees"], float)
+            metres = np.where(np.isnan(metres), rounding, metres)
         return metres
 
     def _periods(self, batch: Batch) -> tuple[list[Period], np.ndarray]:
@@ -231,6 +249,22 @@ class RowFilter:
         if self._guessed_encoding:
             for cells in (*map(list, texts), *map(batch.column, batch.roles.carried.values())):
                 self._tally.add("code page", ~each_array(str.isascii, cells), batch, cells)
+
+
+def _add_marks(faults: dict[Reason, np.ndarray], marked: dict[Reason, np.ndarray]) -> None:
+    for reason, rows in marked.items():
+        faults[reason] = rows | faults.get(reason, False)
+    # iNaturalist grades every captive record casual, and GBIF flags every 0/0. A user who keeps
+    # those must not lose them to the second filter.
+    for reason, explained_by in ((Reason.CASUAL, Reason.CAPTIVE), (Reason.FLAGGED, Reason.ZERO)):
+        if reason in faults:
+            faults[reason] &= ~faults[explained_by]
+
+
+def _rounding_metres(cell: str) -> float:
+    """How far rounding to so many degrees can move a point. Finer steps say nothing of error."""
+    degrees = read_number(cell, "," if "," in cell else ".")
+    return round(_HALF_DIAGONAL_METRES * degrees) if 0.01 <= degrees <= 1 else np.nan
 
 
 def _one_line(text: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .batches import Batch, Tally, read_batches
 from .check_columns import ColumnCheck
 from .column_roles import ColumnRoles, find_column_roles
 from .columns import SCIENTIFIC_NAMES, is_among
-from .coordinates import PlaceEvidence, PlaceReader, coordinate_cells
+from .coordinates import PlaceEvidence, PlaceReader, coordinate_cells, fill_from_grid
 from .date_order import DateEvidence
 from .settings import ImportSettings
 from .species import SpeciesNames, count_names
@@ -48,6 +48,8 @@ def run_first_pass(table: RawTable, settings: ImportSettings, progress: Progress
 
 class _Evidence:
     def __init__(self, table: RawTable, roles: ColumnRoles, settings: ImportSettings) -> None:
+        if not roles.positions.keys() & {"longitude", "geometry", "position"}:
+            settings = replace(settings, crs="", swap_coordinates=False)  # squares name their grid
         self.roles = roles
         self.column_check = ColumnCheck(roles, settings)
         self._table = table
@@ -64,13 +66,14 @@ class _Evidence:
         _check_one_header(self._table, batch)
         _count_shapes(batch, self._shapes)
         x, y = coordinate_cells(batch)
+        self._decimals.add(x + y, can_be_thousands=not self._places.reader.in_degrees)
+        fill_from_grid(batch, x, y)
         self.column_check.add(batch, x, y)
         self._places.add(batch, x, y)
         for role in ("date", "end_date"):
             if role in self.roles:
                 self._dates.add(batch, batch[role])
         count_names(self._names, batch)
-        self._decimals.add(x + y, can_be_thousands=not self._places.reader.in_degrees)
         self._decimals.add(batch["count"] + batch["uncertainty"], can_be_thousands=True)
 
     def decide(self, progress: Progress) -> FirstPass:
@@ -91,8 +94,10 @@ class _Evidence:
                 "filtered by years or months. Name the column of dates, or leave `first_year`, "
                 "`last_year` and `months` empty."
             )
-        order = settings.date_order or self._dates.decide(progress)
-        scientific = is_among(roles.name("species"), SCIENTIFIC_NAMES)
+        order = settings.date_order or self._dates.decide(progress, roles.profile.date_order)
+        scientific = is_among(roles.name("species"), SCIENTIFIC_NAMES) or (
+            roles.positions.get("species") in roles.profile.columns(roles.header, "species")
+        )
         names = SpeciesNames(self._names, scientific, progress)
         return FirstPass(roles, self._rows, mark, order, places, names)
 

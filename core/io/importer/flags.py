@@ -3,45 +3,27 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
-from ...data.vocabulary import ABSENT, NO, PRESENT, YES, keyword
+from ...data.vocabulary import ABSENT, NO, PRESENT, YES, keyword, words
 from .batches import Batch, Tally, each_array
 from .columns import is_among
+from .profiles import Rule
+from .reasons import Reason
 
 _HIDDEN = frozenset(("obscured", "private"))
 _KEPT_BY_PEOPLE = frozenset(("captive", "cultivated", "managed", "captivity", "planted"))
-_HIGHER_RANKS = frozenset(
-    [
-        "domain",
-        "kingdom",
-        "phylum",
-        "subphylum",
-        "division",
-        "class",
-        "subclass",
-        "order",
-        "suborder",
-        "infraorder",
-        "superfamily",
-        "family",
-        "subfamily",
-        "supertribe",
-        "tribe",
-        "subtribe",
-        "genus",
-        "subgenus",
-        "section",
-        "subsection",
-        "series",
-        "complex",
-        "aggregate",
-        "speciesaggregate",
-        "speciesgroup",
-        "speciessensulato",
-    ]
+_HIGHER_RANKS = words(
+    """domain kingdom phylum subphylum division class subclass order suborder infraorder superfamily
+    family subfamily supertribe tribe subtribe genus subgenus section subsection series complex
+    aggregate species-aggregate species-group species-sensu-lato"""
 )
+_NOT_FOUND = ABSENT | NO | {"a", "negative", "background"}
+_FOUND = PRESENT | YES | {"+", "positive"}
+# In a column of counts, N and F may be codes of abundance.
+_NONE_COUNTED = ABSENT | {word for word in NO if len(word) > 1}
 # iNaturalist's wording in GBIF, and the atlases' for sensitive species.
 _BLURRED = re.compile(
     r"uncertainty increased|obscur|blurr|(coordinate|location|locality|precision|record)"
@@ -50,17 +32,49 @@ _BLURRED = re.compile(
 )
 
 
-def marked_absent(batch: Batch, tally: Tally) -> np.ndarray:
+def by_rules(batch: Batch) -> dict[Reason, np.ndarray]:
+    """For each reason, the rows that the profile's rules or the user's mark with it."""
+    marked: dict[Reason, np.ndarray] = {}
+    for rule, position in batch.roles.rules:
+        cells = batch.column(position)
+        against = {cell for cell in set(cells) if _marks(rule, cell)}
+        if against:
+            rows = np.fromiter(map(against.__contains__, cells), bool, len(cells))
+            marked[rule.reason] = rows | marked.get(rule.reason, False)
+    return marked
+
+
+@lru_cache(maxsize=20_000)
+def _marks(rule: Rule, cell: str) -> bool:
+    return rule.marks(cell)
+
+
+def is_answer(cell: str) -> bool:
+    """Whether a cell could say that a species was found, or how many, or that it was not."""
+    word = keyword(cell)
+    return word in _FOUND or word in _NOT_FOUND or word.isdecimal()
+
+
+def marked_absent(batch: Batch) -> np.ndarray:
     """Marks the rows that say that the species was not found."""
-    absent = _among(batch, "status", ABSENT) | _among(batch, "absent", YES | ABSENT)
-    absent |= _among(batch, "count", ABSENT)
-    # Under so loose a name, a 0 or a "no" could be about anything.
-    if "status" not in batch.roles or is_among(batch.roles.name("status"), "status"):
-        return absent
-    absent |= _among(batch, "status", NO | {"a"})
-    unknown = ~absent & ~_among(batch, "status", YES | PRESENT | {""})
-    tally.add("status", unknown, batch, batch["status"])
-    return absent
+    in_status = _NOT_FOUND if batch.roles.is_presence_column else ABSENT
+    return (
+        _among(batch, "status", in_status)
+        | _among(batch, "absent", YES | ABSENT)
+        | _among(batch, "count", _NONE_COUNTED)
+    )
+
+
+def count_unclear_statuses(batch: Batch, kept: np.ndarray, tally: Tally) -> None:
+    """Tally the kept rows whose column of presence says neither."""
+    if not batch.roles.is_presence_column:
+        return
+    cells = batch["status"]
+    is_filled = each_array(bool, cells)
+    tally.add("status", kept & is_filled & ~each_array(is_answer, cells), batch, cells)
+    # In Darwin Core, a record that states nothing is a presence.
+    if not (batch.roles.profile.name or is_among(batch.roles.name("status"), "occurrencestatus")):
+        tally.add("no status", kept & ~is_filled, batch)
 
 
 def obscured(batch: Batch) -> np.ndarray:
@@ -102,7 +116,7 @@ def above_species(batch: Batch) -> np.ndarray:
     return mixed | _among(batch, "rank", _HIGHER_RANKS)
 
 
-def _among(batch: Batch, role: str, words: frozenset[str]) -> np.ndarray:
+def _among(batch: Batch, role: str, known: frozenset[str]) -> np.ndarray:
     if role not in batch.roles:
         return np.zeros(len(batch), dtype=bool)
-    return each_array(lambda cell: keyword(cell) in words, batch[role])
+    return each_array(lambda cell: keyword(cell) in known, batch[role])

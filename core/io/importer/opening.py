@@ -11,6 +11,7 @@ from ...progress import Progress
 from . import workbook
 from .columns import guess_column
 from .darwin_core import archive_table
+from .gdal_sheets import OLD_EXCEL, gdal_tables
 from .settings import ImportSettings
 from .sources import ByteSource, file_source, members
 from .table import NotATable, RawTable, header_score
@@ -61,6 +62,8 @@ def _tables(
 ) -> list[RawTable]:
     progress.check()
     inside = members(source)
+    if inside is None and source.head(len(OLD_EXCEL)) == OLD_EXCEL:
+        return gdal_tables(source, "an old Excel workbook (.xls)", settings)
     if inside is None:
         return [text_table(source, settings)]
     if depth > _MAX_NESTING:
@@ -68,8 +71,10 @@ def _tables(
     by_name = {member.name.lower(): member for member in inside}
     if workbook.INDEX in by_name:
         return workbook.sheet_tables(by_name, settings, progress)
-    if "xl/workbook.bin" in by_name or {"mimetype", "content.xml"} <= by_name.keys():
-        raise NotATable(f"{source.name} is an ods or xlsb workbook. Save it as xlsx or CSV.")
+    if {"mimetype", "content.xml"} <= by_name.keys():
+        return gdal_tables(source, "an OpenDocument workbook (.ods)", settings)
+    if "xl/workbook.bin" in by_name:
+        raise NotATable(f"{source.name} is an xlsb workbook. Save it as xlsx or CSV.")
     indexes = [m for name, m in by_name.items() if posixpath.basename(name) == "meta.xml"]
     if indexes and not settings.table:
         return [archive_table(index, by_name, settings, progress) for index in indexes]
@@ -116,7 +121,7 @@ def _has(table: RawTable, role: str, settings: ImportSettings) -> bool:
 
 
 def _has_places(table: RawTable, settings: ImportSettings) -> bool:
-    return any(_has(table, role, settings) for role in ("latitude", "position", "geometry"))
+    return any(_has(table, role, settings) for role in ("latitude", "position", "geometry", "grid"))
 
 
 def _names(tables: list[RawTable]) -> str:

@@ -13,12 +13,14 @@ from ...errors import InputError
 from ...progress import Progress
 from .batches import read_batches
 from .column_roles import ColumnRoles
+from .descriptors import datasets
 from .filter_rows import RowFilter, Rows
 from .first_pass import FirstPass, run_first_pass
 from .opening import choose_records, holds_checklists, list_tables
 from .reasons import Reason
 from .settings import ImportSettings
 from .table import RawTable
+from .wide import as_long
 
 
 @dataclass
@@ -32,6 +34,8 @@ class RecordFile:
     beside: tuple[RawTable, ...] = ()  # the other tables of its archive
     kept: int = 0
     dropped: Counter[Reason] = field(default_factory=Counter)
+    # Each dataset and species of which the file reports an absence.
+    searched_for: set[tuple[str, str]] = field(default_factory=set)
 
     @property
     def roles(self) -> ColumnRoles:
@@ -52,6 +56,10 @@ class RecordFile:
             self.kept += len(kept)
             self.dropped.update(filter(None, rows.reason))
             species.update(rows.species[index] for index in kept)
+            absences = np.flatnonzero(rows.is_sound & (rows.count == 0))
+            if absences.size:
+                sources = datasets(batch)
+                self.searched_for.update((sources[row], rows.species[row]) for row in absences)
             if kept:
                 places = np.array([rows.longitude[kept], rows.latitude[kept]])
                 corners += [places.min(axis=1), places.max(axis=1)]
@@ -78,6 +86,7 @@ class RecordFile:
         elif commonest := self.dropped.most_common(1):
             progress.warn(
                 f"No {self.what} are kept. The commonest reason: {commonest[0][0].value}.",
+                remedy="Look at the dropped rows, and mend the file or turn a filter off.",
                 code="nothing_kept",
             )
 
@@ -91,7 +100,7 @@ def open_records(path: str | Path, settings: ImportSettings, progress: Progress)
             f"{table.name} holds eBird's checklists, which are visits and name no species. "
             "Give it as `checklists`, and the file of observations as `path`."
         )
-    records = open_table(table, settings, progress)
+    records = open_table(*as_long(table, settings, progress), progress)
     records.beside = tuple(other for other in tables if other is not table)
     if records.beside:
         names = ", ".join(other.name for other in records.beside[:10])

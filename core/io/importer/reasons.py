@@ -18,6 +18,11 @@ class Reason(Enum):
     FOSSIL = "fossil"
     CAPTIVE = "captive or cultivated"
     NOT_SPECIES = "not named to species"
+    REJECTED = "rejected by a verifier"
+    DOUBTFUL = "doubtful identification"
+    FLAGGED = "flagged by the portal"
+    CASUAL = "casual grade"
+    MARKED = "marked in a column that you named"
     OTHER_YEARS = "outside the chosen years"
     OTHER_MONTHS = "outside the chosen months"
     UNDATED = "date too vague for the chosen years or months"
@@ -37,4 +42,8 @@ OPTIONAL = (
     Reason.REPEAT,
     Reason.SHARED,
     Reason.UNDATED,
+    Reason.REJECTED,
+    Reason.DOUBTFUL,
+    Reason.FLAGGED,
+    Reason.CASUAL,
 )

@@ -66,6 +66,7 @@ def empty_tables(roles: ColumnRoles, with_visits: bool) -> dict[str, ResultTable
         written_x=[],
         written_y=[],
         year=nothing,
+        is_sound=nothing,
         cells=Batch(roles, [], [], False),
     )
     tables = {"records": record_table(rows, roles), "dropped": dropped_table(rows, roles)}

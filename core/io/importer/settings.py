@@ -20,7 +20,8 @@ from .seasons import Season, chosen_months
 NO_COLUMN = "-"
 # The parts that a user may name a column for. Each has the setting `<role>_column`.
 COLUMN_ROLES = (
-    "species", "longitude", "latitude", "date", "observer", "count", "uncertainty", "id", "status"
+    "species", "longitude", "latitude", "date", "observer", "count", "uncertainty", "id", "status",
+    "grid",
 )  # fmt: skip
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -140,6 +141,23 @@ class ImportSettings(Declared):
             "4-7 and 11-2. Left empty, all are.",
         )
     )
+    drop_where: tuple[str, ...] = declare(
+        Names(
+            "Drop rows where",
+            "Columns with the values that mark a row to leave out, as in "
+            "checked=no; origin=zoo|garden. Nothing after the = stands for an empty cell.",
+            advanced=True,
+        )
+    )
+    species_columns: tuple[str, ...] = declare(
+        Names(
+            "Columns that are species",
+            "For a table with a column of counts for each species: their names, or a run such as "
+            "Robin to Wren. Left empty, those with scientific names are detected.",
+            advanced=True,
+        )
+    )
+    grid_column: str = _column("Grid reference column")
 
     def __post_init__(self) -> None:
         super().__post_init__()

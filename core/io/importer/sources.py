@@ -33,6 +33,7 @@ class ByteSource:
     name: str
     size: int  # for gzip, which does not say, the packed size
     opener: Callable[[], AbstractContextManager[Any]]
+    path: Path | None = None  # if it is a file of its own
 
     @contextmanager
     def open(self, progress: Progress) -> Iterator[io.BufferedReader]:
@@ -49,7 +50,7 @@ def file_source(path: str | Path) -> ByteSource:
     path = Path(path)
     if not path.is_file():
         raise InputError(f"There is no file at {path}. Choose the download or the sheet itself.")
-    return ByteSource(path.name, path.stat().st_size, partial(path.open, "rb"))
+    return ByteSource(path.name, path.stat().st_size, partial(path.open, "rb"), path)
 
 
 def members(source: ByteSource) -> list[ByteSource] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from ...data.vocabulary import plain
 from ...errors import InputError, LimitError
@@ -13,7 +14,16 @@ from .settings import ImportSettings
 
 MAX_COLUMNS = 16_384
 MAX_TITLE_ROWS = 100
-_TELLING_ROLES = ("species", "longitude", "latitude", "position", "geometry", "date", "count")
+_TELLING_ROLES = (
+    "species",
+    "longitude",
+    "latitude",
+    "position",
+    "geometry",
+    "grid",
+    "date",
+    "count",
+)
 
 # The line or row number from 1, the cells, and about how many characters they hold.
 Row = tuple[int, list[str], int]
@@ -74,3 +84,20 @@ def no_header(name: str, settings: ImportSettings) -> NotATable:
 
 def title_note(header_row: int) -> tuple[str, ...]:
     return (f"The header is row {header_row}; the rows above it are skipped.",) * (header_row > 1)
+
+
+def sheet_table(
+    name: str, all_rows: Callable[[Progress], Iterator[Row]], note: str, settings: ImportSettings
+) -> list[RawTable]:
+    """The table on a workbook's sheet, or none if that is empty."""
+    top = islice(all_rows(Progress()), (settings.header_row or 0) + MAX_TITLE_ROWS)
+    ranked_header = find_header(top, settings)
+    if ranked_header is None:
+        return []
+    number, header, _ = ranked_header[1]
+
+    def rows(progress: Progress) -> Iterator[Row]:
+        return (row for row in all_rows(progress) if row[0] > number)
+
+    names = [" ".join(cell.split()) for cell in header]
+    return [RawTable(name, names, rows, (note, *title_note(number)), can_shift=False)]

@@ -74,17 +74,32 @@ def splitter_for(header: list[str], separator: str, quote: str = '"') -> Splitte
     return Splitter(separator, quote, len(header), tuple(places[0] + places[1]))
 
 
-def read_lines(source: ByteSource, encoding: Encoding, progress: Progress) -> Lines:
-    """Each line with its number, from 1."""
+def read_lines(
+    source: ByteSource, encoding: Encoding, progress: Progress, line_end: str = ""
+) -> Lines:
+    """Each line with its number, from 1. With no `line_end`, any of the usual ones ends it."""
     with source.open(progress) as stream:
-        text = encoding.reader(stream)
-        for number, line in enumerate(iter(partial(text.readline, MAX_LINE), ""), 1):
-            if len(line) == MAX_LINE:
+        is_usual = line_end in ("\n", "\r", "\r\n")
+        text = encoding.reader(stream, line_end if is_usual else "" if line_end else None)
+        usual_lines = iter(partial(text.readline, MAX_LINE), "")
+        lines = usual_lines if is_usual or not line_end else _pieces(text, line_end)
+        for number, line in enumerate(lines, 1):
+            if len(line) >= MAX_LINE:
                 raise LimitError(
                     f"Line {number:,} of {source.name} is longer than {MAX_LINE:,} characters. "
                     "Check that the file is a table, with a line for each record."
                 )
-            yield number, line.rstrip("\n\x1a")
+            yield number, line.rstrip("\r\n\x1a")
+
+
+def _pieces(text: io.TextIOWrapper, line_end: str) -> Iterator[str]:
+    rest = ""
+    for chunk in iter(partial(text.read, SAMPLE_BYTES), ""):
+        *lines, rest = (rest + chunk).split(line_end)
+        yield from (line.lstrip("\r\n") for line in lines)
+        if len(rest) >= MAX_LINE:
+            break
+    yield rest.lstrip("\r\n")
 
 
 def _sample_lines(name: str, sample: bytes, encoding: Encoding, count: int) -> list[str]:
@@ -107,14 +122,24 @@ def _find_separator_and_header(
         )
     # A header has no cause to be long, and this bounds the work on files that are not tables.
     short = [line[:200_000] for line in lines]
-    readings = []
+    readings: list[tuple[tuple[float, int], str, Row, bool]] = []
     for separator in settings.separator or SEPARATORS:
-        header = find_header(Splitter(separator).rows(enumerate(short, 1)), settings)
+        rows = list(Splitter(separator).rows(enumerate(short, 1)))
+        header = find_header(rows, settings)
         if header:
             (score, filled), row = header
             # Any sentence splits at its spaces, so they count only where nothing else works.
-            rank = (score, filled) if separator != " " else (2 * (score > 1) - 0.5, 0)
-            readings.append((rank, separator, row))
+            is_regular = _is_regular(rows, row)
+            rank = (score + is_regular, filled) if separator != " " else (2 * (score > 1) - 0.5, 0)
+            if separator == " " and any(regular for _, _, _, regular in readings):
+                continue
+            readings.append((rank, separator, row, is_regular))
     if not readings:
         raise no_header(name, settings)
-    return max(readings, key=lambda reading: reading[0])[1:]
+    return max(readings, key=lambda reading: reading[0])[1:3]
+
+
+def _is_regular(rows: list[Row], header: Row) -> bool:
+    """Whether a header has three cells or more, and most rows below it have as many."""
+    widths = [len(cells) for number, cells, _ in rows if number > header[0] and any(cells)]
+    return len(header[1]) > 2 and 2 * widths.count(len(header[1])) > len(widths)

@@ -7,15 +7,14 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
-from itertools import islice
+from functools import lru_cache, partial
 
 from ...errors import InputError, LimitError
 from ...progress import Progress
 from .markup import elements, whole_number
 from .settings import ImportSettings
 from .sources import ByteSource, check_size
-from .table import MAX_COLUMNS, MAX_TITLE_ROWS, RawTable, Row, find_header, title_note
+from .table import MAX_COLUMNS, RawTable, Row, sheet_table
 
 INDEX = "xl/workbook.xml"
 # All of a workbook's distinct text is held in memory.
@@ -47,8 +46,7 @@ class _Book:
         try:
             if style in self.date_styles and float(text) > 3000:  # below, a year typed as a date
                 return (self.epoch + timedelta(days=int(float(text)))).isoformat()
-            # With a fourth decimal, 1.234 cannot be taken for 1,234 among text with decimal commas.
-            return f"{text}0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text
+            return unmistakable(text)
         except (ValueError, OverflowError):
             return text
 
@@ -80,26 +78,14 @@ def sheet_tables(
         source = parts.get(targets.get(link, "").lower())
         if source is None:
             raise InputError(f"The workbook is damaged (sheet {name} is missing). Save it again.")
-        tables += _sheet_table(name, source, book, settings, progress)
+        progress.check()
+        tables += sheet_table(name, partial(_rows, source, book), "It is an Excel sheet.", settings)
     return tables
 
 
-def _sheet_table(
-    name: str, source: ByteSource, book: _Book, settings: ImportSettings, progress: Progress
-) -> list[RawTable]:
-    top = islice(_rows(source, book, progress), (settings.header_row or 0) + MAX_TITLE_ROWS)
-    ranked_header = find_header(top, settings)
-    if ranked_header is None:
-        return []
-    number, header, _ = ranked_header[1]
-
-    def rows(progress: Progress) -> Iterator[Row]:
-        return (row for row in _rows(source, book, progress) if row[0] > number)
-
-    names = [" ".join(cell.split()) for cell in header]
-    return [
-        RawTable(name, names, rows, ("It is an Excel sheet.", *title_note(number)), can_shift=False)
-    ]
+def unmistakable(number: str) -> str:
+    """With a fourth decimal, 1.234 cannot be taken for 1,234 among text with decimal commas."""
+    return f"{number}0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", number) else number
 
 
 def _rows(source: ByteSource, book: _Book, progress: Progress) -> Iterator[Row]:

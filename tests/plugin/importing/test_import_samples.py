@@ -116,7 +116,9 @@ def inaturalist_reason(row):
         return "obscured location"
     if float(row["positional_accuracy"] or 0) > 10_000:
         return "uncertainty above the limit"
-    return None if row["taxon_species_name"] else "not named to species"
+    if not row["taxon_species_name"]:
+        return "not named to species"
+    return "casual grade" if row["quality_grade"] == "casual" else None
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,176 @@
+"""The net under the profiles: columns that were not used, and look as if they should be."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import compress
+from operator import itemgetter
+
+import numpy as np
+
+from ...data.vocabulary import ABSENT, DOUBTFUL, ESCAPED, NO, REJECTED, YES, keyword, plain
+from ...progress import Progress
+from ...wording import quoted
+from .amounts import read_metres, read_number
+from .batches import BLANKS, Batch
+from .column_roles import ColumnRoles, how_to_name
+from .latin import looks_latin, name_in_header
+
+# A column with more different values is no list of keywords, and is not looked at again.
+_MOST_VALUES = 50
+_LONGEST_PHRASE = 6  # words
+_MEANINGS = {
+    "was not found": ABSENT | {"negative", "negativ", "negatif", "negativo", "negatief"},
+    "was rejected": REJECTED,
+    "is in doubt": DOUBTFUL,
+    "was not wild": ESCAPED,
+}
+# As part of a phrase, these describe land as often as a plant: "managed forest".
+_ONLY_ALONE = frozenset(("managed", "planted", "cultivated", "cultivado", "cultivada", "plante"))
+_PRECISION = re.compile(
+    "precis|presis|accura|uncert|incert|resolu|radius|error|noggrann|noyaktig|nojagtig|tarkkuus"
+    "|genauig|unscharfe|nauwkeurig|onzekerheid|dokladnosc|presnost|gridsize|cellsize|squaresize"
+)
+_NOT_OF_PLACE = re.compile("elev|alt|depth|height|date|time|count|ident|taxon|dist|length|width")
+_COUNT = re.compile(
+    "count(?!r|y)|abund|^num|^no[^rt]|^n[^aeiouy]|total|indiv|catch|caught|anzahl|antal|nombre|nb"
+    "|dens|cpue|biomass"
+)
+_ROUND_METRES = {factor * 10.0**power for factor in (1, 2, 2.5, 5) for power in range(6)}
+
+
+class UnusedColumns:
+    """Gathers the values that such columns hold in the rows against which nothing else is known."""
+
+    def __init__(self, roles: ColumnRoles) -> None:
+        self._roles = roles
+        # Under names as loose as these, a column may say more than its role hears.
+        loose = ("category", *["status"] * (not roles.is_presence_column))
+        used = {position for role, position in roles.positions.items() if role not in loose}
+        self._values: dict[int, set[str]] = {
+            position: set()
+            for position, name in enumerate(roles.header)
+            if position not in used and keyword(name) not in roles.profile.harmless
+        }
+        self._watched = list(self._values)
+
+    def add(self, batch: Batch, is_sound: np.ndarray) -> None:
+        rows = list(compress(batch.rows, is_sound.tolist()))
+        if not rows or not self._watched:
+            return
+        # Most rows say the same in all these columns, so whole rows are compared first.
+        pick = itemgetter(*self._watched, self._watched[0])
+        try:
+            distinct = set(map(pick, rows))
+        except IndexError:
+            padding = [""] * len(self._roles.header)
+            distinct = {pick(row + padding) for row in rows}
+        for position, cells in zip(self._watched, zip(*distinct)):
+            self._values[position].update(cells)
+        self._watched = [i for i in self._watched if len(self._values[i]) <= _MOST_VALUES]
+
+    def report(self, progress: Progress) -> None:
+        """Warn of each. A portal's own columns of yes and no are known to be harmless."""
+        ruled = {i for rule, i in self._roles.rules if rule.words & (YES | NO | {""})}
+        switches = {}
+        for position, cells in self._values.items():
+            name = self._roles.header[position]
+            values = {"" if cell.strip() in BLANKS else cell.strip() for cell in cells}
+            if not name or _warn_of_words(name, values, progress):
+                continue
+            if not _is_switch(values):
+                self._warn_of_numbers(name, values - {""}, progress)
+            elif not (self._roles.profile.name or position in ruled):
+                switches[name] = values
+        if switches:
+            _warn_of_switches(switches, progress)
+
+    def _warn_of_numbers(self, name: str, values: set[str], progress: Progress) -> None:
+        roles = self._roles
+        is_counted = "count" in roles or roles.is_presence_column or roles.profile.name
+        shown = quoted(sorted(values), 3)
+        if "uncertainty" not in roles and _is_precision(name, values):
+            progress.warn(
+                f"The column '{name}' is not used, and looks like the precision of the places "
+                f"({shown}).",
+                remedy=f"If it is, and is in metres or states its unit: "
+                f"{how_to_name(['uncertainty'])}.",
+                code="unused_column",
+            )
+        elif not is_counted and _is_count(name, values):
+            progress.warn(
+                f"The column '{name}' is not used, and looks like a count with zeros ({shown}). "
+                "Every row is kept as a presence.",
+                remedy=f"If 0 means that the species was not found: {how_to_name(['count'])}.",
+                code="unused_column",
+            )
+
+
+def _warn_of_words(name: str, values: set[str], progress: Progress) -> bool:
+    found = {value: _meaning(value) for value in sorted(values) if _meaning(value)}
+    if found:
+        meanings = " or ".join(dict.fromkeys(found.values()))
+        progress.warn(
+            f"The column '{name}' holds {quoted(list(found))}, which may say that a record "
+            f"{meanings}. Those rows are kept as presences.",
+            remedy=f"To drop them, set `drop_where` to '{_condition(name, list(found)[:8])}'.",
+            code="unused_column",
+        )
+    return bool(found)
+
+
+def _warn_of_switches(columns: dict[str, set[str]], progress: Progress) -> None:
+    name, values = next(iter(columns.items()))
+    subject = "The column {} is" if len(columns) == 1 else "The columns {} are"
+    answers = [value for value in sorted(values) if value]
+    progress.warn(
+        f"{subject.format(quoted(list(columns), 20))} not used, with only the likes of "
+        f"{quoted(answers)}. Every row is kept as a presence, whatever it has there.",
+        remedy=f"If a column has 1 or yes for found and 0 or no for not found: "
+        f"{how_to_name(['status'])}. If one of its values marks rows to leave out, name that in "
+        f"`drop_where`, as in '{_condition(name, answers[:1])}'.",
+        code="unused_column",
+    )
+
+
+def _condition(name: str, values: Sequence[str]) -> str:
+    """As `drop_where` takes it. Punctuation plays no part there, and would split the setting."""
+    column, *words = (re.sub(r"\s*[,;=|*]\s*", " ", text) for text in (name, *values))
+    return f"{column}={'|'.join(words)}"
+
+
+@lru_cache(maxsize=4096)
+def _meaning(cell: str) -> str:
+    """What a short phrase says against a record, if anything."""
+    tokens = [plain(token) for token in re.findall(r"[^\W_]+", cell[:200])]
+    if not tokens or len(tokens) > _LONGEST_PHRASE or cell.startswith("http"):
+        return ""
+    runs = {"".join(tokens[i : i + n]) for i in range(len(tokens)) for n in (1, 2, 3)}
+    runs = runs - _ONLY_ALONE if len(tokens) > 1 else runs
+    return next((meaning for meaning, known in _MEANINGS.items() if runs & known), "")
+
+
+def _is_switch(values: set[str]) -> bool:
+    """Whether it parts the rows by yes and no, 1 and 0, P and A, or a tick and nothing."""
+    answers = set(map(keyword, values))
+    unknown = {"", "unknown", "-9999", "-999"}
+    known = answers - unknown
+    is_answer = known <= YES | NO or known in ({"p", "a"}, {"+"}, {"1", "-1"})
+    return len(answers) > 1 and bool(known) and is_answer
+
+
+def _is_precision(name: str, values: set[str]) -> bool:
+    metres = [read_metres(value, ".", "m") for value in values]
+    readable = [distance for distance in metres if distance >= 0]
+    if 2 * len(readable) <= len(values) or _NOT_OF_PLACE.search(plain(name)):
+        return False
+    is_round = len(values) > 1 and _ROUND_METRES.issuperset(metres) and max(metres) >= 1000
+    return is_round or bool(_PRECISION.search(plain(name)))
+
+
+def _is_count(name: str, values: set[str]) -> bool:
+    numbers = [read_number(value, ".") for value in values]
+    is_named = _COUNT.search(plain(name)) or looks_latin(name_in_header(name))
+    return bool(is_named) and 0 in numbers and all(number >= 0 for number in numbers)
