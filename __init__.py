@@ -13,6 +13,7 @@ _PUBLIC = {
     "api.reading": ("read_table", "read_chunks"),
     "api.raster": ("Raster", "read_raster"),
     "api.importing": ("import_records", "import_chunks", "Imported"),
+    "api.audit": ("check_records",),
     "api.simulation": ("example_data", "simulate"),
     "api.mapspecies": ("map_species", "fit_from_fields"),
     "api.joint": ("fit_joint", "check_design", "choose_cell_size", "design_mesh"),

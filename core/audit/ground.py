@@ -8,12 +8,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.access import Access
+from ..data.covariates import Covariate
 from ..data.quadrature import pixel_quadrature
 from ..data.records import Located, Records
 from ..data.study import Study
 from ..findings import BAD, CAUTION
 from ..progress import Progress
-from .conditions import Unvisited, find_unvisited
+from .conditions import find_unvisited
 from .coverage import POINTS, Coverage, covered_part, find_coverage
 
 # Shares of the study area.
@@ -40,9 +41,7 @@ def shows_effort(records: Records) -> bool:
     return bool(np.count_nonzero(counts) >= _SEVERAL_SPECIES and counts.max() < 0.9 * counts.sum())
 
 
-def audit_ground(
-    study: Study, records: Located, coverage: Coverage, progress: Progress, may_mask: bool = True
-) -> Study:
+def audit_ground(study: Study, records: Located, coverage: Coverage, progress: Progress) -> Study:
     """Warn of what the records do not cover. Gives the part of the study area that is mapped.
 
     Where no species of several was recorded, nobody reported. One species may just be absent.
@@ -50,14 +49,13 @@ def audit_ground(
     if not shows_effort(records):
         warn_of_border(coverage, study.boundary is not None, progress)
         return study
-    progress.checked("ground without records")
     points = coverage.points
-    unvisited = find_unvisited(
-        study.covariates, records.values, study.at(points.pixel), points.weight
-    )
-    warn_of_unvisited(unvisited, progress)
+    if study.covariates:
+        available = study.at(points.pixel)
+        warn_of_unvisited(study.covariates, records.values, available, points.weight, progress)
     is_cut_off = coverage.share >= _MASKED_FROM and coverage.abruptness >= _ABRUPT
-    if study.boundary is None and may_mask and (is_cut_off or coverage.share >= _MUCH):
+    if study.boundary is None and (is_cut_off or coverage.share >= _MUCH):
+        progress.checked("ground without records")
         _warn_of_mask(study, coverage, progress)
         return covered_part(study, coverage, records.pixel)
     warn_of_empty_ground(coverage, progress)
@@ -76,6 +74,7 @@ def _warn_of_mask(study: Study, coverage: Coverage, progress: Progress) -> None:
 
 def warn_of_empty_ground(coverage: Coverage, progress: Progress) -> None:
     """For records of several species, where the empty ground is mapped all the same."""
+    progress.checked("ground without records")
     if coverage.share >= (_MUCH if coverage.abruptness >= _ABRUPT else 2 * _MUCH):
         progress.warn(
             f"No species was recorded in {coverage.share:.0%} of the study area"
@@ -102,9 +101,16 @@ def warn_of_border(coverage: Coverage, has_study_area: bool, progress: Progress)
     )
 
 
-def warn_of_unvisited(unvisited: Unvisited, progress: Progress) -> None:
+def warn_of_unvisited(
+    covariates: Sequence[Covariate],
+    visited: Array,
+    available: Array,
+    weight: Array,
+    progress: Progress,
+) -> None:
     """For records of several species, which between them show where people went."""
     progress.checked("conditions that nobody visited")
+    unvisited = find_unvisited(covariates, visited, available, weight)
     if unvisited.share >= _MUCH_UNVISITED:
         progress.warn(
             f"{unvisited.share:.0%} of the area is unlike any place with a record, above all in "

@@ -31,6 +31,7 @@ def warn_of_pooling(field: str, source: str, names: Collection[str], progress: P
     if len({name.casefold() for name in names}) > 1:
         progress.warn(
             f"The field '{field}' of '{source}' holds several names, but all the records are "
-            "taken as one species. To tell them apart, set `species_field`.",
+            "taken as one species.",
+            remedy="To tell them apart, set `species_field`.",
             code="pooled_species",
         )

@@ -123,9 +123,10 @@ def _absences(cells: Mapping[str, Array], fields: Mapping[str, str]) -> dict[str
     if said:
         marks[details.SAID_ABSENT] = np.logical_or.reduce(said)
     if _COUNT in cells:
-        counts = _each(lambda text: read_count(text, "."), cells[_COUNT], float)
+        is_zero = _each(lambda text: read_count(text, ".") == 0, cells[_COUNT], bool)
         # A field such as "n" that never repeats a value numbers the rows.
-        is_zero = (counts == 0) & (len(np.unique(counts)) < len(counts) or len(counts) < 10)
+        if is_zero.sum() == 1 and len(set(map(str, cells[_COUNT]))) == len(is_zero) >= 10:
+            is_zero[:] = False
         if _STATUS in cells:
             is_zero &= ~_among(cells[_STATUS], PRESENT | YES)
         marks[details.ZERO_COUNT] = is_zero

@@ -187,8 +187,9 @@ def read_point_table(
     could_be_degrees = np.mean((np.abs(xy) > [360, 90]).any(axis=1)) < 0.5
     if stated and is_geographic(stated) and not could_be_degrees:
         progress.warn(
-            f"The CRS of {layer.label} is in degrees, but its coordinates cannot be. That CRS is "
-            "not used.",
+            f"The CRS of {layer.label} is in degrees, but its coordinates cannot be, so that CRS "
+            "is not used.",
+            remedy="Give it the CRS that its coordinates are in.",
             code="assumed_crs",
         )
         stated = ""
@@ -229,8 +230,8 @@ def read_polygons(layer: Layer, progress: Progress, fields: Sequence[str] = ()) 
     if repaired:
         ids = first_few([str(shapes.ids[row]) for row in repaired], 10)
         progress.warn(
-            f"{len(repaired):,} invalid polygons of {layer.label} were repaired (feature {ids}). "
-            "Check that they cover what you meant.",
+            f"{len(repaired):,} invalid polygons of {layer.label} were repaired (feature {ids}).",
+            remedy="Check that they cover what you meant.",
             code="repaired_polygons",
         )
     rows = np.flatnonzero([bool(shape) for shape in valid])

@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from ..audit.residuals import Residuals
 from ..data.model import SurfaceModel
 from ..data.study import Study
 from ..methods.joint.estimates import Effort, JointEstimates
 from ..methods.joint.fit import JointFit
 from ..methods.joint.identifiability import CONDITION_LIMIT
 from ..methods.joint.mesh_plan import kept_summary
+from ..methods.joint.residuals import EXPECTATION
 from ..methods.joint.surfaces import SharedEffortSurfaces
 from ..numerics.penalties import NO_PENALTY
 from .design import BOTELLA, add_rules
 from .figures import draw_cells, draw_key, draw_outline, draw_scale_bar, panels
 from .page import Report
 from .palette import EFFORT, UNCERTAINTY, figure, log_scale
+from .residuals import add_residuals
 from .responses import add_responses
 from .species_maps import add_species_maps
 
@@ -28,7 +31,7 @@ MOST_SPECIES = 36
 MOST_CURVES = 120
 
 
-def joint_report(fit: JointFit) -> Report:
+def joint_report(fit: JointFit, residuals: Sequence[Residuals]) -> Report:
     """The verdict, effort, the species, and the figures behind them."""
     model = fit.model
     design = fit.design
@@ -36,6 +39,7 @@ def joint_report(fit: JointFit) -> Report:
     add_effort(report, model.effort, design.binned.study.boundary)
     report.text(kept_summary(design.kept, design.record_share, design.area_share))
     add_species(report, model, design.binned.study)
+    add_residuals(report, residuals, design.binned.study.boundary, expectation=EXPECTATION)
     _add_niches(report, model)
     report.section(
         "Coefficients",

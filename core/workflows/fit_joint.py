@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ..audit.residuals import Residuals
 from ..data.fingerprint import Fingerprint, fingerprint_of
 from ..data.layer import Layer
 from ..data.records import Records
@@ -15,6 +16,7 @@ from ..io.layers import read_record_chunk
 from ..methods.joint import fit as joint
 from ..methods.joint.chunked_fit import fit_joint_in_chunks
 from ..methods.joint.model import JointModel
+from ..methods.joint.residuals import check_residuals, seen_in
 from ..methods.joint.settings import JointSettings
 from ..progress import Progress
 from ..report.joint import joint_report, joint_summary
@@ -37,6 +39,7 @@ def fit_joint(inputs: JointInputs, settings: JointSettings, progress: Progress) 
         area, fit = _fit_chunks(inputs, inputs.records, settings, progress.part(0, 0.95))
     else:
         area, fit, fingerprint = _fit_layer(inputs, settings, progress.part(0, 0.95))
+    residuals = check_residuals(fit.model, seen_in(fit.design), progress)
     check_fitted_maps(fit.model, area.study, progress.part(0.95, 1))
     summary = joint_summary(fit)
     verdict = verdict_so_far(summary, progress)
@@ -52,7 +55,7 @@ def fit_joint(inputs: JointInputs, settings: JointSettings, progress: Progress) 
         values={"condition_number": model.condition_number},
         tables=model_tables(model, effort=partial(_effort_table, model, origin)),
         maps=fitted_maps(model, area.study),
-        report=partial(_report, fit),
+        report=partial(_report, fit, residuals),
     )
 
 
@@ -60,8 +63,8 @@ def _effort_table(model: JointModel, origin: Origin | None, progress: Progress) 
     return replace(model.effort.table(), origin=origin)
 
 
-def _report(fit: joint.JointFit, progress: Progress) -> Page:
-    return joint_report(fit)
+def _report(fit: joint.JointFit, residuals: Sequence[Residuals], progress: Progress) -> Page:
+    return joint_report(fit, residuals)
 
 
 def _fit_layer(

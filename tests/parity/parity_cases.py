@@ -77,6 +77,7 @@ def _data(files):
             "last_year": 2024,
             "months": ["2-6", "August"],
         },
+        "checkrecords": {**_records(files), **_habitat(files), "roads": files["roads"]},
         "simulate": {
             **_habitat(files),
             "species_count": 2,

@@ -14,6 +14,7 @@ Fitting
     standard_errors   the errors of effort and of the coefficients
     scaling           maps with a mean of 1, clamped where they would soar
     fit, chunked_fit  the steps in order, for records that come at once or in chunks
+    residuals         the fit against its records, which Map species uses too
     diagnostics       the warnings
 
 Results

@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Array, as_list
+from ...audit.ground import coverage_of, warn_of_empty_ground, warn_of_unvisited
 from ...data.records import Located, Records
 from ...data.study import Study
 from ...errors import DesignError, InputError
@@ -55,12 +56,31 @@ def fit_joint_in_chunks(
         )
     remedy = "Check that the species field holds names, and not an id for each record."
     limits.require_at_most(len(tally.names), limits.SPECIES, "species", remedy)
+    _audit_ground(study, tally, progress)
     binned = BinnedData(study, mesh, tally, by_cell(quadrature.points(mesh.size), mesh, progress))
     design = make_design(binned, settings, progress.quiet())
     check = check_design(design, progress)
     if not check.identifiable:
         raise DesignError(f"{check.refusal()} Use larger cells, or remove the covariate.")
     return fit_design(design, check, settings, progress)
+
+
+def _audit_ground(study: Study, tally: Tally, progress: Progress) -> None:
+    """That part of the audit which needs only the pixels that hold a record."""
+    progress.note(
+        "Records in chunks are not checked for stacks, coarse places, mixed groups or their span "
+        "of years, and ground without records is not left blank. Run `check_records()` on a sample."
+    )
+    pixels = np.unique(tally.pixel)
+    coverage = coverage_of(study, study.km(pixels), (), progress)
+    warn_of_unvisited(
+        study.covariates,
+        study.at(pixels),
+        study.at(coverage.points.pixel),
+        coverage.points.weight,
+        progress,
+    )
+    warn_of_empty_ground(coverage, progress)
 
 
 def _located(study: Study, chunks: Chunks, progress: Progress) -> Iterator[Located]:

@@ -238,6 +238,7 @@ def warn_of_best_at_edge(choice: SizeChoice, progress: Progress) -> None:
     if choice.best in (smallest, choice.scores[-1].size):
         side = "smaller" if choice.best == smallest else "larger"
         progress.warn(
-            f"No {side} size was tried, and one may do better still. Add one to `cell_sizes`.",
+            f"No {side} size was tried, and one may do better still.",
+            remedy="Add one to `cell_sizes`.",
             code="best_at_edge",
         )

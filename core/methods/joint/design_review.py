@@ -55,5 +55,6 @@ def review_design(
         return Review(design, check, None)
     suggested = suggest_size(quadrature, records, binned.mesh.size, settings, progress)
     if not check.identifiable:
-        progress.warn(check.refusal(), code="not_identifiable", level=BAD)
+        remedy = size_advice(suggested)
+        progress.warn(check.refusal(), remedy=remedy, code="not_identifiable", level=BAD)
     return Review(design, check, suggested)

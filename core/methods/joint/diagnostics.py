@@ -27,6 +27,10 @@ def warn_of_fit(
     model: JointEstimates, check: DesignCheck, inference: Inference, progress: Progress
 ) -> None:
     """Warn of guidelines not met, a poor condition number, and intervals that are too narrow."""
+    progress.assume(
+        "The same people report all the species, and inside a cell they do not favour one habitat."
+    )
+    progress.checked("clustering", "even effort inside cells")
     warn_of_unmet_rules(check, progress)
     _warn_of_condition_number(model, inference, progress)
     _warn_of_clustering(model, progress)
@@ -35,9 +39,10 @@ def warn_of_fit(
 
 def warn_of_unmet_rules(check: DesignCheck, progress: Progress) -> None:
     """Make a finding of each guideline that the design does not meet."""
+    progress.checked("whether effort can be told from habitat")
     for rule in check.rules:
         if not rule.met:
-            progress.warn(f"{rule.finding} {rule.remedy}", code=rule.code, species=rule.species)
+            progress.warn(rule.finding, remedy=rule.remedy, code=rule.code, species=rule.species)
 
 
 def _warn_of_condition_number(
@@ -47,9 +52,9 @@ def _warn_of_condition_number(
         species, column = inference.weakest
         progress.warn(
             f"The condition number after the fit is {model.condition_number:.2g}, above "
-            f"{CONDITION_LIMIT:.0e}. The least certain coefficient is that of "
-            f"'{('intercept', *model.terms.names)[column]}' for '{model.species[species]}'. "
-            "Read that species' intervals before using its map.",
+            f"{CONDITION_LIMIT:.0e}, and the least certain coefficient is that of "
+            f"'{('intercept', *model.terms.names)[column]}' for '{model.species[species]}'.",
+            remedy="Read that species' intervals before using its map.",
             code="ill_conditioned",
             species=[model.species[species]],
         )
@@ -66,7 +71,8 @@ def _warn_of_clustering(model: JointEstimates, progress: Progress) -> None:
     remedy = by_front_end(qgis="Tick `robust`", python="Pass robust=True")
     progress.warn(
         f"The records of {which} are more clustered than the model expects, so intervals are "
-        f"too narrow, by about {np.sqrt(factor):.1f} times. {remedy} to widen them.",
+        f"too narrow, by about {np.sqrt(factor):.1f} times.",
+        remedy=f"{remedy} to widen them.",
         code="clustered",
         species=() if is_general else clustered,
     )
@@ -77,8 +83,8 @@ def _describe_penalty(settings: JointSettings, progress: Progress) -> None:
         progress.note(f"The {settings.penalty}'s strength is {settings.penalty_strength:.3g}.")
     elif settings.penalty_strength:
         progress.warn(
-            "A strength is given but no penalty is chosen, so the fit has none. Choose one as "
-            "`penalty`.",
+            "A strength is given but no penalty is chosen, so the fit has none.",
+            remedy="Choose one as `penalty`.",
             code="unused_setting",
         )
     if settings.penalty in (LASSO, ADAPTIVE_LASSO):
@@ -101,10 +107,9 @@ def warn_of_uneven_effort(solved: Solved, progress: Progress) -> None:
     expected = (solved.likelihood.mixed_pairs(solved.solution.theta) / pixels).sum()
     if expected > 0 and observed > _UNEVEN * expected + 6 * np.sqrt(expected):
         progress.warn(
-            "Effort is not even inside cells: records of different species share a pixel "
-            f"{observed / expected:.2f} times as often as they would if it were. If people's "
-            "favourite places differ in the covariates, every map leans towards them. Try smaller "
-            "cells, and compare with `map_species()`.",
+            f"Different species share a pixel {observed / expected:.2f} times as often as under "
+            "even effort inside cells, so every map may lean towards people's favourite places.",
+            remedy="Try smaller cells, and compare with `map_species()`.",
             code="uneven_effort",
         )
 
@@ -121,8 +126,8 @@ def _warn_of_extrapolation(model: JointEstimates, design: JointDesign, progress:
     if model.clamped.any():
         progress.warn(
             f"The responses of {quoted(as_list(names[model.clamped]))} would soar in dropped "
-            "cells, beyond the conditions that the fit saw. They are held level there instead, "
-            f"which is a guess. {remedy}",
+            "cells, beyond the conditions that the fit saw, and are held level there as a guess.",
+            remedy=remedy,
             code="extrapolation",
             species=names[model.clamped],
         )
@@ -131,7 +136,8 @@ def _warn_of_extrapolation(model: JointEstimates, design: JointDesign, progress:
     if (in_kept < 0.5).any() and design.area_share < 0.99:
         progress.warn(
             f"The maps of {quoted(names[in_kept < 0.5].tolist())} put most of the density in "
-            f"dropped cells, where too few records could bear it out. {remedy}",
+            "dropped cells, where too few records could bear it out.",
+            remedy=remedy,
             code="coverage",
             species=names[in_kept < 0.5],
         )
@@ -148,9 +154,9 @@ def _warn_of_shared_lean(model: JointEstimates, study: Study, progress: Progress
         if term.kind == "linear" and abs(typical) > sd / 2 and agreeing >= max(0.8 * len(lean), 4):
             progress.warn(
                 f"{agreeing} of {len(lean)} species favour {'high' if typical > 0 else 'low'} "
-                f"'{term.name}'. That may be true, but it is also what the model shows when people "
-                "favour such places inside cells. Differences between species are safe either way. "
-                "To test it, drop the covariate for a generalist, or compare with "
-                "`map_species()`.",
+                f"'{term.name}', which may be true, but is also what the model shows when people "
+                "favour such places inside cells.",
+                remedy="Drop the covariate for a generalist, or compare with `map_species()`. "
+                "Differences between species are safe either way.",
                 code="shared_habitat",
             )

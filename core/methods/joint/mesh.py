@@ -122,8 +122,9 @@ def polygon_mesh(polygons: Polygons, records: Array, progress: Progress) -> Poly
     shared = np.mean((first >= 0) & (first != last))
     if shared > 0.01:
         progress.warn(
-            f"The cells of {polygons.label} overlap, at {shared:.0%} of the records. Each place "
-            "counts in the first cell that holds it. Remove the overlaps to choose for yourself.",
+            f"The cells of {polygons.label} overlap, at {shared:.0%} of the records, so each "
+            "place counts in the first cell that holds it.",
+            remedy="Remove the overlaps to choose for yourself.",
             code="overlapping_cells",
         )
     return PolygonMesh(polygons)

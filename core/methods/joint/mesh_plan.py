@@ -47,7 +47,9 @@ def plan_mesh(
     progress.note(kept_summary(kept, *shares))
     if not kept.any():
         progress.warn(
-            f"No cell holds {settings.min_records} records. Choose larger cells.", code="thin_cells"
+            f"No cell holds {settings.min_records} records.",
+            remedy="Choose larger cells.",
+            code="thin_cells",
         )
     return MeshPlan(frame, mesh, counts, kept, *map(float, shares))
 

@@ -61,6 +61,7 @@ def solve_design(design: JointDesign, settings: JointSettings, progress: Progres
                 names = [name for name in excluded if excluded[name] == reason]
                 progress.warn(
                     f"No map is made of {quoted(names, 50)}: {reason}.",
+                    remedy="Use linear terms, fewer covariates, or `map_species()`.",
                     code="species_not_fitted",
                     species=names,
                 )
@@ -138,8 +139,8 @@ def _lend_to_empty_classes(design: JointDesign, sums: Array, progress: Progress)
             names = [design.tally.names[i] for i in np.flatnonzero(empty.any(axis=1))]
             progress.warn(
                 f"Some classes of '{terms.covariates[index].name}' hold no record of "
-                f"{quoted(names)}. Each such class is given up to half a record, so density there "
-                "is low but not zero, with a wide interval.",
+                f"{quoted(names)}, so density there is a guess, as if from half a record.",
+                remedy="Merge each such class with a similar one.",
                 code="empty_class",
                 species=names,
             )

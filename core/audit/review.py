@@ -1,0 +1,109 @@
+"""The audit for its own sake: what is doubtful about each row, and whether a fit would use it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.access import Access
+from ..data.details import ROW
+from ..data.records import Records
+from ..data.study import Study
+from ..geometry.crs import Frame
+from ..progress import Progress
+from .audit import Sifted, sift
+from .coverage import Coverage
+from .ground import audit_ground, coverage_of
+from .groups import warn_of_mixed_groups
+
+_MANY_REPEATS = 0.05
+
+
+@dataclass(frozen=True)
+class Review:
+    """`km`, `is_used` and each reason's marks have a value for each of `rows`."""
+
+    rows: Records  # all that have a place and a species
+    km: Array
+    is_used: Array
+    doubts: Mapping[str, Array]
+    study: Study | None = None
+    coverage: Coverage | None = None
+
+    @property
+    def doubtful(self) -> int:
+        """How many rows are doubtful for some reason."""
+        return int(np.logical_or.reduce(list(self.doubts.values())).sum())
+
+    def reasons(self) -> Array:
+        """Each row's reasons as one text, which is empty for a sound row."""
+        reasons = np.full(len(self.rows), "", object)
+        for reason, marks in self.doubts.items():
+            reasons[marks] = [f"{known}; {reason}" if known else reason for known in reasons[marks]]
+        return reasons
+
+
+def review_with_study(
+    rows: Records, presences: Records, study: Study, access: Sequence[Access], progress: Progress
+) -> Review:
+    """Audit as a fit on this study area would. `presences` are the `rows` that are no absences."""
+    located = study.locate(presences, progress)
+    pixel_km = study.pixel_km if study.covariates else 1.0
+    sifted = sift(located, located.km, study.total_area, pixel_km, progress)
+    coverage = coverage_of(study, located.km, access, progress)
+    audit_ground(study, located, coverage, progress)
+    is_used, doubts = _judged(rows, presences, located, located.km, sifted, progress)
+    return Review(rows, study.frame.to_km(rows.xy, rows.crs), is_used, doubts, study, coverage)
+
+
+def review_without_study(
+    rows: Records, presences: Records, pixel_km: float, progress: Progress
+) -> Review:
+    """The checks that need neither rasters nor an outline."""
+    frame = Frame.around(presences.xy, presences.crs)
+    km = frame.to_km(presences.xy, presences.crs)
+    is_placed = np.asarray(np.isfinite(km).all(axis=1))
+    placed = presences.without(~is_placed, "too far from the others to be placed", progress)
+    km = km[is_placed]
+    spans = np.maximum(np.diff(np.quantile(km, [0.01, 0.99], axis=0), axis=0), pixel_km)
+    sifted = sift(placed, km, float(spans.prod()), pixel_km, progress)
+    is_used, doubts = _judged(rows, presences, placed, km, sifted, progress)
+    return Review(rows, frame.to_km(rows.xy, rows.crs), is_used, doubts)
+
+
+def _judged(
+    rows: Records,
+    presences: Records,
+    placed: Records,
+    km: Array,
+    sifted: Sifted,
+    progress: Progress,
+) -> tuple[Array, dict[str, Array]]:
+    """Marks over `rows`: those that a fit would use, and those under each doubt."""
+
+    def among(records: Records, marks: Array | slice = slice(None)) -> Array:
+        return np.isin(rows.details[ROW], records.details[ROW][marks])
+
+    warn_of_mixed_groups(placed.take(sifted.keep), km[sifted.keep], progress)
+    _warn_of_repeats(placed, sifted, progress)
+    doubts = {
+        "absence": ~among(presences),
+        "outside the study area or the rasters": among(presences) & ~among(placed),
+        **{reason: among(placed, marks) for reason, marks in sifted.doubts.items()},
+    }
+    return among(placed, sifted.keep), doubts
+
+
+def _warn_of_repeats(records: Records, sifted: Sifted, progress: Progress) -> None:
+    """A fit only notes what it weighs down. A review is asked what is in the records."""
+    repeats = ~sifted.keep
+    if repeats.mean() > _MANY_REPEATS and "stacked" not in progress.verdict().codes:
+        progress.warn(
+            f"{repeats.sum():,} of the {len(records):,} records repeat a few spots or animals.",
+            remedy="Effortmap's fits weigh them down. Thin them before you use other tools.",
+            code="stacked",
+            species=[records.species_names[i] for i in np.unique(records.species[repeats])],
+        )
