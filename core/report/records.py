@@ -1,4 +1,4 @@
-"""The report of the audit: where, when and by whom the records were made, and which are doubtful."""
+"""The report of the audit: where, when and by whom records were made, and which are doubtful."""
 
 from __future__ import annotations
 

@@ -21,6 +21,8 @@ from .standard_errors import Inference
 _CLUSTERED = 1.5
 # One plus the squared coefficient of variation of effort inside cells.
 _UNEVEN = 1.05
+# If people cause a lean of so many of a covariate's sds, it misplaces over a tenth of each species.
+_SHARED_LEAN = 0.3
 
 
 def warn_of_fit(
@@ -149,11 +151,10 @@ def _warn_of_shared_lean(model: JointEstimates, study: Study, progress: Progress
     columns = model.columns(model.terms.known(study.at(points.pixel)), None)
     leans = (model.centre - np.average(columns, axis=0, weights=points.weight))[:, 1:]
     for term, lean, sd in zip(model.terms.terms, leans.T, columns[:, 1:].std(axis=0)):
-        typical = np.median(lean)
-        agreeing = int((lean * np.sign(typical) > sd / 4).sum())
-        if term.kind == "linear" and abs(typical) > sd / 2 and agreeing >= max(0.8 * len(lean), 4):
+        typical = lean.mean()
+        if term.kind == "linear" and abs(typical) > _SHARED_LEAN * sd and len(lean) >= 4:
             progress.warn(
-                f"{agreeing} of {len(lean)} species favour {'high' if typical > 0 else 'low'} "
+                f"The {len(lean)} species as a whole favour {'high' if typical > 0 else 'low'} "
                 f"'{term.name}', which may be true, but is also what the model shows when people "
                 "favour such places inside cells.",
                 remedy="Drop the covariate for a generalist, or compare with `map_species()`. "

@@ -17,6 +17,8 @@ SPREAD_RATIO = 1 / 3
 # "Several tens", in the paper's words.
 RECORDS_PER_CELL = 30
 RECORDS_PER_TERM = 30
+# Up to half of the species may fall short of that, as long as each has so many.
+FEWEST_PER_TERM = 15
 # Past this, rounding decides the smallest eigenvalue.
 _SINGULAR = 1e16
 
@@ -180,8 +182,9 @@ def _cell_rule(design: JointDesign) -> Rule:
 def _term_rule(design: JointDesign) -> Rule:
     name = "Several tens of records for each term of each species"
     code = "few_records"
-    needed = RECORDS_PER_TERM * design.used[:, 1:].sum(axis=1)
-    short = [design.tally.names[i] for i in np.flatnonzero(design.tally.by_species() < needed)]
+    per_term = design.tally.by_species() / np.maximum(design.used[:, 1:].sum(axis=1), 1e-9)
+    is_short = per_term < RECORDS_PER_TERM
+    short = [design.tally.names[index] for index in np.flatnonzero(is_short)]
     if not short:
         return Rule(
             name, code, True, f"Every species has at least {RECORDS_PER_TERM} for each term."
@@ -189,8 +192,8 @@ def _term_rule(design: JointDesign) -> Rule:
     return Rule(
         name,
         code,
-        False,
-        f"{len(short):,} of {len(needed):,} species have fewer than {RECORDS_PER_TERM} records "
+        bool(is_short.mean() <= 0.5 and per_term.min() >= FEWEST_PER_TERM),
+        f"{len(short):,} of {len(per_term):,} species have fewer than {RECORDS_PER_TERM} records "
         f"for each term, and their maps are less sure: {quoted(short)}.",
         "Use fewer covariates or a penalty, or `map_species()`, which suits rare species.",
         tuple(short),
