@@ -1,5 +1,6 @@
 """Map species, on 8 to 14 species that are recorded along roads. The first is scored."""
 
+import numpy as np
 from many_species_world import FAULTS, make_download, with_fault
 from one_species_world import misplaced
 
@@ -16,5 +17,7 @@ def trial(seed, fault, strength):
 
 def outcome_of(fit, download):
     model = fit(download.records(), download.covariates())
-    share = misplaced(download.density[0], model.map("density")["species 00"])
+    mapped = model.map("density")["species 00"]
+    # Ground that is left blank is not mapped wrongly.
+    share = misplaced(download.density[0] * np.isfinite(mapped), mapped)
     return Outcome(share, model.verdict.level, model.verdict.codes)

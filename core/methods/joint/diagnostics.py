@@ -45,6 +45,8 @@ def warn_of_unmet_rules(check: DesignCheck, progress: Progress) -> None:
     for rule in check.rules:
         if not rule.met:
             progress.warn(rule.finding, remedy=rule.remedy, code=rule.code, species=rule.species)
+        elif rule.species:
+            progress.note(rule.finding)
 
 
 def _warn_of_condition_number(
