@@ -83,7 +83,7 @@ def find_coverage(
         chance = chance * _accessibility(access, at_point, points.weight)
         is_empty = _empty_ground(points, gap, chance, len(spots))
     is_empty = _without_small_gaps(points, is_empty & (at_point == 0), at_point, chance)
-    is_empty |= _empty_islands(study, points, at_point, len(spots))
+    is_empty = _with_empty_islands(study, points, is_empty, at_point, gap)
     return Coverage(points, is_empty, _abruptness(points, is_empty, at_point, chance))
 
 
@@ -115,12 +115,20 @@ def _accessibility(access: Array, at_point: Array, weight: Array) -> Array:
     return chance
 
 
-def _empty_islands(study: Study, points: Quadrature, at_point: Array, spots: int) -> Array:
-    """Land that is cut off from the rest, and has no record though it is large enough for many."""
+def _with_empty_islands(
+    study: Study, points: Quadrature, is_empty: Array, at_point: Array, gap: Array
+) -> Array:
+    """Add land that is cut off from the rest, and has no record though it is large enough for many.
+
+    Where a download is seen to stop, so do the small islands that lie far out.
+    """
     island = ndimage.label(study.area > 0, np.ones((3, 3)))[0].ravel()[points.pixel]
-    expected = np.bincount(island, points.weight) * spots / points.weight.sum()
-    is_large = expected >= max(_MISSING, 0.005 * spots)
-    return np.asarray((is_large & (np.bincount(island, at_point) == 0))[island])
+    area = points.weight.sum()
+    is_unrecorded = (np.bincount(island, at_point) == 0)[island]
+    expected = np.bincount(island, points.weight)[island] * at_point.sum() / area
+    is_empty = is_empty | is_unrecorded & (expected >= max(_MISSING, 0.005 * at_point.sum()))
+    is_far_out = is_unrecorded & (gap > _LEAST_RADIUS * np.sqrt(area) / 2)
+    return np.asarray(is_empty | is_far_out if is_empty.any() else is_empty)
 
 
 def _without_small_gaps(

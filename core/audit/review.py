@@ -91,7 +91,7 @@ def _judged(
     _warn_of_repeats(placed, sifted, progress)
     doubts = {
         "absence": ~among(presences),
-        "outside the study area or the rasters": among(presences) & ~among(placed),
+        "outside the study area": among(presences) & ~among(placed),
         **{reason: among(placed, marks) for reason, marks in sifted.doubts.items()},
     }
     return among(placed, sifted.keep), doubts
