@@ -92,12 +92,13 @@ def threshold(
     surveys: TableLike = None,
     presence_field: str = "",
     species: str | Sequence[str] = ThresholdSettings.species,
+    scale: str | None = ThresholdSettings.scale,
 ) -> Result:
     """Cut each species' map into inside and outside its range, and give the range's area.
 
-    With a density and nothing else, the range is the smallest area that holds all but
-    `percentile` percent of the population. Records carry the bias of effort back into the range,
-    so prefer surveys, or neither.
+    With a density or a suitability and nothing else, the range is the smallest area that holds all
+    but `percentile` percent of the population. Records carry the bias of effort back into the
+    range, so prefer surveys, or neither. The result inherits the maps' verdict.
 
     Parameters
     ----------
@@ -140,7 +141,7 @@ def richness(
     Returns
     -------
     Raster
-        With the one band "richness", wherever all the maps have a value.
+        With the one band "richness", wherever all the maps have a value, and its `verdict`.
 
     Examples
     --------

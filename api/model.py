@@ -15,6 +15,7 @@ from ..core.errors import InputError
 from ..core.findings import Verdict
 from ..core.io import model_file
 from ..core.io.geotiff import create_geotiff
+from ..core.io.map_tags import write_tag
 from ..core.progress import Progress
 from ..core.workflows.predict import PREDICT
 from ..core.workflows.predict_points import PREDICT_POINTS, uncorrected_twin
@@ -23,7 +24,7 @@ from .arguments import core_values
 from .docstrings import documented
 from .layers import TableLike, as_table
 from .raster import Raster, RastersLike
-from .result import PredictedRaster, PredictedTable, Result, gather, map_set
+from .result import PredictedRaster, PredictedTable, Result, gather, map_set, tag_of
 from .run import PathLike, messages, staged
 from .table import Table
 
@@ -163,8 +164,7 @@ class Model(Result):
         """
         arguments = dict(locals())
         with messages() as progress:
-            raster = gather(self._prediction(arguments, progress), kind, progress)
-            return PredictedRaster(raster, progress)
+            return PredictedRaster(gather(self._prediction(arguments, progress), kind, progress))
 
     @documented(PREDICT.declarations)
     def predict_to_file(
@@ -195,10 +195,13 @@ class Model(Result):
         """
         arguments = dict(locals())
         with messages() as progress:
-            maps = self._prediction(arguments, progress)
-            with staged(path) as file, create_geotiff(file, maps.grid, maps.bands[kind]) as write:
-                for block in maps.draw([kind], progress):
-                    write(block.band, block.row, block.values)
+            result = self._prediction(arguments, progress)
+            maps = map_set(result, kind)
+            with staged(path) as file:
+                with create_geotiff(file, maps.grid, maps.bands[kind]) as write:
+                    for block in maps.draw([kind], progress):
+                        write(block.band, block.row, block.values)
+                write_tag(file, tag_of(result, kind, progress))
 
     @documented(PREDICT_POINTS.declarations)
     def predict_points(
@@ -255,13 +258,13 @@ class Model(Result):
         if not self._fitted.covariates():
             raise InputError(_OWN_CELLS_ONLY)
 
-    def _prediction(self, arguments: Mapping[str, Any], progress: Progress) -> core.MapSet:
+    def _prediction(self, arguments: Mapping[str, Any], progress: Progress) -> core.Result:
         self._require_covariates()
         result = PREDICT.run(core_values(PREDICT, arguments, model=self._fitted), progress)
         if arguments["kind"] == UNCORRECTED:
             uncorrected_twin(self._fitted.as_surface())  # says why, if there is none
         require_choice("kind", arguments["kind"], Result(result).maps)
-        return map_set(result, arguments["kind"])
+        return result
 
     def _at_points(self, arguments: Mapping[str, Any], progress: Progress) -> Table:
         self._require_covariates()

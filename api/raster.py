@@ -13,10 +13,13 @@ from ..core import limits
 from ..core.arrays import Array
 from ..core.backend.protocol import AttributeTable
 from ..core.errors import InputError
+from ..core.findings import Verdict, worded
 from ..core.geometry.grid import Grid
 from ..core.io.covariates import say_how_opened
 from ..core.io.geotiff import write_geotiff
+from ..core.io.map_tags import MapTag, read_tag, write_tag
 from ..core.io.rasters import RasterBand, bands_of, open_raster
+from ..core.wording import in_python
 from .run import PathLike, listed, messages, staged
 from .table import as_crs
 
@@ -47,6 +50,8 @@ class Raster:
     >>> raster["depth"].shape
     (2, 2)
     """
+
+    _tag: MapTag | None = None
 
     def __init__(
         self,
@@ -83,8 +88,18 @@ class Raster:
             *self.values.shape[1:], ", ".join(self.names)
         )
 
+    @property
+    def content(self) -> str:
+        """What a map from Effortmap shows, such as "density" or "ranges". For any other, ""."""
+        return self._tag.content if self._tag else ""
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """How far to trust a map from Effortmap. For any other, None."""
+        return worded(self._tag.verdict, in_python) if self._tag else None
+
     def save(self, path: PathLike) -> None:
-        """Write a GeoTIFF.
+        """Write a GeoTIFF, which keeps any `content` and `verdict`.
 
         Parameters
         ----------
@@ -98,6 +113,8 @@ class Raster:
         """
         with staged(path) as file:
             write_geotiff(file, grid_of(self), dict(zip(self.names, self.values)), self.labels)
+            if self._tag:
+                write_tag(file, self._tag)
 
 
 def read_raster(path: PathLike, *, crs: Any = None) -> Raster:
@@ -134,16 +151,23 @@ def read_raster(path: PathLike, *, crs: Any = None) -> Raster:
     if len(bands) == 1 or not all(names) or len(set(names)) < len(names):
         names = [band.covariate.name for band in bands]
     labels = {int(code): text for code, text in bands[0].covariate.labels.items()}
-    return on_grid(np.array([band.read(grid) for band in bands]), grid, names, labels)
+    values = np.array([band.read(grid) for band in bands])
+    return on_grid(values, grid, names, labels, read_tag(bands[0]))
 
 
 def on_grid(
-    values: Array, grid: Grid, names: Sequence[str], labels: Mapping[int, str] | None = None
+    values: Array,
+    grid: Grid,
+    names: Sequence[str],
+    labels: Mapping[int, str] | None = None,
+    tag: MapTag | None = None,
 ) -> Raster:
     """Values on one of core's grids."""
     east = grid.left + grid.width * grid.dx
     south = grid.top - grid.height * grid.dy
-    return Raster(values, (grid.left, south, east, grid.top), grid.crs, tuple(names), labels)
+    raster = Raster(values, (grid.left, south, east, grid.top), grid.crs, tuple(names), labels)
+    raster._tag = tag
+    return raster
 
 
 def grid_of(raster: Raster) -> Grid:
@@ -175,7 +199,8 @@ class _InMemory:
         return AttributeTable()
 
     def metadata(self, band: int = 0) -> Mapping[str, str]:
-        return {}
+        tag = self._raster._tag
+        return tag.items() if tag and not band else {}
 
     def scaling(self, band: int) -> tuple[float, float]:
         return 1, 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..core.data import result as core
 from ..core.data.settings import require_choice
 from ..core.errors import InputError
 from ..core.findings import Verdict, worded
+from ..core.io.map_tags import MapTag
 from ..core.progress import Progress
 from ..core.wording import in_python
 from .layers import as_table
@@ -132,7 +134,7 @@ class Result:
         """
         name = _chosen("map", name, self.maps)
         with messages() as progress:
-            return gather(map_set(self._result, name), name, progress)
+            return gather(self._result, name, progress)
 
     def report(self, path: PathLike) -> None:
         """Write the HTML report, which opens with the verdict. Its figures need matplotlib.
@@ -174,9 +176,8 @@ class MainTable(Table):
 class PredictedRaster(Raster):
     """A prediction, with its `verdict`: what was wrong with the fit, or with this use of it."""
 
-    def __init__(self, raster: Raster, progress: Progress) -> None:
+    def __init__(self, raster: Raster) -> None:
         vars(self).update(vars(raster))
-        self.verdict = _verdict_of(progress)
 
 
 class PredictedTable(Table):
@@ -208,8 +209,17 @@ def map_set(result: core.Result, name: str) -> core.MapSet:
     return next(maps for maps in result.maps if name in maps.bands)
 
 
-def gather(maps: core.MapSet, name: str, progress: Progress) -> Raster:
+def tag_of(result: core.Result, name: str, drawing: Progress) -> MapTag:
+    """For a map that has been drawn, with anything that was found in drawing it."""
+    verdict = result.verdict
+    findings = tuple(dict.fromkeys([*verdict.findings, *drawing.findings]))
+    bands = tuple(map_set(result, name).bands[name])
+    return MapTag(name, bands, replace(verdict, findings=findings))
+
+
+def gather(result: core.Result, name: str, progress: Progress) -> Raster:
     """A whole map in memory."""
+    maps = map_set(result, name)
     grid = maps.grid
     bands = maps.bands[name]
     remedy = "Use predict_to_file(), or predict fewer species at a time."
@@ -218,7 +228,7 @@ def gather(maps: core.MapSet, name: str, progress: Progress) -> Raster:
     values = np.empty((len(bands), *grid.shape), np.float32)
     for block in maps.draw([name], progress):
         values[block.band, block.row : block.row + len(block.values)] = block.values
-    return on_grid(values, grid, bands)
+    return on_grid(values, grid, bands, tag=tag_of(result, name, progress))
 
 
 def _chosen(what: str, name: str, names: Sequence[str]) -> str:

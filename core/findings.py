@@ -38,6 +38,11 @@ class Finding:
         """The start of `text`: what is wrong."""
         return self.text.removesuffix(self.remedy).rstrip()
 
+    @property
+    def own_text(self) -> str:
+        """`text` without the words that say which input it was inherited from."""
+        return self.text.partition(": ")[2] if self.text.startswith("From the ") else self.text
+
 
 @dataclass(frozen=True)
 class Verdict:

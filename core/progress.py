@@ -121,7 +121,7 @@ class Progress:
     def add_findings(self, findings: Iterable[Finding]) -> None:
         """Pass on findings, such as those of an inner fit. Each text is given once."""
         for finding in findings:
-            if finding.text not in self.warnings:
+            if all(finding.own_text != earlier.own_text for earlier in self.findings):
                 self.findings.append(finding)
                 self.on_warning(finding.text)
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from ..geometry.grid import Grid
 from ..progress import Progress
 from ..wording import quoted
 from .interpretation import suitability
+from .map_scales import MapSample, MapScale
 from .scores import roc
 
 PERCENTILE, LOWEST, BEST_TSS, EQUAL, FIXED = RULES = (
@@ -30,18 +30,8 @@ _SAMPLE = 300_000
 _STRIP = 2_000_000
 
 
-@dataclass(frozen=True)
-class MapSample:
-    """An even sample of a map's pixels with their areas, and its extremes."""
-
-    values: Array
-    area: Array
-    low: float
-    high: float
-
-
 def sample_map(raster: Raster, grid: Grid, progress: Progress) -> MapSample:
-    """Read a map once, a strip at a time."""
+    """Read a map once, a strip at a time. One with no values gives an empty sample."""
     # An odd step, so that it seldom falls in with the rows.
     step = grid.width * grid.height // _SAMPLE | 1
     values = []
@@ -56,18 +46,23 @@ def sample_map(raster: Raster, grid: Grid, progress: Progress) -> MapSample:
             areas.append(strip.pixel_areas().ravel()[valid[::step]])
             extremes += [image[valid].min(), image[valid].max()]
     if not values:
-        raise InputError(f"The map '{raster.covariate.name}' has no values. Choose another.")
+        return MapSample(np.zeros(0), np.zeros(0), np.inf, -np.inf)
     sampled, area = (np.concatenate(parts, dtype=float) for parts in (values, areas))
     return MapSample(sampled, area, float(min(extremes)), float(max(extremes)))
 
 
 def choose_threshold(
-    rule: str, percent: float, sample: MapSample, present: Array | None, absent: Array | None
+    rule: str,
+    percent: float,
+    sample: MapSample,
+    scale: MapScale,
+    present: Array | None,
+    absent: Array | None,
 ) -> float:
     """From the map's values at presences and at absences.
 
-    With no absences the whole map serves. With no presences either, the map is read as a density
-    and stands for its own: unlike records, it is free of effort.
+    With no absences the whole map serves. With no presences either, the density that the map
+    stands for serves as its own presences: unlike records, it is free of effort.
     """
     weights: tuple[Array | None, Array | None] = None, None if absent is not None else sample.area
     if present is None:
@@ -76,7 +71,7 @@ def choose_threshold(
         if sample.low < 0 or sample.high <= 0:
             raise InputError("With no records the map must be a density, of zero or more.")
         present = sample.values
-        weights = (sample.values * sample.area, weights[1])
+        weights = (scale.density(sample.values) * sample.area, weights[1])
     if rule in (PERCENTILE, LOWEST):
         weight = np.ones(len(present)) if weights[0] is None else weights[0]
         # Just over the share, so that of ten presences exactly one is left out by 10%.
@@ -85,6 +80,11 @@ def choose_threshold(
     thresholds, hits, alarms = roc(present, sample.values if absent is None else absent, weights)
     gain = hits - alarms if rule == BEST_TSS else -np.abs(hits + alarms - 1)
     return float(thresholds[np.argmax(gain)])
+
+
+def range_share(threshold: float, sample: MapSample) -> float:
+    """The share of a map's area that lies at or above a threshold."""
+    return float(sample.area[sample.values >= threshold].sum() / sample.area.sum())
 
 
 class RangeMaps:
@@ -128,49 +128,32 @@ def warn_of_trivial_ranges(
         names = [name for name, trivial in zip(species, is_trivial) if trivial]
         if names:
             progress.warn(
-                f"The range of {quoted(names)} takes in {extent} of the map. Check that the map "
-                "is not flat, and that the threshold lies among its values.",
+                f"The range of {quoted(names)} takes in {extent} of the map.",
+                remedy="Check that the map is not flat, and that the threshold lies among its "
+                "values.",
                 code="trivial_range",
                 species=names,
             )
 
 
+def share_of(sample: MapSample, scale: MapScale, is_density: bool) -> Callable[[Array], Array]:
+    """What puts a map's values between 0 and 1. A density gets the cloglog scale."""
+    if not is_density:
+        return lambda values: values / np.float32(scale.top)
+    typical = typical_log(np.log(np.maximum(sample.values, 1e-45)), sample.area)
+    return lambda values: suitability(values, typical)
+
+
 def richness_strips(
-    rasters: Sequence[Raster], kind: str | None, grid: Grid, progress: Progress
+    rasters: Sequence[Raster],
+    shares: Sequence[Callable[[Array], Array]],
+    grid: Grid,
+    progress: Progress,
 ) -> Iterator[tuple[int, Array]]:
-    """The first row, and the sum over species. Densities are first put on the 0–1 scale."""
-    samples = [sample_map(raster, grid, progress) for raster in rasters]
-    typical = None
-    if _kind(rasters, samples, kind, progress) == DENSITIES:
-        typical = [typical_log(np.log(np.maximum(s.values, 1e-45)), s.area) for s in samples]
+    """The first row, and the sum over species of each map as a share."""
     for rows, strip in grid.strips(_STRIP):
         total = np.zeros(strip.shape, np.float32)
-        for index, raster in enumerate(rasters):
+        for raster, share in zip(rasters, shares):
             progress.step(rows.start / grid.height)
-            values = raster.read(strip)
-            total += values if typical is None else suitability(values, typical[index])
+            total += share(raster.read(strip))
         yield rows.start, total
-
-
-def _kind(
-    rasters: Sequence[Raster], samples: Sequence[MapSample], kind: str | None, progress: Progress
-) -> str:
-    """One kind for all the maps, or the sum would mix scales."""
-    named = [(raster.covariate.name, sample) for raster, sample in zip(rasters, samples)]
-    if negative := [name for name, sample in named if sample.low < 0]:
-        raise InputError(f"The map '{negative[0]}' holds values below zero. Choose another.")
-    large = [name for name, sample in named if sample.high > 1]
-    if large and (kind == SHARES or (kind is None and len(large) < len(named))):
-        raise InputError(
-            f"The map '{large[0]}' holds values above 1, so it is no range or suitability. If all "
-            "the maps are densities, say so with `kind`. If not, remove it."
-        )
-    if large or kind == DENSITIES:
-        progress.note(
-            "Each density is put on a 0–1 scale of its own, so the sum ranks places, but is not a "
-            "count. To compare years or regions, add up the suitability from `predict()` instead."
-        )
-        return DENSITIES
-    if kind is None:
-        progress.note("No value is above 1, so the maps are added up as they are.")
-    return SHARES

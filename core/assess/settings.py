@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ..data.inputs import SPECIES
 from ..data.settings import FOLDS, SEED, Choice, Declared, Flag, Number, declare
 from ..errors import InputError
+from .map_scales import SCALES
 from .predict import DENSITY, STANDARD_ERROR, SUITABILITY, UNCORRECTED
 from .ranges import FIXED, MAP_KINDS, PERCENTILE, RULES
 
@@ -80,6 +81,14 @@ class ThresholdSettings(Declared):
     )
     value: float | None = declare(Number("Fixed value", "The threshold, for the last rule."))
     species: tuple[str, ...] = declare(SPECIES)
+    scale: str | None = declare(
+        Choice(
+            "The maps' scale",
+            "Suitability is Maxent's cloglog, from 0 to 1, 100 or 1,000. Left unset, the scale is "
+            "read from the file, or recognised by its values and its name.",
+            options=SCALES,
+        )
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,7 +103,8 @@ class RichnessSettings(Declared):
     kind: str | None = declare(
         Choice(
             "The maps are",
-            "What the maps hold. Left unset, they are densities if all hold values above 1.",
+            "What the maps hold. Left unset, it is read from their files, or recognised by their "
+            "values and names.",
             options=MAP_KINDS,
         )
     )

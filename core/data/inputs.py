@@ -65,6 +65,7 @@ class Rasters(Declaration):
 
     default: Any = ()
     single: bool = False
+    of_species: bool = False  # the tool then inherits the verdicts of the species that it uses
 
     def checked(self, name: str, value: Any) -> Any:
         return tuple(value)

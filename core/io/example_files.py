@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..findings import Verdict
 from ..geometry.wkb import line_wkb
 from ..progress import Progress
 from ..simulation.example import SURVEYED, Example
 from ..simulation.landscape import COVER, CRS
 from .geotiff import write_geotiff
+from .map_tags import MapTag, write_tag
 from .vectors import VectorTable, write_vectors
 
 
@@ -21,7 +23,9 @@ def write_example(example: Example, path_for: Callable[[str], Path], progress: P
     grid = example.landscape.study.grid
     for name, bands in _rasters(example).items():
         progress.check()
-        write_geotiff(path_for(f"{name}.tif"), grid, bands, COVER if name == "land_cover" else None)
+        path = path_for(f"{name}.tif")
+        write_geotiff(path, grid, bands, COVER if name == "land_cover" else None)
+        write_tag(path, MapTag(name.replace("_", " "), tuple(bands), Verdict()))
     for name, table in _vectors(example).items():
         progress.check()
         write_vectors(path_for(f"{name}.gpkg"), table, progress.note)

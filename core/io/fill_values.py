@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..progress import Progress
 from ..wording import by_front_end
 from .rasters import RasterBand
 
+_Raster = TypeVar("_Raster", bound=Raster)
 _STRIP = 1_000_000
 _NO_DATA_NAME = re.compile(r"no[ _-]?data( \(-?\d+\))?", re.IGNORECASE)
 _DECLARE = (
@@ -32,11 +34,15 @@ _START_AGAIN = (
 
 
 @dataclass(frozen=True)
-class Screened:
+class Screened(Generic[_Raster]):
     """A raster without its certain fills, and the values that may be fills but are left in it."""
 
-    raster: Raster
+    raster: _Raster
     doubts: tuple[Fill, ...] = ()
+
+    def warn_of_all(self, progress: Progress) -> None:
+        """For a raster that is used whole."""
+        self.warn_if_used(np.array([fill.value for fill in self.doubts]), progress)
 
     def warn_if_used(self, values: Array, progress: Progress) -> None:
         """Warn of each doubtful value that has got into these, whole or resampled."""
@@ -51,13 +57,21 @@ class Screened:
                 )
 
 
-def screened(raster: Raster, grid: Grid, progress: Progress, most: float = np.inf) -> Screened:
+def screened(
+    raster: _Raster, grid: Grid, progress: Progress, most: float = np.inf
+) -> Screened[_Raster]:
     """Search the part of a raster that lies on a grid, or about the `most` pixels of that part."""
     if not isinstance(raster, RasterBand):
         return Screened(raster)
     window = grid if grid == raster.grid else raster.grid.around(grid.nodes(), grid.crs, margin=2)
     if window is None:
         return Screened(raster)
+    return cast("Screened[_Raster]", _search(raster, window, most, progress))
+
+
+def _search(
+    raster: RasterBand, window: Grid, most: float, progress: Progress
+) -> Screened[RasterBand]:
     name = raster.covariate.name
     is_classes = raster.covariate.categorical
     ends = _read_ends(raster, window, most, progress)

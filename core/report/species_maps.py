@@ -28,7 +28,7 @@ def add_species_maps(
     row_height = 2.6 * float(np.clip(extent[1] / max(extent[0], 1e-9), 0.5, 1.3)) + 0.3
     for start in range(0, len(species), _PANELS):
         batch = tuple(species[start : start + _PANELS])
-        caption = f"Corrected density of {', '.join(model.species[i] for i in batch)}."
+        caption = f"Density of {', '.join(model.species[i] for i in batch)}."
         height = row_height * -(-len(batch) // 3)
         report.figure(partial(_draw, model, study, batch), caption, max(height, 2.6))
 

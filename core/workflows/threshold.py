@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..assess.evaluation import presences
-from ..assess.ranges import RangeMaps, choose_threshold, sample_map, warn_of_trivial_ranges
+from ..assess.map_scales import CLOGLOG, DENSITY, MapScale, saturated_share, top_of
+from ..assess.ranges import RangeMaps, choose_threshold, range_share, warn_of_trivial_ranges
 from ..assess.settings import ThresholdSettings
 from ..data.inputs import PRESENCE_FIELD, RECORDS, SPECIES_FIELD, SURVEYS, Inputs, Rasters
 from ..data.layer import Layer
@@ -22,9 +23,19 @@ from ..io.layers import read_point_table, read_records
 from ..io.prediction import values_at
 from ..io.rasters import RasterBand
 from ..progress import Progress
+from ..wording import quoted
 from .shared.points import require_coordinates, survey_fields
-from .shared.species_bands import species_bands
+from .shared.species_bands import (
+    SpeciesMaps,
+    read_species_maps,
+    warn_if_contradicted,
+    warn_unless_of_species,
+)
 from .shared.tool import Tool
+
+# A scale that cannot be told matters only if the other reading changes a range by this share.
+_NOTABLE_CHANGE = 0.05
+_MOST_SATURATED = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,6 +48,7 @@ class ThresholdInputs(Inputs):
             "Density or suitability, with a band for each species.",
             required=True,
             single=True,
+            of_species=True,
             parameter="INPUT",
         )
     )
@@ -57,12 +69,16 @@ class _Evidence(NamedTuple):
 
 def threshold(inputs: ThresholdInputs, settings: ThresholdSettings, progress: Progress) -> Result:
     """Gives the map "ranges", and the table "ranges" with each threshold and area."""
-    bands = species_bands(inputs.maps, settings.species)
+    rasters = read_species_maps(inputs.maps, settings.species, progress.part(0, 0.4))
+    bands = [band for maps in rasters for band in maps.bands]
     if settings.value is None:
-        evidence = _evidence(inputs, bands, progress.part(0, 0.2))
-        cuts = _thresholds(bands, evidence, settings, progress.part(0.2, 0.6))
+        evidence = _evidence(inputs, bands, progress.part(0.4, 0.6))
+        by_species = {band.covariate.name: known for band, known in zip(bands, evidence)}
+        cuts = _thresholds(rasters, by_species, settings, progress)
     else:
         cuts = {band.covariate.name: settings.value for band in bands}
+    progress.checked("ranges of nothing or of everything")
+    progress.assume("A range is where most of a species is expected, not where it was seen.")
     ranges = RangeMaps([b for b in bands if b.covariate.name in cuts], list(cuts.values()))
     warn_of_trivial_ranges(list(cuts), *ranges.areas(progress.part(0.6, 1)), progress)
 
@@ -84,23 +100,76 @@ def threshold(inputs: ThresholdInputs, settings: ThresholdSettings, progress: Pr
 
 
 def _thresholds(
-    bands: Sequence[RasterBand],
-    evidence: Sequence[_Evidence],
+    rasters: Sequence[SpeciesMaps],
+    evidence: Mapping[str, _Evidence],
     settings: ThresholdSettings,
     progress: Progress,
 ) -> dict[str, float]:
     cuts: dict[str, float] = {}
-    for band, known in zip(bands, evidence):
-        progress.step(len(cuts) / len(bands))
-        name = band.covariate.name
-        if any(values is not None and not len(values) for values in known):
-            progress.leave_out("species", 1, f"'{name}' has no presence, or no absence, on the map")
-            continue
-        sample = sample_map(band, band.grid, progress)
-        cuts[name] = choose_threshold(settings.rule, settings.percentile, sample, *known)
+    for maps in rasters:
+        warn_unless_of_species(maps, progress)
+        maps = _as_stated(maps, settings.scale, progress)
+        # With presences, every rule goes by the order of the values, which no scale changes.
+        if evidence[maps.species[0]].present is None:
+            _check_scale(maps, settings, progress)
+        for name, sample in zip(maps.species, maps.samples):
+            progress.check()
+            known = evidence[name]
+            if any(values is not None and not len(values) for values in known):
+                reason = f"'{name}' has no presence, or no absence, on the map"
+                progress.leave_out("species", 1, reason)
+                continue
+            rule = settings.rule, settings.percentile
+            cuts[name] = choose_threshold(*rule, sample, maps.scale, *known)
     if not cuts:
         raise InputError("No species has presences on its map. Check the names, and the overlap.")
     return cuts
+
+
+def _as_stated(maps: SpeciesMaps, stated: str | None, progress: Progress) -> SpeciesMaps:
+    if stated is None:
+        return maps
+    top = 1.0 if stated == DENSITY else top_of(maps.samples)
+    if top is None:
+        raise InputError(
+            f"The map of {quoted(maps.species)} reaches {maps.high:,.0f}, so it is no suitability. "
+            "Leave `scale` unset."
+        )
+    warn_if_contradicted(maps, stated == DENSITY, "`scale`", progress)
+    return replace(maps, scale=MapScale(stated, top))
+
+
+def _check_scale(maps: SpeciesMaps, settings: ThresholdSettings, progress: Progress) -> None:
+    """Say how the maps are read, and warn if that is a guess on which a range depends."""
+    maps.require_values()
+    scale = maps.scale
+    progress.note(f"The map of {quoted(maps.species)} is read as a {scale.kind}.")
+    pairs = list(zip(maps.species, maps.samples))
+    if names := [name for name, s in pairs if saturated_share(s, scale) > _MOST_SATURATED]:
+        progress.warn(
+            f"Over a tenth of {quoted(names)} lives where the suitability has reached its top, "
+            "which hides how much more lives there, so the range may be too large.",
+            remedy="Give the map of density in its place.",
+            code="saturated_map",
+            species=names,
+        )
+    if scale.is_known:
+        return
+    other = replace(scale, kind=DENSITY if scale.is_suitability else CLOGLOG)
+    changes = {}
+    for name, sample in pairs:
+        rule = settings.rule, settings.percentile, sample
+        cuts = [choose_threshold(*rule, one, None, None) for one in (scale, other)]
+        changes[name] = abs(range_share(cuts[1], sample) / range_share(cuts[0], sample) - 1)
+    if names := [name for name, change in changes.items() if change > _NOTABLE_CHANGE]:
+        progress.warn(
+            f"Nothing shows for sure what scale the map of {quoted(names)} is on: it is read as a "
+            f"{scale.kind}, and as a {other.kind} a range would differ by up to "
+            f"{max(changes.values()):.0%}.",
+            remedy="Say which it is with `scale`, or give surveys to set the thresholds by.",
+            code="unknown_scale",
+            species=names,
+        )
 
 
 def _evidence(

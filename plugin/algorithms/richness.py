@@ -27,7 +27,8 @@ class Richness(Algorithm):
     Use it on ranges from Draw ranges to count the species in each pixel, or on densities or
     suitabilities for a smooth index of richness."""
     TOOL = RICHNESS
-    WRITING = 0.99
+    HAS_VERDICT = True
+    WRITING = 0.5
     OUTPUTS = (
         RasterOutput(
             "OUTPUT",

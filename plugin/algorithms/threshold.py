@@ -21,9 +21,10 @@ class Threshold(Algorithm):
     TAGS = "threshold, binary, presence absence, range size, area of occupancy, 10th percentile"
     HELP = """Cuts each species' map into inside and outside its range, and gives the range's area.
 
-    Use it on a density with no other input: by default the range is then the smallest area that
-    holds 90% of the population. With records or surveys, the usual rules of Maxent apply. Records
-    carry the bias of effort back into the range, so prefer surveys, or neither."""
+    Use it on a density or a suitability with no other input: by default the range is then the
+    smallest area that holds 90% of the population. With records or surveys, the usual rules of
+    Maxent apply. Records carry the bias of effort back into the range, so prefer surveys, or
+    neither."""
     TOOL = THRESHOLD
     HAS_VERDICT = True
     WRITING = 0.5

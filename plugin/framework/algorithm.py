@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingFeedback
 
 from ...core.errors import EffortmapError
-from ...core.findings import HEADLINES
+from ...core.findings import HEADLINES, Verdict, worded
 from ...core.io.staging import Staging
 from ...core.progress import Progress
 from ...core.wording import in_qgis
@@ -31,6 +31,12 @@ GROUPS = {
     "density": "6 Hotspots and numbers",
     "assess": "7 Use and check a model",
 }
+
+
+class VerdictFeedback(QgsProcessingFeedback):
+    """Receives a run's whole verdict, of which Processing's results hold only a part."""
+
+    verdict = Verdict()
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -60,6 +66,7 @@ class Algorithm(QgsProcessingAlgorithm):
             for paragraph in verdict.limits:
                 progress.on_note(paragraph)
             progress.on_note(f"{tr(HEADLINES[verdict.level])}. {verdict.summary}".strip())
+            targets.verdict = worded(verdict, self.worded)
             targets.value("VERDICT", verdict.level)
             targets.value("FINDINGS", ",".join(verdict.codes))
             targets.value("SUMMARY", self.worded(verdict.summary))
@@ -124,6 +131,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.compute(parameters, targets, progress)
                 progress.step(1)
                 progress.check()
+                if isinstance(feedback, VerdictFeedback):
+                    feedback.verdict = worded(progress.verdict(), self.worded)
                 return targets.commit()
         except EffortmapError as error:
             message = self.worded(error.message)

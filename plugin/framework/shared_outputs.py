@@ -10,7 +10,7 @@ from ...core.methods.counts.model import CountModel
 from ...core.report import palette
 from ...core.report.counts import surface_look
 from .. import compat
-from ..layers import styles
+from ..layers import captions, styles
 from .outputs import Columns, RasterOutput, Value, VectorOutput, yes_or_no
 
 _RELATIVE_ERROR = palette.Scale((0.02, 0.05, 0.1, 0.2, 0.5, 1, 2), palette.RELATIVE.unit)
@@ -18,7 +18,10 @@ _RELATIVE_ERROR = palette.Scale((0.02, 0.05, 0.1, 0.2, 0.5, 1, 2), palette.RELAT
 
 def density_style(sample: Array, result: Result) -> styles.Style:
     """Relative densities share one scale. Absolute ones get a scale that suits them."""
-    return styles.raster(_scale(sample, result, palette.RELATIVE))
+    scale = _scale(sample, result, palette.RELATIVE)
+    if captions.is_lower_bound("density", result.verdict):
+        scale = captions.LowerBounds(scale.breaks, scale.unit)
+    return styles.raster(scale)
 
 
 def error_style(sample: Array, result: Result) -> styles.Style:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,12 @@ from qgis.core import (
 
 from ...core.data.result import Provenance
 from ...core.errors import OutputError
+from ...core.findings import Verdict
 from ...core.geometry.grid import Grid
 from ...core.io.geotiff import WriteRows, create_geotiff
 from ...core.io.staging import Staging, file_errors
 from .. import compat
-from ..layers import sinks
+from ..layers import captions, sinks
 from ..layers.canvas import Appearance, Lineage, load_on_completion
 from ..layers.styles import Style
 from .destinations import as_layer_source, stage
@@ -42,6 +44,7 @@ class Targets:
         self._results: dict[str, Any] = {}
         self._appearances: dict[str, Appearance] = {}
         self._extra_layers: dict[str, Appearance] = {}
+        self.verdict: Verdict | None = None  # in QGIS's words, once a tool that gives one has run
         definitions = parameters.algorithm.destinationParameterDefinitions()
         # A call that names no destination at all gets the usual ones, as temporary files.
         bare = not any(definition.name() in parameters.values for definition in definitions)
@@ -164,10 +167,12 @@ class Targets:
         """This run's settings, and the command that repeats it."""
         return describe_run(self._parameters, self._targets)
 
-    def show(self, name: str, style: Style | None, title: str = "") -> None:
+    def show(
+        self, name: str, style: Style | None, title: str = "", is_lower_bound: bool = False
+    ) -> None:
         """Set how an output looks in the canvas. The title is the parameter's label by default."""
         label = self._parameters.algorithm.parameterDefinition(name).description()
-        self._appearances[name] = Appearance(title or label, style)
+        self._appearances[name] = Appearance(title or label, style, is_lower_bound)
 
     def load(self, name: str, title: str, style: Style | None) -> None:
         """Add to the project a layer that was returned through `value`."""
@@ -175,10 +180,15 @@ class Targets:
 
     def _lineage(self, name: str) -> Lineage:
         algorithm = self._parameters.algorithm
-        warnings = tuple(map(algorithm.worded, self._parameters.progress.warnings))
         definition = algorithm.parameterDefinition(name)
         meaning = "" if definition is None else definition.help()
-        return Lineage(algorithm.displayName(), meaning, self.provenance(), warnings)
+        if self.verdict is None:
+            warnings = map(algorithm.worded, self._parameters.progress.warnings)
+            judgement = [compat.tr("Warning: {}").format(warning) for warning in warnings]
+        else:
+            meaning = captions.without_false_claims(meaning, self.verdict)
+            judgement = captions.verdict_paragraphs(self.verdict)
+        return Lineage(algorithm.displayName(), meaning, self.provenance(), judgement, self.verdict)
 
     def commit(self) -> dict[str, Any]:
         """Move the files into place, and have QGIS load those that the user wants loaded."""
@@ -187,7 +197,7 @@ class Targets:
             request: Any = self._parameters.values.get(name)
             if getattr(request, "destinationProject", None) is not None:
                 title = request.destinationName or appearance.title
-                look = Appearance(title, appearance.style)
+                look = replace(appearance, title=title)
                 project = request.destinationProject
                 context = self._parameters.context
                 load_on_completion(

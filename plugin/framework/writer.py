@@ -13,9 +13,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.data.result import MapSet, Result, TableStream
 from ...core.data.tables import Origin, ResultTable, uniquely_named
+from ...core.io.map_tags import MapTag, write_tag
 from ...core.io.model_file import save_model
 from ...core.progress import Progress
-from ..layers import sinks
+from ..layers import captions, sinks
 from ..layers.vectors import QgisLayer, from_wkb
 from .outputs import MODEL, REPORT, Destination, RasterOutput, VectorOutput
 from .targets import Targets
@@ -28,7 +29,7 @@ _STYLE_SAMPLE = 50_000
 def write_result(
     result: Result, outputs: Sequence[Destination], targets: Targets, progress: Progress
 ) -> None:
-    """The report comes last, so that it has every warning."""
+    """The report and the rasters' tags come last, so that they have every warning."""
     wanted = [output for output in outputs if targets.wanted(output.name)]
     rasters = {output.part: output for output in wanted if isinstance(output, RasterOutput)}
     vectors = {output.part: output for output in wanted if isinstance(output, VectorOutput)}
@@ -49,6 +50,10 @@ def write_result(
     if REPORT in wanted:
         progress.step(0.8)
         targets.write_text(REPORT.name, result.html(targets.provenance(), progress.part(0.8, 1)))
+    for maps in map_sets:
+        for part in rasters.keys() & maps.bands.keys():
+            tag = MapTag(part, tuple(maps.bands[part]), result.verdict)
+            write_tag(targets.file(rasters[part].name), tag)
 
 
 def _write_maps(
@@ -74,7 +79,8 @@ def _write_maps(
             writers[block.map](block.band, block.row, block.values)
     for name, output in outputs.items():
         sample = np.concatenate(samples.get(output.classes_of, samples[name]))
-        targets.show(output.name, output.style(sample, result))
+        is_lower_bound = captions.is_lower_bound(name, result.verdict)
+        targets.show(output.name, output.style(sample, result), is_lower_bound=is_lower_bound)
 
 
 def _write_table(

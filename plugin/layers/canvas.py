@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -15,7 +16,9 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ...core.data.result import Provenance
+from ...core.findings import Verdict
 from ..compat import tr
+from .captions import at_least
 from .styles import Style
 
 
@@ -25,6 +28,7 @@ class Appearance:
 
     title: str
     style: Style | None = None
+    is_lower_bound: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,8 @@ class Lineage:
     tool: str
     meaning: str
     run: Provenance
-    warnings: tuple[str, ...]
+    judgement: Sequence[str]  # paragraphs: the verdict, or the warnings of a tool that gives none
+    verdict: Verdict | None
 
 
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
@@ -45,7 +50,8 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
         self._lineage = lineage
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        layer.setName(_name(layer, self._appearance.title, self._output))
+        name = _name(layer, self._appearance.title, self._output)
+        layer.setName(at_least(name) if self._appearance.is_lower_bound else name)
         if self._lineage is not None:
             _describe(layer, self._lineage)
         if self._appearance.style is not None:
@@ -69,9 +75,11 @@ def _describe(layer: Any, lineage: Lineage) -> None:
     versions = ", ".join(f"{name} {version}" for name, version in run.versions.items())
     made = tr("Made by the Effortmap tool '{}' on {}, with {}.")
     made = made.format(lineage.tool, date.today().isoformat(), versions)
-    warnings = [tr("Warning: {}").format(warning) for warning in lineage.warnings]
     metadata.setTitle(layer.name())
-    metadata.setAbstract("\n\n".join(filter(None, [lineage.meaning, made, *warnings])))
+    metadata.setAbstract("\n\n".join(filter(None, [lineage.meaning, *lineage.judgement, made])))
+    if lineage.verdict is not None:
+        metadata.addKeywords("effortmap:verdict", [lineage.verdict.level])
+        metadata.addKeywords("effortmap:findings", list(lineage.verdict.codes))
     settings = [f"{label}: {value}" for label, value in run.settings]
     metadata.setHistory([made, *settings, run.command, *run.command_caveats])
     metadata.setCrs(layer.crs())

@@ -191,6 +191,8 @@ def _read_returned(algorithm, returned, outcome, folder, report):
         vars(outcome).update(vars(result))
     elif isinstance(result, em.Raster):
         outcome.maps = {algorithm.OUTPUTS[0].part: result}
+        if algorithm.outputDefinition("VERDICT"):
+            outcome.level, outcome.codes = result.verdict.level, ",".join(result.verdict.codes)
     elif isinstance(result, em.Table):
         outcome.tables = {algorithm.OUTPUTS[0].part: result}
     else:

@@ -280,6 +280,7 @@ def _assessment(files):
             **surveys,
             "rule": "equal sensitivity and specificity",
         },
+        "threshold on a stated scale": {"maps": density[0], "scale": "density"},
         "threshold at a value": {"maps": density[0], "rule": "a fixed value", "value": 1.2},
         "richness": {"maps": density, "kind": "densities", "species": ["Lark", "Moss"]},
         "surveypriorities": {

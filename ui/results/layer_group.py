@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 from qgis import core
 
+from ...core.findings import Verdict
+from ...core.io.map_tags import verdict_as_json, verdict_from_json
 from ...plugin.compat import tr
+from ...plugin.layers import captions
 from .. import store
 from ..compat import show_band
 from ..questions.plans import MODEL
 from ..tasks.runs import Outcome, Step
-from . import restyle
+from . import restyle, verdict_text
 
 
 class View(NamedTuple):
@@ -27,9 +30,9 @@ class View(NamedTuple):
 
 # The maps of which one shows at a time, by role.
 VIEWS = {
-    "density": View("Corrected", "Density", "Where the species is, whoever looked"),
+    "density": View("Corrected", "Density", "Where the model puts the species"),
     "uncorrected": View("Uncorrected", "Uncorrected density", "What the records alone suggest"),
-    "uncertainty": View("Uncertainty", "Uncertainty", "How far the corrected map may be out"),
+    "uncertainty": View("Uncertainty", "Uncertainty", "How far the map of density may be out"),
     "effort": View("Effort", "Effort", "How hard people looked"),
     "thinning": View("Effort", "Share recorded", "How recording falls away from the roads"),
     "difference": View("Change", "Change by the correction", "What the correction did"),
@@ -56,7 +59,7 @@ _METHODS = {
     "fitjoint": "effort and species fitted together (Botella et al. 2021)",
     "fitaccessibility": "thinning by distance to roads (Sicacha-Parada et al. 2021)",
     "fitintegrated": "several sources in one model (Renner et al. 2019)",
-    "counthexagons": "counts corrected for visits (Ver Hoef et al. 2021)",
+    "counthexagons": "counts and visits in cells (Ver Hoef et al. 2021)",
 }
 
 
@@ -89,6 +92,13 @@ class LayerGroup:
     def model_path(self) -> Path:
         """The saved model."""
         return self.folder / MODEL
+
+    @property
+    def verdict(self) -> Verdict:
+        """On all the steps of the run."""
+        if "verdict" not in self.state:
+            return verdict_text.of_reports(self.state["reports"])
+        return verdict_from_json(self.state["verdict"])
 
     def entries(self) -> Iterator[tuple[dict[str, Any], Any]]:
         """Each layer that is left, with what is known of it."""
@@ -213,7 +223,10 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Laye
     """Bring a run's layers into the project, showing the corrected map of the first species."""
     density = outcome.layers["density"]
     species = restyle.species_of(density)
-    pairs = list(_dressed(restyle.completed(outcome.layers)))
+    verdict = verdict_text.merged(outcome.step_verdicts)
+    pairs = list(_dressed(restyle.completed(outcome.layers), verdict))
+    if not captions.is_corrected(verdict) and title == tr("Corrected for roads"):
+        title = tr("Density")
     group = add_group(title, [layer for _, layer in pairs])
     reports = [file for file in REPORTS if file in outcome.verdicts]
     state = {
@@ -225,6 +238,7 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Laye
         "shown": species[0],
         "layers": [{"id": layer.id(), **entry} for entry, layer in pairs],
         "reports": [{"file": file, **outcome.verdicts[file]} for file in reports],
+        "verdict": verdict_as_json(verdict),
     }
     group.setCustomProperty(_GROUP_KEY, state["id"])
     kept = [old for old in store.read("results") if any(LayerGroup(old).entries())]
@@ -236,17 +250,20 @@ def add_result(question: str, title: str, outcome: Outcome, credit: str) -> Laye
     return result
 
 
-def _dressed(layers: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
+def _dressed(layers: Mapping[str, Any], verdict: Verdict) -> Iterator[tuple[dict[str, Any], Any]]:
     """The layers in the legend's order, each with its entry."""
     titles = {**_OVERLAYS, **{role: view.title for role, view in VIEWS.items()}, **_TABLES}
     for role in filter(layers.__contains__, titles):
         layer = layers[role]
         title = tr(restyle.title(layers[role], role) or titles[role])
+        title = captions.at_least(title) if captions.is_lower_bound(role, verdict) else title
         by_species = role not in (*_BY_SOURCE, *_TABLES, "zones", "animals")
         sources = restyle.apart(layer) if role in _BY_SOURCE else {"": layer}
         for band, (source, part) in enumerate(sources.items(), 1):
             part.setName(f"{title}: {source}" if source else title)
             label = tr(VIEWS[role].label) if role in VIEWS else ""
+            if role == "density" and not captions.is_corrected(verdict):
+                label = tr("Density")
             label += f": {source}" * (len(sources) > 1)
             entry = {"role": role, "title": title, "label": label, "band": band}
             yield {**entry, "by_species": by_species}, part

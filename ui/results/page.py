@@ -12,7 +12,7 @@ from qgis.PyQt import QtWidgets
 from qgis.PyQt.QtCore import QEvent, Qt, pyqtSignal
 
 from ...core.data.model import Model
-from ...core.findings import BAD, CAUTION, GOOD, HEADLINES
+from ...core.findings import HEADLINES
 from ...core.io.model_file import load_model
 from ...plugin.compat import tr
 from ..forms.fields import narrow
@@ -21,6 +21,7 @@ from ..questions.definitions import Question
 from ..tasks.runs import algorithm
 from ..tasks.worker import Worker
 from ..widgets import Banner, Soon, button, column, paragraph, row, scrolling
+from . import verdict_text
 from .identify import Identify
 from .layer_group import REPORTS, VIEWS, LayerGroup
 from .print_layout import make_layout
@@ -64,6 +65,7 @@ class ResultsPage(QtWidgets.QWidget):
         self.runs.activated.connect(self._choose_run)
         self.verdict = Banner()
         self.verdict.linkActivated.connect(self._explain)
+        self.findings = verdict_text.text_box(tr("Findings"))
         self.search = QgsFilterLineEdit()
         self.search.setShowSearchIcon(True)
         self.search.setPlaceholderText(tr("Find a species"))
@@ -89,11 +91,15 @@ class ResultsPage(QtWidgets.QWidget):
         self.print = button(tr("Print layout"), self._make_layout, "/mActionNewLayout.svg", tip)
         self.more = QtWidgets.QPushButton(tr("More"))
         self.more.setMenu(QtWidgets.QMenu(self.more))
-        parts = (self.runs, self.verdict, self.search, self.species, self._view_box, self.details)
-        content = column(*parts, row(self.report, self.print, self.more))
+        parts = (self.runs, self.verdict, self.findings, self.search, self.species, self._view_box)
+        content = column(*parts, self.details, row(self.report, self.print, self.more))
         content.layout().setSpacing(4)
         line = self.fontMetrics().height()
-        for widget, lines, share in ((self.species, 4, 2), (self.details, 9, 5)):
+        for widget, lines, share in (
+            (self.findings, 3, 3),
+            (self.species, 3, 3),
+            (self.details, 7, 6),
+        ):
             policy = QtWidgets.QSizePolicy.Policy.Ignored
             widget.setSizePolicy(policy, policy)
             widget.setMinimumHeight(lines * line)
@@ -199,24 +205,18 @@ class ResultsPage(QtWidgets.QWidget):
         self.views.setExclusive(True)
 
     def _judge(self, result: LayerGroup) -> None:
-        reports = result.state["reports"]
-        level = next((v for v in (BAD, CAUTION) if any(r["level"] == v for r in reports)), GOOD)
-        count = len({warning for report in reports for warning in report["warnings"]})
-        why = tr("{} warnings").format(count) if count > 1 else tr("Why?")
-        self.verdict.say(level, tr(HEADLINES[level]), more=why)
+        verdict = result.verdict
+        count = len(verdict.findings)
+        why = tr("{} findings").format(count) if count > 1 else tr("Why?")
+        self.verdict.say(verdict.level, tr(HEADLINES[verdict.level]), more=why)
+        self.findings.setHtml(verdict_text.as_html(verdict))
+        self.findings.setVisible(bool(verdict.findings or verdict.limits))
 
     def _explain(self) -> None:
         assert self.result is not None  # nosec B101  # narrows a type
-        reports = self.result.state["reports"]
-        warnings = dict.fromkeys(warning for report in reports for warning in report["warnings"])
-        text = _findings(reports)
-        text += f"<ul>{''.join(f'<li>{escape(warning)}</li>' for warning in warnings)}</ul>"
-        box = QtWidgets.QMessageBox(self)
-        box.setWindowTitle(self.result.title)
-        box.setTextFormat(Qt.TextFormat.RichText)
-        box.setText(text)
-        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        box.open()
+        verdict = self.result.verdict
+        text = f"<h3>{tr(HEADLINES[verdict.level])}</h3>{_summaries(self.result.state['reports'])}"
+        verdict_text.explain(self.result.title, text, verdict, self)
 
     def _offer_more(self, result: LayerGroup) -> None:
         menu = self.more.menu()
@@ -279,16 +279,16 @@ class ResultsPage(QtWidgets.QWidget):
         if self.result is None or self.model is None:
             return
         has_curves = bool(self.model.covariates())
-        self.details.setTabText(0, tr("Responses") if has_curves else tr("Findings"))
+        self.details.setTabText(0, tr("Responses") if has_curves else tr("Summary"))
         if has_curves:
             self.curves.show_species(self.model.as_surface(), self.result.state["shown"])
         else:
-            # With no covariates there are no curves, and the reports' verdicts are the answer.
-            self.curves.say(_findings(self.result.state["reports"]))
+            # With no covariates there are no curves, and the reports' summaries are the answer.
+            self.curves.say(_summaries(self.result.state["reports"]))
 
 
-def _findings(reports: list[dict[str, Any]]) -> str:
-    """Each report's verdict, under its name if there are several."""
+def _summaries(reports: list[dict[str, Any]]) -> str:
+    """Each report's summary, under its name if there are several."""
     names = [f"<b>{tr(REPORTS[report['file']]).capitalize()}.</b> " for report in reports]
     texts = [escape(report["text"]) for report in reports]
     return "".join(f"<p>{name * (len(texts) > 1)}{text}</p>" for name, text in zip(names, texts))

@@ -49,7 +49,8 @@ class Curves(QWidget):
         naive = model.uncorrected()
         if naive is not None and (name not in naive.species or not _alike(model, naive)):
             naive = None
-        key = f'<span style="color:{_CORRECTED}">━</span>&nbsp;{tr("corrected")}'
+        word = tr("fitted") if naive is None else tr("corrected")
+        key = f'<span style="color:{_CORRECTED}">━</span>&nbsp;{word}'
         if naive is not None:
             key += f' <span style="color:{_UNCORRECTED}">╍</span>&nbsp;{tr("uncorrected")}'
         self.say(f"{key} ({model.unit.replace(' ', '&nbsp;')})")

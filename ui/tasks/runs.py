@@ -12,7 +12,9 @@ from qgis import core
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...core.findings import Verdict
 from ...plugin.compat import tr
+from ...plugin.framework.algorithm import VerdictFeedback
 from ..compat import add_to_history
 from .layer_copies import private_context, private_values
 
@@ -51,6 +53,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     # The verdict of each step that wrote a report, by that report's file.
     verdicts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    step_verdicts: list[Verdict] = field(default_factory=list)  # of every step, in full
     error: str = ""
     cancelled: bool = False
 
@@ -60,7 +63,7 @@ class Outcome:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-class _Feedback(core.QgsProcessingFeedback):
+class _Feedback(VerdictFeedback):
     said = pyqtSignal(str)
 
     def __init__(self) -> None:
@@ -161,6 +164,7 @@ class Run(QObject):
 
     def _take_verdict(self, results: Mapping[str, Any]) -> None:
         step = self._steps[self._index][0]
+        self._outcome.step_verdicts.append(self._feedback.verdict)
         if "REPORT" in step.files:
             self._outcome.verdicts[step.files["REPORT"]] = {
                 "level": results["VERDICT"],

@@ -10,6 +10,7 @@ from ...data.inputs import Classes, Rasters
 from ...data.settings import Declaration
 from ...errors import InputError
 from ...io.covariates import say_how_opened
+from ...io.map_tags import inherit_from_rasters
 from ...io.rasters import RasterBand
 from ...io.tiles import Mosaic, join_tiles
 from ...progress import Progress
@@ -18,7 +19,7 @@ from ...progress import Progress
 def prepared_rasters(
     values: Mapping[str, Any], declared: Mapping[str, Declaration], progress: Progress
 ) -> dict[str, Any]:
-    """The values, with tiles joined, and with `continuous` applied and taken out."""
+    """The values, with tiles joined, findings inherited, and `continuous` applied and taken out."""
     values = dict(values)
     quantities = {raster.identity: raster for raster in values.pop("continuous", ())}
     classes = values.get("categorical", ())
@@ -29,6 +30,8 @@ def prepared_rasters(
     mosaics = {}
     for role in (role for role in roles if not isinstance(declared[role], Classes)):
         rasters = [_as_quantity(r) if r.identity in quantities else r for r in values[role]]
+        if not getattr(declared[role], "of_species", False):
+            inherit_from_rasters(rasters, progress)
         values[role] = join_tiles(rasters, progress)
         for raster in values[role]:
             if isinstance(raster.dataset, Mosaic):
