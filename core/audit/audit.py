@@ -18,6 +18,8 @@ from .places import find_coarse_places, warn_of_coarse_places
 from .stacks import find_stacks, report_stacks
 from .years import old_records, warn_of_long_span
 
+REPEATS = "repeats of one spot or one animal"  # the reason under which they are counted
+
 
 @dataclass(frozen=True)
 class Sifted:
@@ -88,4 +90,4 @@ def sift(
 
 def thinned(records: Located, sifted: Sifted, progress: Progress) -> Located:
     """The records to fit. The others are counted."""
-    return records.without(~sifted.keep, "repeats of one spot or one animal", progress)
+    return records.without(~sifted.keep, REPEATS, progress)

@@ -72,10 +72,18 @@ def find_coverage(
     Ground that is empty only because it is remote in that way counts as covered.
     """
     points = pixel_quadrature(study, POINTS) if points is None else points
+    return coverage_at(points, km, access, study)
+
+
+def coverage_at(
+    points: Quadrature, km: Array, access: Array | None = None, study: Study | None = None
+) -> Coverage:
+    """The same at any points that stand for an area. Islands are seen only in a `study`."""
     spots = np.unique(km.round(3), axis=0)
     gap = cKDTree(spots).query(points.km)[0]
-    # No record lies nearer than its pixel's centre allows.
-    gap = np.maximum(gap - study.pixel_km / 2, 0)
+    if study is not None:
+        # A point stands for its whole pixel.
+        gap = np.maximum(gap - study.pixel_km / 2, 0)
     at_point = np.bincount(cKDTree(points.km).query(spots)[1], minlength=len(points))
     chance = points.weight
     is_empty = _empty_ground(points, gap, chance, len(spots))
@@ -83,7 +91,8 @@ def find_coverage(
         chance = chance * _accessibility(access, at_point, points.weight)
         is_empty = _empty_ground(points, gap, chance, len(spots))
     is_empty = _without_small_gaps(points, is_empty & (at_point == 0), at_point, chance)
-    is_empty = _with_empty_islands(study, points, is_empty, at_point, gap)
+    if study is not None:
+        is_empty = _with_empty_islands(study, points, is_empty, at_point, gap)
     return Coverage(points, is_empty, _abruptness(points, is_empty, at_point, chance))
 
 

@@ -21,8 +21,9 @@ from ..wording import quoted
 # A stack holds at least so many records, and this share of its species'. Smaller ones move no map.
 _FEWEST = 8
 _LEAST_SHARE = 0.02
-# It also holds this many times as many as the busier of the spots that are nearest to it.
-_TIMES_NEIGHBOURS = 4
+# It also holds this many times as many as the busier of the spots that are nearest to it: the
+# lower figure where those hold few, and the higher among many, where a true peak is likelier.
+_TIMES_NEIGHBOURS = (4, 12)
 _NEIGHBOURS = 16
 _WIDEST_SCATTER_KM = 2.0
 _OF_ONE_ANIMAL = 3
@@ -99,19 +100,20 @@ def _crowded_spots(km: Array, width: float) -> tuple[Array, Array]:
     candidates = np.flatnonzero(around >= max(_FEWEST, _LEAST_SHARE * len(km)))
     for centre in candidates[np.argsort(-around[candidates], kind="stable")]:
         members = np.array(tree.query_ball_point(squares[centre], 1, p=np.inf))
-        usual = _usual_nearby(tree, around, centre)
-        if (stack[members] < 0).all() and around[centre] >= _TIMES_NEIGHBOURS * usual + 2:
+        usual = int(np.ceil(np.quantile(_nearby(tree, around, centre), 0.75)))
+        times = np.clip(usual / 2, *_TIMES_NEIGHBOURS)
+        if (stack[members] < 0).all() and around[centre] >= times * usual + 2:
             stack[members] = len(allowed)
             allowed.append(usual)
     return stack[square.ravel()], np.array(allowed, int)
 
 
-def _usual_nearby(tree: cKDTree, around: Array, centre: int) -> int:
-    """How many records the busier of the nearest other spots hold."""
+def _nearby(tree: cKDTree, around: Array, centre: int) -> Array:
+    """How many records each of the nearest other spots holds."""
     count = min(_NEIGHBOURS + 25, tree.n)
     distance, nearest = tree.query(tree.data[centre], range(1, count + 1), p=np.inf)
     others = nearest[distance > 2][:_NEIGHBOURS]
-    return int(np.ceil(np.quantile(around[others], 0.75))) if len(others) else 1
+    return around[others] if len(others) else np.ones(1)
 
 
 def _first_few(group: Array, allowed: Array) -> Array:

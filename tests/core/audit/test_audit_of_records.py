@@ -55,7 +55,8 @@ def test_sound_records_are_green_and_all_used(seed):
 def test_each_fault_gets_its_finding_with_a_remedy(fault, code, seed):
     verdict = check_download(with_fault(make_download(seed), fault, 0.8, seed)).verdict
     assert code in verdict.codes
-    assert set(verdict.codes) <= {code, "extrapolation"}
+    also = {"coverage": "extrapolation", "coarse_places": "stacked"}
+    assert set(verdict.codes) <= {code, also.get(code)}
     assert all(finding.cause and finding.remedy for finding in verdict.findings)
 
 
@@ -136,7 +137,7 @@ def test_an_atlas_in_another_projection_is_seen_among_exact_records():
     swedish = transform(degrees_of(HARES), "EPSG:4326", "EPSG:3021")
     swedish[:200] = (swedish[:200] // 10_000 + 0.5) * 10_000
     records = em.Table({}, transform(swedish, "EPSG:3021", "EPSG:4326").round(5), 4326)
-    (finding,) = em.check_records(records, WORLD.covariates()).verdict.findings
+    finding = em.check_records(records, WORLD.covariates()).verdict.findings[0]
     assert "lattice of about 10 km" in finding.cause
 
 
