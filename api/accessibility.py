@@ -39,6 +39,7 @@ def fit_accessibility(
     prior_probability: float = AccessibilitySettings.prior_probability,
     seed: int = AccessibilitySettings.seed,
     keep_stacked: bool = False,
+    bias_covariates: RastersLike = None,
 ) -> Model:
     """Map each species by itself, without the fall in recording with distance from roads.
 
@@ -46,8 +47,9 @@ def fit_accessibility(
 
         q(distance of z) × exp(β · x(z) + ω(z)),
 
-    where q falls from 1 at the roadside and ω is a Matérn field. It assumes that the species
-    itself neither seeks nor avoids roads.
+    where q falls from 1 at the roadside and ω is a Matérn field. Each of `bias_covariates`
+    multiplies q by a curve of its own. It assumes that the species itself neither seeks nor
+    avoids roads, and takes any other uneven effort for the species, as part of ω.
 
     Parameters
     ----------
@@ -64,7 +66,8 @@ def fit_accessibility(
         Read its `verdict` first. Its maps are "density" (records per km², were every place as easy
         to reach as the roadside), "standard error", "sd", "lower", "upper", "suitability",
         "thinning", "field", "uncorrected", "difference" and "sd difference". Its tables are
-        "coefficients", "comparison" (of the forms), "thinning curve", "triangles", "importance".
+        "coefficients", "comparison" (of the forms), "thinning curve", "triangles", "importance"
+        and "bias curve".
 
     References
     ----------

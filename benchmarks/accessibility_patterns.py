@@ -82,5 +82,4 @@ def thinned(layout, pixel, km, chance, share):
     """The individuals whose `chance`, a uniform number, is below `share` of their distances."""
     distances = distances_at(layout.study, layout.access, pixel, km, Progress())
     kept = chance < share(distances)
-    sites = layout.record_sites(layout.study.at(pixel[kept]), km[kept])
-    return Pattern(sites, distances[kept])
+    return Pattern.of(layout, pixel[kept], km[kept], distances[kept])

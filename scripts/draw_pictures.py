@@ -256,7 +256,8 @@ def roads(example, folder):
     outputs = files(
         folder, DENSITY="density.tif", UNCORRECTED="uncorrected.tif", THINNING_CURVE="curve.gpkg"
     )
-    fit = run("fitaccessibility", ROADS=example["ROADS"], **deer_alone(example), **outputs)
+    effort = {"ROADS": example["ROADS"], "BIAS_COVARIATES": [example["VISITORS"]]}
+    fit = run("fitaccessibility", **effort, **deer_alone(example), **outputs)
     page = Page(example)
     thinning_curve(page.chart("Recording falls with distance"), fit["THINNING_CURVE"])
     # The outputs are records per km². Each is divided by its mean, to compare with the truth.

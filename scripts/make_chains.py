@@ -124,7 +124,7 @@ def roads_chain():
     source = core.QgsProcessingParameterFeatureSource("ROADS", "Roads", [compat.ANY_GEOMETRY])
     chain.ask(p.described(source, roads))
     maps = {"DENSITY": "Density", "DENSITY_SD": "Uncertainty", "MODEL": "Model", "REPORT": "Report"}
-    asked = "COVARIATES CATEGORICAL ROADS STUDY_AREA FORM MESH_SIZE"
+    asked = "COVARIATES CATEGORICAL ROADS STUDY_AREA FORM MESH_SIZE OTHER_FEATURES BIAS_COVARIATES"
     chain.step("fitaccessibility", asked, maps, RECORDS=one, SPECIES_FIELD="species")
     chain.step("accessbias", "ROADS STUDY_AREA", {"REPORT": "Report on the bias"}, RECORDS=one)
     return chain

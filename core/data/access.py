@@ -17,6 +17,7 @@ class Access:
     name: str
     features: NearestFeature | None = None
     image: Array | None = None
+    is_doubted: bool = False  # the image looks like no distance, and a finding has said so
 
     @classmethod
     def to_features(cls, features: Features, progress: Progress) -> Access:

@@ -39,6 +39,7 @@ def _rasters(example: Example) -> dict[str, Mapping[str, Array]]:
         "road_distance": landscape.road_distance,
         "town_distance": landscape.town_distance,
         "true_effort": study.paint(example.effort),
+        "visitors": study.paint(example.visitors),
     }
     densities = dict(zip(example.records.species_names, map(study.paint, example.density)))
     return {**{name: {name: image} for name, image in single.items()}, "true_density": densities}

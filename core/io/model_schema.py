@@ -20,6 +20,7 @@ from ..geometry.crs import Frame
 from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..geometry.triangulation import Triangulation
+from ..methods.accessibility import effort
 from ..methods.accessibility.estimates import Criteria, Marginal, SpeciesFit
 from ..methods.accessibility.model import AccessibilityModel
 from ..methods.accessibility.settings import AccessibilitySettings
@@ -193,6 +194,25 @@ _MAP_SPECIES = Record(
 
 _MARGINAL = Record(Marginal, _all(REAL, "mean", "sd", "lower", "median", "upper"))
 _CURVE = Record(Curve, {"name": TEXT, "form": TEXT, "knots": Numbers()})
+_EFFORT_CURVE = Record(
+    effort.EffortCurve,
+    {
+        "covariate": _COVARIATE,
+        "knots": Numbers(),
+        **_all(REAL, "least", "offset", "unit"),
+        "has_step": BOOLEAN,
+    },
+)
+_RASTER_EFFORT = Record(
+    effort.Effort,
+    {
+        "basis": Record(effort.EffortBasis, {"curves": Many(_EFFORT_CURVE), "centre": Numbers()}),
+        "estimate": Numbers("terms"),
+        "covariance": Numbers("terms", "terms"),
+        "highest": REAL,
+    },
+    fits_together=lambda one: len(one.basis.priors()) == len(one.basis.centre) == len(one.estimate),
+)
 _SPECIES_FIT = Record(
     SpeciesFit,
     {
@@ -205,6 +225,7 @@ _SPECIES_FIT = Record(
         "range_km": _MARGINAL,
         "field_sd": _MARGINAL,
         "criteria": Record(Criteria, _all(REAL, "dic", "waic", "lpml", "log_evidence")),
+        "effort": _RASTER_EFFORT,
     },
 )
 _ACCESSIBILITY = Record(

@@ -16,9 +16,9 @@ from ..methods.accessibility.fit import AccessibilityFit
 from ..methods.accessibility.quadrature import COEFFICIENT_SD
 from ..methods.accessibility.thinning import HALF_NORMAL, NONE, SPLINE
 from ..progress import Progress
-from ..wording import quoted
 from . import palette
 from .access_bias import SICACHA_PARADA, draw_bins
+from .accessibility_words import describe_bias, describe_field, methods_paragraph
 from .figures import (
     draw_band,
     draw_key,
@@ -30,6 +30,7 @@ from .figures import (
 )
 from .page import Report
 from .palette import LINES, Scale, figure
+from .residuals import add_residuals
 from .responses import add_responses
 
 _REFERENCES = (
@@ -43,11 +44,6 @@ _REFERENCES = (
     "319–392.",
 )
 _RAMSAY = "Ramsay, J. O. (1988). Monotone regression splines in action. Statist. Sci. 3, 425–441."
-_FORM_WORDS = {
-    NONE: "no thinning",
-    HALF_NORMAL: "a half-normal function of distance",
-    SPLINE: "monotone I-splines of distance (Ramsay 1988)",
-}
 _COLOURS = {NONE: LINES[4], HALF_NORMAL: LINES[1], SPLINE: LINES[0]}
 _TITLES = {
     maps.DENSITY: "Density, median",
@@ -75,8 +71,8 @@ def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
 def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report:
     """Each species' maps and curves, the comparison of forms, and the methods."""
     estimates = result.estimates
-    corrected = result.compared != (NONE,)
-    title = "Density corrected for access" if corrected else "Density, not corrected for access"
+    corrected = any(fit.is_corrected for fit in estimates.fits)
+    title = "Density corrected for access" if corrected else "Density of records"
     report = Report(title)
     shown = as_list(np.sort(np.argsort(-result.records.counts(), kind="stable")[:_MAPPED_SPECIES]))
     if len(shown) < len(estimates.species):
@@ -85,66 +81,26 @@ def accessibility_report(result: AccessibilityFit, progress: Progress) -> Report
     for species in shown:
         progress.check()
         _add_species(report, result, species, pixel_maps)
+    add_residuals(
+        report,
+        result.residuals,
+        result.discretisation.study.boundary,
+        expectation="The expected records include the spatial field, which follows the records. So "
+        "the blocks seldom show a misfit, and uneven effort shows in the field's map instead.",
+    )
     _add_comparison(report, result)
     report.section(
         "Habitat effects",
         "Estimates are on the scale of log density. For zeta (the thinning), range_km and "
-        "field_sd they are posterior medians.",
+        "field_sd they are posterior medians. Any terms that begin with bias: describe effort, on "
+        "an evened scale, and are left out of the maps.",
     )
     report.coefficients(estimates.coefficients())
     add_responses(report, estimates, shown)
     _add_priors(report, result)
     references = [*_REFERENCES, _RAMSAY] if SPLINE in result.compared else _REFERENCES
-    report.methods(_methods(result), sorted(references))
+    report.methods(methods_paragraph(result), sorted(references))
     return report
-
-
-def accessibility_summary(result: AccessibilityFit) -> str:
-    """What the fit found, for its verdict."""
-    fits = result.estimates.fits
-    if result.compared == (NONE,):
-        return (
-            "No thinning was fitted, so the map shows where records come from: the species' "
-            "density and people's effort together. That suits a complete survey, but not "
-            "opportunistic records."
-        )
-    meaning = (
-        "The map is the density of records if every place were as easy to reach as the roadside. "
-        "It does not count animals, and it assumes that the species neither seeks nor avoids roads."
-    )
-    if len(fits) == 1:
-        factor = figure(typical_factor(result.discretisation, fits[0]), 2)
-        precision = f"At a typical place, the density is known to within a factor of {factor}."
-        return f"{_describe_thinning(result, 0)} {precision} {meaning}"
-    thinned = sum(fit.form != NONE for fit in fits)
-    return f"{thinned} of the {len(fits)} species are corrected for access. {meaning}"
-
-
-def _describe_thinning(result: AccessibilityFit, species: int) -> str:
-    """How strong one species' access bias is, in words."""
-    fit = result.estimates.fits[species]
-    fits = result.alternatives[species]
-    if fit.form == NONE:
-        if len(fits) == 1:
-            return f"{fit.records:,} records were fitted without thinning."
-        return (
-            f"Once habitat and clustering are allowed for, the {fit.records:,} records show no "
-            "clear fall with distance, so no correction was made."
-        )
-    quadrature = result.discretisation.quadrature
-    share = np.average(fit.thinning.share(quadrature.distances), weights=quadrature.weight)
-    description = (
-        f"By the {fit.form} thinning, the average place yields {share:.0%} of the records that it "
-        "would if it were easy to reach."
-    )
-    if NONE not in fits:
-        return description
-    gain = fit.criteria.log_evidence - fits[NONE].criteria.log_evidence
-    strength = "clear" if gain > CLEAR_EVIDENCE else "weak" if gain > 0 else "no"
-    return (
-        f"The {fit.records:,} records give {strength} evidence of access bias (log Bayes factor "
-        f"{gain:.1f}). {description}"
-    )
 
 
 def _shown_pixels(result: AccessibilityFit) -> Array:
@@ -161,10 +117,9 @@ def _add_species(
     study = result.discretisation.study
     name = estimates.species[species]
     fit = estimates.fits[species]
-    fits = result.alternatives[species]
-    descriptions = [_describe_thinning(result, species)] if len(estimates.species) > 1 else []
-    report.section(name, *descriptions)
-    names = list(_TITLES)[: 3 if fit.form == NONE else 6]
+    descriptions = [describe_bias(result, species)] if len(estimates.species) > 1 else []
+    report.section(name, *descriptions, describe_field(result, species))
+    names = list(_TITLES)[: 6 if fit.is_corrected else 3]
     width, height = np.ptp(result.discretisation.quadrature.coarse.km, axis=0) + study.pixel_km
     tall = len(names) // 3 * (0.4 + float(np.clip(2.2 * height / width, 1.6, 3.8)))
     caption = (
@@ -172,10 +127,20 @@ def _add_species(
         "covariates leave unexplained. At a typical place, the density is known to within "
         f"a factor of {figure(typical_factor(result.discretisation, fit), 2)} (95%)."
     )
-    if fit.form != NONE:
+    if fit.is_corrected:
         caption += " Changes are corrected minus uncorrected."
     report.figure(partial(_draw_maps, result, species, pixel_maps, names), caption, tall)
-    if len(fits) > 1 or fit.form != NONE:
+    _add_curves(report, result, species)
+    plain = result.plain[species]
+    if plain is not None and fit.is_corrected and len(estimates.terms):
+        report.text("What the correction does to the habitat effects, per sd of each covariate:")
+        effects = zip(estimates.terms.names, _effects(plain), _effects(fit))
+        report.table(["Term", "Uncorrected (95% interval)", "Corrected (95% interval)"], effects)
+
+
+def _add_curves(report: Report, result: AccessibilityFit, species: int) -> None:
+    name = result.estimates.species[species]
+    if result.compared != (NONE,):
         caption = (
             f"Thinning of {name}: the share of records that remain at each distance, with 95% "
             "intervals. The binned ratio is scaled to the chosen curve's mean; unlike the curves, "
@@ -183,10 +148,12 @@ def _add_species(
         )
         rows = -(-len(result.discretisation.access) // 2)
         report.figure(partial(_draw_curves, result, species), caption, 3.2 * rows)
-    if NONE in fits and fit.form != NONE and len(estimates.terms):
-        report.text("What the correction does to the habitat effects, per sd of each covariate:")
-        effects = zip(estimates.terms.names, _effects(fits[NONE]), _effects(fit))
-        report.table(["Term", "Uncorrected (95% interval)", "Corrected (95% interval)"], effects)
+    if rasters := len(result.discretisation.effort_rasters):
+        caption = (
+            f"Effort for {name} along each bias covariate, as a multiple of that at the typical "
+            "record, with 95% intervals. The map is made without it."
+        )
+        report.figure(partial(_draw_bias_curves, result, species), caption, 3.2 * -(-rasters // 2))
 
 
 def _effects(fit: SpeciesFit) -> list[str]:
@@ -234,12 +201,39 @@ def _draw_curves(result: AccessibilityFit, species: int, canvas: Any) -> None:
         axes.legend(fontsize=8, loc="upper right", framealpha=1)
 
 
+def _draw_bias_curves(result: AccessibilityFit, species: int, canvas: Any) -> None:
+    fit = result.estimates.fits[species]
+    curves = fit.effort.basis.curves
+    for raster, (axes, shape) in enumerate(zip(panels(canvas, len(curves), 2), curves)):
+        curve = maps.bias_curve(result, fit, raster)
+        if shape.covariate.categorical or len(curve.values) == 2:
+            labels = [shape.covariate.label(value) for value in curve.values]
+            errors = [curve.median - curve.lower, curve.upper - curve.median]
+            axes.errorbar(labels, curve.median, errors, fmt="o", color=LINES[0])
+            axes.margins(x=0.3)
+        else:
+            draw_band(axes, curve.values, curve.median, curve.lower, curve.upper)
+            if shape.least >= 0 and curve.values[-1] > 100 * (shape.least + shape.offset):
+                axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(shape.offset)))
+                axes.set_xlim(left=shape.least)
+                axes.xaxis.set_major_formatter("{x:g}")
+        axes.axhline(1, color="#555555", lw=0.8)
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(
+            "{x:g}" if curve.upper.max() < 10 * curve.lower.min() else ""
+        )
+        axes.set(xlabel=shape.covariate.name, ylabel="Relative effort")
+
+
 def _add_comparison(report: Report, result: AccessibilityFit) -> None:
     report.section(
         "The forms of thinning compared",
         "Lower is better for DIC and WAIC, and higher for LPML and the log evidence. The best form "
         f"is the one with the highest log evidence; a lead of {CLEAR_EVIDENCE:g} or more is clear.",
     )
+    if result.discretisation.effort_rasters:
+        report.text("Every form includes the bias covariates.")
     rows = [
         [name, fit.form + " (chosen)" * (fit is chosen)]
         + [f"{value:,.1f}" for value in vars(fit.criteria).values()]
@@ -276,25 +270,3 @@ def _add_priors(report: Report, result: AccessibilityFit) -> None:
         ]
     report.section("Mesh and priors")
     report.table(["What", "As used"], rows)
-
-
-def _methods(result: AccessibilityFit) -> str:
-    discretisation = result.discretisation
-    prior = discretisation.prior
-    covariates = ", ".join(covariate.name for covariate in discretisation.terms.covariates)
-    thinning = "The records were not thinned."
-    if result.compared != (NONE,):
-        distances = quoted([access.name for access in discretisation.access], None)
-        forms = "; ".join(_FORM_WORDS[form] for form in result.compared)
-        if len(result.compared) > 1:
-            forms = f"the form with the highest marginal likelihood among: {forms}"
-        thinning = f"The chance of a record fell with distance ({distances}), by {forms}."
-    return (
-        f"We modelled {len(result.records):,} records as a log-Gaussian Cox process for each "
-        f"species (Sicacha-Parada et al. 2021), with the covariates {covariates}. {thinning} A "
-        f"Matérn field (ν = 1) was represented on a mesh of {discretisation.mesh_km:g} km "
-        "triangles (Lindgren et al. 2011), with the penalised-complexity priors "
-        f"P(range < {prior.range:g} km) = P(sd > {prior.sd:g}) = {prior.probability:g} "
-        "(Fuglstad et al. 2019). The posterior was computed in Effortmap by nested Laplace "
-        "approximations (Rue et al. 2009), integrating over the hyperparameters."
-    )

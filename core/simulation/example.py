@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
@@ -68,6 +69,7 @@ class Example:
     repeat_surveys: tuple[Array, dict[str, Array]]  # of SURVEYED
     atlas: tuple[Array, dict[str, Array]]  # presence and absence of every species
     reserves: Polygons
+    visitors: Array  # (pixels,): a rough guide to effort, such as a user might have
 
 
 def make_example(seed: int, progress: Progress) -> Example:
@@ -90,6 +92,7 @@ def make_example(seed: int, progress: Progress) -> Example:
         _repeat_surveys(study, surveyed, rng),
         _atlas(study, records.species_names, density, rng),
         _reserves(study, rng),
+        _visitors(landscape, by_source.sum(axis=0), rng),
     )
 
 
@@ -99,11 +102,28 @@ def _efforts(landscape: Landscape, rng: np.random.Generator) -> Array:
     Travellers keep to the roads and have favourite districts; locals stay near home.
     """
     study = landscape.study
-    roads = landscape.road_distance.ravel()[study.pixels]
     towns = landscape.town_distance.ravel()[study.pixels]
     districts = random_surface(study.grid.shape, 50, rng, 3).ravel()[study.pixels]
-    roadside = np.exp(0.6 * districts) * (0.04 + np.exp(-roads / 1.2))
+    roadside = np.exp(0.6 * districts) * _by_road(landscape)
     return np.array([0.6 * relative(study, roadside), 0.4 * relative(study, np.exp(-towns / 6))])
+
+
+def _by_road(landscape: Landscape) -> Array:
+    return 0.04 + np.exp(-landscape.road_distance.ravel()[landscape.study.pixels] / 1.2)
+
+
+def _visitors(landscape: Landscape, effort: Array, rng: np.random.Generator) -> Array:
+    """How many people a day are about in each neighbourhood, for the roads that it has.
+
+    It is blurred, noisy and not in proportion to effort, and knows nothing of the fall off a road.
+    """
+    study = landscape.study
+    busy, near_road = (
+        ndimage.gaussian_filter(np.nan_to_num(study.paint(values)), 5).ravel()[study.pixels]
+        for values in (effort, _by_road(landscape))
+    )
+    noise = random_surface(study.grid.shape, 6, rng).ravel()[study.pixels]
+    return np.asarray(np.floor(5 * (busy / near_road) ** 1.5 * np.exp(0.1 * noise)))
 
 
 def _records(study: Study, density: Array, by_source: Array, rng: np.random.Generator) -> Records:

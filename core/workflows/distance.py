@@ -48,11 +48,13 @@ def distance(inputs: DistanceInputs, settings: DistanceSettings, progress: Progr
 
     def kilometres(_: int, stage: Progress) -> Array:
         image = distance_map(study, access, stage)
+        stage.checked("features that miss the study area")
         nearest = float(np.nanmin(image))
         if nearest > 2 * study.pixel_km:
             stage.warn(
                 f"No feature of '{access.name}' is in the study area: the nearest is "
                 f"{nearest:,.1f} km away.",
+                remedy="Check that the layer covers the study area and has the right CRS.",
                 code="distant_features",
             )
         return image

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..assess.predict import STANDARD_ERROR, SUITABILITY
 from ..audit.audit import audit
+from ..data.access import Access
 from ..data.fingerprint import fingerprint_of
 from ..data.inputs import (
     CATEGORICAL,
@@ -19,24 +20,29 @@ from ..data.inputs import (
     SPECIES_FIELD,
     STUDY_AREA,
     Inputs,
+    Rasters,
 )
 from ..data.layer import Layer
 from ..data.records import Records
 from ..data.result import Block, MapSet, Result
 from ..data.settings import declare
+from ..data.study import Study
 from ..data.tables import ResultTable, polygon_table, row_columns, stacked, texts
+from ..errors import InputError
 from ..geometry.polygons import Polygons
-from ..io.covariates import with_classes
+from ..io.covariates import marked, with_classes
 from ..io.layers import read_access, read_area, read_pooled_records, read_records
 from ..io.rasters import RasterBand
 from ..methods.accessibility import fit as accessibility
 from ..methods.accessibility import maps
+from ..methods.accessibility.effort import EffortRaster, split_effort
 from ..methods.accessibility.estimates import Criteria
 from ..methods.accessibility.fit import AccessibilityFit
 from ..methods.accessibility.model import AccessibilityModel
 from ..methods.accessibility.settings import AccessibilitySettings
 from ..progress import Progress
-from ..report.accessibility import accessibility_report, accessibility_summary
+from ..report.accessibility import accessibility_report
+from ..report.accessibility_words import accessibility_summary
 from .shared.distances import DISTANCE, DISTANCE_UNIT, OTHER_FEATURES, ROADS, study_with_distances
 from .shared.models import fitted_maps, model_tables, verdict_so_far
 from .shared.tool import Tool
@@ -72,28 +78,30 @@ class AccessibilityInputs(Inputs):
     other_features: tuple[Layer, ...] = declare(OTHER_FEATURES)
     categorical: tuple[RasterBand, ...] = declare(CATEGORICAL, advanced=True)
     keep_stacked: bool = declare(KEEP_STACKED)
+    bias_covariates: tuple[RasterBand, ...] = declare(
+        Rasters(
+            "Bias covariates",
+            "Rasters of effort that are not distances, such as population, travel time or the "
+            "number of records of other species. Recording may rise or fall along each, by a curve "
+            "that is left out of the map. Skewed values and zeros need no preparation.",
+        )
+    )
 
 
 def fit_accessibility(
     inputs: AccessibilityInputs, settings: AccessibilitySettings, progress: Progress
 ) -> Result:
-    """Gives the model, its maps, and the tables "comparison", "thinning curve" and "triangles"."""
+    """Gives the model, its maps, the forms compared, the curves of effort, and the mesh."""
     records = _read_records(inputs, progress)
     layers = [layer for layer in (inputs.roads, *inputs.other_features) if layer is not None]
     features = [read_access(layer, progress) for layer in layers]
-    study, distances = study_with_distances(
-        with_classes(inputs.covariates, inputs.categorical, progress),
-        inputs.distance,
-        inputs.distance_unit,
-        read_area(inputs.study_area, progress),
-        records,
-        progress.part(0, 0.05),
-    )
+    study, distances, effort = _read_rasters(inputs, records, progress.part(0, 0.05))
     access = [*features, *distances]
-    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked, access)
+    draws = [*access, *(Access(one.covariate.name, image=one.image) for one in effort)]
+    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked, draws)
     study = audited.study
     stage = progress.part(0.05, 1)
-    fit = accessibility.fit_accessibility(study, audited.records, access, settings, stage)
+    fit = accessibility.fit_accessibility(study, audited.records, access, settings, stage, effort)
     summary = accessibility_summary(fit)
     verdict = verdict_so_far(summary, progress)
     model = AccessibilityModel(
@@ -119,10 +127,31 @@ def fit_accessibility(
         summary,
         model,
         study,
-        tables=model_tables(model, **tables),
+        tables={**model_tables(model, **tables), "bias curve": partial(_bias_curves, fit)},
         maps=map_sets,
         report=partial(accessibility_report, fit),
     )
+
+
+def _read_rasters(
+    inputs: AccessibilityInputs, records: Records, progress: Progress
+) -> tuple[Study, list[Access], list[EffortRaster]]:
+    """The habitat, the distances and the rasters of effort, on one grid."""
+    habitat = with_classes(inputs.covariates, inputs.categorical, progress, inputs.bias_covariates)
+    effort = marked(inputs.bias_covariates, inputs.categorical, progress)
+    in_other_roles = {(raster.source, raster.band) for raster in [*habitat, *inputs.distance]}
+    for raster in effort:
+        if (raster.source, raster.band) in in_other_roles:
+            raise InputError(
+                f"'{raster.covariate.name}' is among `bias_covariates`, and is also given as "
+                "habitat or as a distance. Records cannot tell its two effects apart: keep one."
+            )
+    boundary = read_area(inputs.study_area, progress)
+    study, distances = study_with_distances(
+        [*habitat, *effort], inputs.distance, inputs.distance_unit, boundary, records, progress
+    )
+    study, rasters = split_effort(study, len(effort))
+    return study, distances, rasters
 
 
 def _read_records(inputs: AccessibilityInputs, progress: Progress) -> Records:
@@ -164,6 +193,24 @@ def _thinning_curves(fit: AccessibilityFit, progress: Progress) -> ResultTable:
                 "species": texts([name] * len(curve.km)),
                 "layer": texts([access.name] * len(curve.km)),
                 **dict(zip(numbers, values)),
+            }
+            tables.append(ResultTable(columns))
+    return stacked(tables)
+
+
+def _bias_curves(fit: AccessibilityFit, progress: Progress) -> ResultTable:
+    """A curve for each species along each raster of effort. With none, the table has no rows."""
+    numbers = ("value", "median", "lower", "upper")
+    empty = {"species": texts([]), "layer": texts([]), **dict.fromkeys(numbers, np.empty(0))}
+    tables = [ResultTable(empty)]
+    for name, best in zip(fit.estimates.species, fit.estimates.fits):
+        for index, raster in enumerate(fit.discretisation.effort_rasters):
+            progress.check()
+            curve = maps.bias_curve(fit, best, index)
+            columns = {
+                "species": texts([name] * len(curve.values)),
+                "layer": texts([raster.covariate.name] * len(curve.values)),
+                **dict(zip(numbers, (curve.values, curve.median, curve.lower, curve.upper))),
             }
             tables.append(ResultTable(columns))
     return stacked(tables)

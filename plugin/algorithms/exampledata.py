@@ -25,6 +25,7 @@ _NEAR_TO_FAR = ("#41217a", "#c3b8dc", "#f6f3f9")
 LAYERS = {
     "true_density.tif": styles.raster(RELATIVE),
     "true_effort.tif": styles.raster(RELATIVE, EFFORT),
+    "visitors.tif": styles.raster(Scale((10, 20, 50, 100, 200), "a day"), EFFORT),
     "town_distance.tif": styles.raster(Scale((2, 5, 10, 20, 30), "km"), _NEAR_TO_FAR),
     "road_distance.tif": styles.raster(Scale((0.5, 1, 2, 5, 10), "km"), _NEAR_TO_FAR),
     "land_cover.tif": styles.raster_classes(dict(zip(COVER, zip(COVER.values(), _COVER_COLOURS)))),
@@ -52,9 +53,9 @@ class ExampleData(Algorithm):
     TITLE = "Make the example data"
     GROUP = "start"
     TAGS = "example, demo, tutorial, sample data"
-    HELP = """Makes an invented island with relief, climate, land cover, roads and towns; 30,000
-    records of twelve invented species; repeat surveys of one of them; and the true densities and
-    effort.
+    HELP = """Makes an invented island with relief, climate, land cover, roads, towns and visitors;
+    30,000 records of twelve invented species; repeat surveys of one of them; and the true densities
+    and effort.
 
     Use it to learn any of the tools, and to see how near they come to the truth."""
     TOOL = EXAMPLE_DATA

@@ -38,11 +38,13 @@ class FitAccessibility(Algorithm):
 
         It fits habitat effects, a spatial field for what they leave unexplained, and the fall in
         recording with distance, and then maps the density without that fall. By default it tries
-        three forms of the fall and keeps the best. With no roads it is a plain log-Gaussian Cox
+        three forms of the fall and keeps the best. Give towns as other features, and rasters
+        such as population as bias covariates. With none of these it is a plain log-Gaussian Cox
         process. With a species field, each species gets a fit of its own.
 
-        It assumes that the species itself neither seeks nor avoids roads. The density is of
-        records, not of animals. Read the report's verdict before you use the map.
+        It assumes that the species itself neither seeks nor avoids roads, and any effort that you
+        do not describe is mapped as the species. The density is of records, not of animals. Read
+        the report's verdict before you use the map.
     """
     TOOL = FIT_ACCESSIBILITY
     WRITING = 0.15
@@ -78,7 +80,8 @@ class FitAccessibility(Algorithm):
             "THINNING",
             maps.THINNING,
             "Share recorded (thinning)",
-            "The records that each pixel yields, as a share of what it would at the roadside.",
+            "The records that each pixel yields, as a share of what it would at the roadside and "
+            "at the best-searched values of any bias covariates.",
         ),
         _map(
             "FIELD",
@@ -90,7 +93,7 @@ class FitAccessibility(Algorithm):
             "UNCORRECTED",
             maps.UNCORRECTED,
             "Density, uncorrected",
-            "The median density when no thinning is fitted.",
+            "The median density when neither thinning nor bias covariates are fitted.",
         ),
         _map(
             "DIFFERENCE",
@@ -125,4 +128,11 @@ class FitAccessibility(Algorithm):
             "DIC, WAIC, LPML and the log evidence of each form of thinning.",
         ),
         *FIT_OUTPUTS,
+        VectorOutput(
+            "BIAS_CURVE",
+            "bias curve",
+            "Bias curves",
+            "Effort along each bias covariate, over that at the typical record, with its 95% "
+            "interval.",
+        ),
     )

@@ -152,6 +152,13 @@ def _one_species(files):
             "prior_probability": 0.1,
             "seed": 3,
         },
+        "fitaccessibility by effort": {
+            **larks,
+            **access,
+            "covariates": [files["height"]],
+            "roads": files["roads"],
+            "bias_covariates": [files["effort"]],
+        },
         "fitintegrated": {
             **_records(files),
             **_habitat(files),

@@ -123,6 +123,8 @@ class Form(QObject):
         if kind == "source":
             kinds = _LAYER_KINDS.get(name, ("PolygonLayer",))
             return layer_fields.VectorLayer(name, kinds, tr(EMPTY.get(name, "none")))
+        if name == "OTHER_FEATURES":
+            return layer_fields.Vectors()
         if kind == "multilayer":
             return layer_fields.Rasters(
                 name, self.fields["COVARIATES"] if name in ("CATEGORICAL", "CONTINUOUS") else None
@@ -157,7 +159,7 @@ class Form(QObject):
                         field.restore(saved[name])
                     if field.saved() or name not in _NEEDED:
                         self._chosen.add(name)
-                if name not in self._chosen:
+                if name not in self._chosen and name not in self._question.not_guessed:
                     field.guess()
             for box, route in self._routed:
                 box.setVisible(self.fields["route"].value() == route)

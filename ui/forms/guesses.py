@@ -26,7 +26,10 @@ _LAYER_NAMES = {
     "SURVEYS": r"survey|camera|transect",
 }
 # Rasters that say where people go are no description of the habitat.
-_ACCESS = re.compile(r"(road|town|city|path|trail).*dist|dist.*(road|town|city|path|trail)|access")
+_ACCESS = re.compile(
+    r"(road|town|city|path|trail).*dist|dist.*(road|town|city|path|trail)|access"
+    r"|population|travel.?time|visitors"
+)
 _DRAWING = re.compile(r"hillshade|basemap|^true_")
 
 

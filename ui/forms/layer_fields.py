@@ -143,6 +143,21 @@ class Rasters(Ticks):
         self.restore([one.id() for one in guesses.rasters(self._name, layers)])
 
 
+class Vectors(Ticks):
+    """Any of the project's layers of points, lines or polygons."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("Add layers to the project first."), 3)
+
+    def value(self) -> list[Any]:
+        layers = map(core.QgsProject.instance().mapLayer, self.ticked())
+        return [one for one in layers if one is not None]
+
+    def refresh(self) -> None:
+        layers = _inputs(core.QgsVectorLayer)
+        self.offer({one.id(): one.name() for one in layers if one.isSpatial()})
+
+
 class Column(Field):
     """One field of a layer."""
 

@@ -44,6 +44,7 @@ class Question:
     next_tools: tuple[str, ...]
     # Each input's value for the example. Layers are named by their files' stems.
     example: Mapping[str, Any] = field(default_factory=dict)
+    not_guessed: tuple[str, ...] = ()
 
 
 LABELS = {
@@ -54,6 +55,7 @@ LABELS = {
     "ZONES": "Zones",
     "COVARIATES": "",
     "BIAS_COVARIATES": "",
+    "OTHER_FEATURES": "Towns or trails",
     "CATEGORICAL": "Which of those are classes, like land cover?",
     "CONTINUOUS": "",
     "DISTANCE": "",
@@ -169,6 +171,12 @@ _ROADS = Question(
     ),
     design=(
         Section(
+            "What else draws observers",
+            "BIAS_COVARIATES OTHER_FEATURES",
+            "Tick rasters such as population or travel time, or layers of towns. Effort that "
+            "nothing here describes is mapped as the species.",
+        ),
+        Section(
             "How recording falls with distance",
             "FORM",
             "Best of all tries each form, and keeps the one that the records favour. The species "
@@ -187,7 +195,14 @@ _ROADS = Question(
     obstacle=plans.roads_obstacle,
     steps=plans.roads_steps,
     next_tools=("accessbias", *_SURFACE_TOOLS),
-    example={**_DEER, "ROADS": "roads", "DISTANCE": []},
+    example={
+        **_DEER,
+        "ROADS": "roads",
+        "DISTANCE": [],
+        "BIAS_COVARIATES": ["visitors"],
+        "OTHER_FEATURES": [],
+    },
+    not_guessed=("BIAS_COVARIATES",),  # a raster of road distances would repeat the roads
 )
 _SOURCES = Question(
     "sources",

@@ -27,6 +27,7 @@ _NO_RECORDS = "Choose a layer of records, or drop a download on this panel."
 _NO_SPECIES_FIELD = "Choose the field that names the species."
 _NO_HABITAT = "Tick at least one raster that describes the habitat."
 _NO_SPECIES = "Tick a species to map."
+_TWO_ROLES = "A raster is ticked both as habitat and as drawing observers."
 
 
 def _first(values: Values, *checks: tuple[Any, str]) -> str:
@@ -86,12 +87,15 @@ def species_steps(values: Values) -> list[Step]:
 
 def roads_obstacle(values: Values) -> str:
     """Why roads cannot be corrected for yet, or ""."""
+    effort = [values[name] for name in ("ROADS", "DISTANCE", "OTHER_FEATURES", "BIAS_COVARIATES")]
+    both = [one for one in values["COVARIATES"] if one in values["BIAS_COVARIATES"]]
     return _first(
         values,
         (not values["RECORDS"], _NO_RECORDS),
         (values["SPECIES_FIELD"] and not values["species"], _NO_SPECIES),
         (not values["COVARIATES"], _NO_HABITAT),
-        (not (values["ROADS"] or values["DISTANCE"]), "Choose the layer of roads."),
+        (not any(effort), "Choose the layer of roads."),
+        (both, _TWO_ROLES),
     )
 
 
@@ -121,7 +125,7 @@ def sources_obstacle(values: Values) -> str:
             surveys and not values["DETECTION_FIELDS"],
             "Tick the surveys' fields that say whether the species was seen.",
         ),
-        (both and not surveys, "A raster is ticked both as habitat and as drawing observers."),
+        (both and not surveys, _TWO_ROLES),
     )
 
 

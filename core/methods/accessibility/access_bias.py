@@ -121,17 +121,23 @@ def _edges(at_records: Array, over_area: Array, shares: Array) -> Array:
 
 def warn_of_bias(bias: AccessBias, progress: Progress) -> None:
     """Make a finding of records whose distances are clearly not those of the area."""
+    progress.checked("the records' distances against the study area's")
+    progress.assume("The species and its habitat are no commoner near the roads than elsewhere.")
     if bias.p_value >= SIGNIFICANT:
         return
+    within = (
+        f"{bias.records_within:.0%} of them are within {bias.gap_km:.2g} km, against "
+        f"{bias.area_within:.0%} of the land"
+    )
     if bias.nearer:
         progress.warn(
-            f"The records lie nearer to '{bias.name}' than the study area does. Correct for that "
-            "with `fit_accessibility()`.",
+            f"The records lie nearer to '{bias.name}' than the study area does: {within}.",
+            remedy="Correct for that with `fit_accessibility()`.",
             code="access_bias",
         )
     else:
         progress.warn(
-            f"The records lie farther from '{bias.name}' than the study area does. Use that "
-            "distance as a covariate of the habitat.",
+            f"The records lie farther from '{bias.name}' than the study area does: {within}.",
+            remedy="Use that distance as a covariate of the habitat.",
             code="avoids_access",
         )

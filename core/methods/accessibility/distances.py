@@ -54,18 +54,23 @@ def record_distances(
     Refuses features that are far from both the records and the study area, as by a wrong CRS.
     """
     distances = distances_at(study, access, records.pixel, records.km, progress)
+    if access:
+        progress.checked("features that miss the study area")
     too_far = max(np.sqrt(study.total_area) / 4, 2.0)
     for one, nearest in zip(access, distances.min(axis=0)):
-        if nearest > too_far:
-            message = (
+        if nearest > too_far and not one.is_doubted:
+            cause = (
                 f"'{one.name}' is far from the records: the nearest record is {nearest:,.1f} km "
-                "away. Check that the layer covers the study area and has the right CRS and unit."
+                "away."
             )
+            remedy = "Check that the layer covers the study area and has the right CRS and unit."
+            if one.features is None:
+                remedy += " If it is no distance, give it as `bias_covariates`."
             sample = pixel_quadrature(study, 5000)
             if one.at(study, sample.pixel, sample.km, progress.part(1, 1)).min() > too_far / 4:
-                raise InputError(message)
+                raise InputError(f"{cause} {remedy}")
             # It is in the study area, and may be a lone town.
-            progress.warn(message, code="distant_features")
+            progress.warn(cause, remedy=remedy, code="distant_features")
         if one.features is not None:
             _check_extent(study, one.features.features, progress)
     return distances
@@ -83,9 +88,9 @@ def _check_extent(study: Study, features: Features, progress: Progress) -> None:
     beyond = np.average(((sample.km < low) | (sample.km > high)).any(axis=1), weights=sample.weight)
     if beyond > 0.2:
         progress.warn(
-            f"{beyond:.0%} of the study area lies beyond the extent of '{features.name}'. If that "
-            "layer was clipped, the distances there are too long: give a layer that reaches past "
-            "the study area, or a smaller study area.",
+            f"{beyond:.0%} of the study area lies beyond the extent of '{features.name}', so if "
+            "that layer was clipped, the distances there are too long.",
+            remedy="Give a layer that reaches past the study area, or a smaller study area.",
             code="clipped_features",
         )
 
@@ -137,8 +142,9 @@ def _refine(
         near = distances[:, exact].min(axis=1) < NEAR * side
         if sum(len(kept[0]) for kept in done) + len(near) + 3 * near.sum() > MAX_POINTS:
             progress.warn(
-                f"The study area is so large that distances are sampled only every {side:.2f} km. "
-                "A decay much shorter than that is less precise. A smaller study area avoids this.",
+                f"The study area is so large that distances are sampled only every {side:.2f} km, "
+                "and a much shorter fall in recording is measured less precisely.",
+                remedy="Use a smaller study area.",
                 code="coarse_distances",
             )
             break

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Array, weighted_quantiles
-from ...data.model import Coefficient, SurfaceModel, coefficient_rows, linear_se, typical_log
+from ...data.model import Z95, Coefficient, SurfaceModel, coefficient_rows, linear_se, typical_log
 from ...data.terms import Terms
 from ...geometry.crs import Frame
 from ...geometry.triangulation import Triangulation
 from ...numerics.laplace.latent_poisson import Covariance
 from ...numerics.laplace.matern import MaternPrior
+from .effort import Effort
 from .quadrature import make_sites
 from .thinning import Thinning
 
@@ -60,6 +62,12 @@ class SpeciesFit:
     range_km: Marginal
     field_sd: Marginal
     criteria: Criteria
+    effort: Effort = dataclasses.field(default_factory=Effort)
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether any distance or raster of effort was taken out of its density."""
+        return bool(self.thinning.curves or self.effort.basis.curves)
 
     @property
     def latent(self) -> Array:
@@ -67,11 +75,19 @@ class SpeciesFit:
         return np.concatenate([self.field, self.effects])
 
     def parameters(self) -> dict[str, Marginal]:
-        """The thinning weights, the range and the sd, by their terms' names."""
+        """The thinning weights, the range, the sd and the coefficients of effort, by name."""
         draws = self.thinning.draws
         weights = (Marginal.of(column, np.ones(len(draws))) for column in draws.T)
         named = dict(zip(self.thinning.term_names(), weights))
-        return {**named, "range_km": self.range_km, "field_sd": self.field_sd}
+        return {**named, "range_km": self.range_km, "field_sd": self.field_sd, **self._of_effort()}
+
+    def _of_effort(self) -> dict[str, Marginal]:
+        effort = self.effort
+        sds = np.sqrt(np.diag(effort.covariance))
+        return {
+            name: Marginal(mean, sd, mean - Z95 * sd, mean, mean + Z95 * sd)
+            for name, mean, sd in zip(effort.basis.priors(), effort.estimate.tolist(), sds.tolist())
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +101,7 @@ class AccessibilityEstimates(SurfaceModel):
     mesh_km: float
     prior: MaternPrior
     fits: tuple[SpeciesFit, ...]
-    plain_fits: tuple[SpeciesFit, ...] = ()  # without thinning; none if `fits` are those
+    plain_fits: tuple[SpeciesFit, ...] = ()  # with no correction; none if `fits` are those
     # The covariates and the km of an even sample of the study area.
     sample: tuple[Array, ...] = ()
 

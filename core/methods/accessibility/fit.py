@@ -15,6 +15,7 @@ from typing import Union
 import numpy as np
 
 from ...arrays import Array, even_sample
+from ...audit.residuals import Residuals
 from ...data.access import Access
 from ...data.records import Located, Records
 from ...data.study import Study
@@ -23,17 +24,22 @@ from ...findings import Finding
 from ...parallel import spread
 from ...progress import Progress
 from .access_bias import AccessBias, compare_distances
-from .diagnostics import check_correction, check_design, check_fit, enough_records
+from .design_checks import check_design, enough_records
+from .diagnostics import check_correction, check_fit
 from .distances import record_distances
+from .effort import EffortRaster
 from .estimates import AccessibilityEstimates, SpeciesFit
 from .likelihood import Pattern
 from .posterior import fit_form
 from .quadrature import Discretisation, discretise
+from .residuals import check_residuals
 from .settings import AccessibilitySettings
 from .thinning import BEST, FORMS, NONE
 
 # A fit, or why there is none; and its warnings.
 _Attempt = tuple[Union[SpeciesFit, FitError], list[Finding]]
+# Stands among the forms for the fit that ignores both the distances and the rasters of effort.
+_PLAIN = "uncorrected"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,8 @@ class AccessibilityFit:
     distances: Array  # (records, distances)
     compared: tuple[str, ...]  # the forms that were asked for
     alternatives: tuple[Mapping[str, SpeciesFit], ...]  # each species' fits, by form
+    plain: tuple[SpeciesFit | None, ...]  # its fit with no correction, unless that failed
+    residuals: tuple[Residuals, ...]
 
     def comparison(self) -> list[tuple[str, SpeciesFit, bool]]:
         """The species, the fit, and whether it was chosen, for each form that was asked for."""
@@ -74,21 +82,24 @@ def fit_accessibility(
     access: Sequence[Access],
     settings: AccessibilitySettings,
     progress: Progress,
+    effort: Sequence[EffortRaster] = (),
 ) -> AccessibilityFit:
     """Fit each species' records as a Poisson process of intensity λ q (equation 4).
 
     log λ is a regression on the study's covariates plus a Matérn field, and q is the thinning by
-    the distances in `access`. Of the forms that `settings` ask for, each species keeps the one with
-    the highest marginal likelihood. A species that cannot be fitted is counted as left out.
+    the distances in `access`, times the effect of the rasters of `effort`. Of the forms that
+    `settings` ask for, each species keeps the one with the highest marginal likelihood. A species
+    that cannot be fitted is counted as left out.
     """
     compared = _compared_forms(settings.form, access, progress)
     access = _named_apart(access)
     located = enough_records(study.locate(records, progress), progress)
     distances = record_distances(study, access, located, progress.part(0, 0.02))
-    discretisation = discretise(study, access, settings, progress.part(0.02, 0.15), located.values)
+    discretisation = discretise(study, access, settings, progress.part(0.02, 0.15), located, effort)
     check_design(discretisation, located, distances, progress)
     # The fit without thinning shows what the correction changes, and whether it is needed at all.
     forms = [form for form in FORMS if form in compared or form == NONE]
+    forms += [_PLAIN] if effort else []
     patterns = [
         _pattern(discretisation, located, distances, s) for s in range(len(located.species_names))
     ]
@@ -97,24 +108,36 @@ def fit_accessibility(
     kept = np.zeros(len(patterns), bool)
     chosen = []
     alternatives = []
+    plain = []
+    residuals = []
     for index, name in enumerate(located.species_names):
         best = _choose(name, attempts[index], compared, len(patterns) == 1, progress)
         if best is not None:
             kept[index] = True
             chosen.append(best)
-            alternatives.append(_successful(attempts[index]))
-            check_fit(name, best, alternatives[-1], discretisation, patterns[index], progress)
+            fits = _successful(attempts[index])
+            plain.append(fits.pop(_PLAIN, None) if effort else fits.get(NONE))
+            alternatives.append(fits)
+            check_fit(name, best, fits, discretisation, patterns[index], progress)
+            residuals.append(check_residuals(name, best, discretisation, patterns[index], progress))
     if not chosen:
         raise FitError("No species could be fitted. The warnings above say why.")
     check_correction(compared, chosen, discretisation, progress)
 
     distances = distances[kept[located.species]]
     located = located.of_species(kept)
-    has_plain = compared != (NONE,) and all(NONE in fits for fits in alternatives)
-    plain = [fits[NONE] for fits in alternatives] if has_plain else []
-    estimates = _estimates(discretisation, located.species_names, chosen, plain)
+    twins = [fit for fit in plain if fit is not None]
+    has_twins = (compared != (NONE,) or bool(effort)) and len(twins) == len(chosen)
+    estimates = _estimates(discretisation, located.species_names, chosen, twins * has_twins)
     return AccessibilityFit(
-        estimates, discretisation, located, distances, compared, tuple(alternatives)
+        estimates,
+        discretisation,
+        located,
+        distances,
+        compared,
+        tuple(alternatives),
+        tuple(plain),
+        tuple(residuals),
     )
 
 
@@ -163,9 +186,8 @@ def _pattern(
     discretisation: Discretisation, records: Located, distances: Array, species: int
 ) -> Pattern:
     is_species = records.species == species
-    return Pattern(
-        discretisation.record_sites(records.values[is_species], records.km[is_species]),
-        distances[is_species],
+    return Pattern.of(
+        discretisation, records.pixel[is_species], records.km[is_species], distances[is_species]
     )
 
 
@@ -189,9 +211,14 @@ def _successful(attempts: Mapping[str, _Attempt]) -> dict[str, SpeciesFit]:
 def _attempt(
     discretisation: Discretisation, seed: int, job: tuple[Pattern, str], progress: Progress
 ) -> _Attempt:
+    pattern, form = job
+    if form == _PLAIN:
+        pattern = replace(pattern, sites=discretisation.habitat_only(pattern.sites))
+        discretisation = discretisation.without_effort()
+        form = NONE
     progress = progress.quiet()
     try:
-        return fit_form(discretisation, *job, seed, progress), progress.findings
+        return fit_form(discretisation, pattern, form, seed, progress), progress.findings
     except FitError as error:
         return error, []
 
@@ -211,7 +238,8 @@ def _choose(
             if is_only_species and not fits and form in compared:
                 raise outcome
             progress.warn(
-                f"{name}: the fit with the form '{form}' failed. {outcome}",
+                f"{name}: the fit with the form '{form}' failed, so the comparison lacks it.",
+                remedy=str(outcome),
                 code="failed_fit",
                 species=[name],
             )
@@ -221,7 +249,11 @@ def _choose(
     best = max(fits, key=lambda fit: fit.criteria.log_evidence)
     for finding in attempts[best.form][1]:
         progress.warn(
-            f"{name}: {finding.text}", code=finding.code, level=finding.level, species=[name]
+            f"{name}: {finding.cause}",
+            remedy=finding.remedy,
+            code=finding.code,
+            level=finding.level,
+            species=[name],
         )
     if len(fits) > 1:
         progress.note(f"{name}: the form of thinning with the highest evidence is '{best.form}'.")

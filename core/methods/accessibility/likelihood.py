@@ -11,6 +11,7 @@ records are a Poisson process of intensity λ q:
 The second sum is over the points of `quadrature`. Those in one cell share λ, so it is
 Σ_cells λ · exposure, where a cell's exposure is its Σ area · q. Given ζ, that is the model which
 `numerics.laplace.latent_poisson` solves for the latent vector: ω at the mesh's nodes, then β.
+Rasters of effort multiply q by a factor that `effort` describes, whose coefficients follow β.
 The priors of ω and β are in `quadrature`, and that of ζ is in `thinning`.
 """
 
@@ -34,6 +35,13 @@ class Pattern:
 
     sites: Sites
     distances: Array  # (records, distances)
+    pixels: Array
+    km: Array
+
+    @classmethod
+    def of(cls, layout: Discretisation, pixels: Array, km: Array, distances: Array) -> Pattern:
+        """Of records in these pixels (records,), at these places (records, 2)."""
+        return cls(layout.record_sites(pixels, km), distances, pixels, km)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +100,10 @@ class ConditionalLikelihood:
         """The mean (cells,) in each cell of values (points,), weighted by area times q."""
         return np.bincount(self.discretisation.cell, self._shares * values)
 
+    def at_points(self, counts: Array) -> Array:
+        """Counts (cells,) shared out among each cell's points, in proportion to area times q."""
+        return counts[self.discretisation.cell] * self._shares
+
     def solve(self, point: Array) -> tuple[float, Mode]:
         """Laplace's approximation at `point`, which is (log range, log sd).
 
@@ -129,5 +141,5 @@ class ConditionalLikelihood:
         coarse = expansion.between_cells
         cell = self.discretisation.cell
         rows = (coarse.rows + self._cell_basis)[cell] - self.basis
-        masses = expansion.counts[cell] * self._shares
+        masses = self.at_points(expansion.counts)
         return Profile(self.weights, coarse.slope, coarse.quadratic, rows, masses)

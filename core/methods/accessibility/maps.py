@@ -1,4 +1,4 @@
-"""The maps and the thinning curves of a fit."""
+"""The maps of a fit, and its curves of thinning and of effort."""
 
 from __future__ import annotations
 
@@ -20,7 +20,6 @@ from .distances import distances_at
 from .estimates import SpeciesFit
 from .fit import AccessibilityFit
 from .quadrature import make_sites
-from .thinning import NONE
 
 DENSITY = "density"
 SD = "sd"
@@ -60,7 +59,7 @@ class PixelMaps:
             by_name |= {name: np.exp(np.minimum(value, 80)) for name, value in logs.items()}
             by_name[FIELD] = self._sites.projector @ fit.field
         if set(names) & set(OF_PLAIN_FIT):
-            plain = self._result.alternatives[species].get(NONE)
+            plain = self._result.plain[species]
             plain_mean, plain_sd = self._log_density(plain) if plain else np.nan * np.ones((2, 1))
             by_name[UNCORRECTED] = np.exp(np.minimum(plain_mean, 80))
             by_name |= {DIFFERENCE: mean - plain_mean, SD_DIFFERENCE: sd - plain_sd}
@@ -81,10 +80,12 @@ class PixelMaps:
 
     def _thinning(self, fit: SpeciesFit) -> Array:
         """A pixel's average, since the thinning may change fast within it."""
+        effort = fit.effort.share(self._discretisation.effort_at(self.pixels))
         if not fit.thinning.curves:
-            return np.ones(len(self.pixels))
+            return effort
         owner, area, distances = self._within_pixels
-        return np.bincount(owner, area * fit.thinning.share(distances)) / np.bincount(owner, area)
+        thinned = np.bincount(owner, area * fit.thinning.share(distances))
+        return effort * thinned / np.bincount(owner, area)
 
     @cached_property
     def _within_pixels(self) -> tuple[Array, Array, Array]:
@@ -172,3 +173,27 @@ def thinning_curve(
         thinning.share(quadrature.distances[:, [distance]]), weights=quadrature.weight
     )
     return ThinningCurve(bias, km, band[0], band[1], band[2], bias.ratios() * mean)
+
+
+@dataclass(frozen=True, eq=False)
+class BiasCurve:
+    """Effort along one raster, over that of the typical record, with its 95% interval."""
+
+    values: Array  # of the raster, or its classes' codes
+    median: Array
+    lower: Array
+    upper: Array
+
+
+def bias_curve(result: AccessibilityFit, fit: SpeciesFit, raster: int) -> BiasCurve:
+    """The curve over all the raster's values in the study area."""
+    curve = fit.effort.basis.curves[raster]
+    values = curve.knots
+    if not curve.covariate.categorical:
+        coarse = result.discretisation.quadrature.coarse
+        levels = np.unique(result.discretisation.effort_at(coarse.pixel)[:, raster])
+        evened = curve.evened(levels)
+        steps = np.linspace(evened[0], evened[-1], 100)
+        values = levels[np.unique(np.searchsorted(evened, steps))]
+    mean, sd = fit.effort.along(raster, values)
+    return BiasCurve(values, np.exp(mean), np.exp(mean - Z95 * sd), np.exp(mean + Z95 * sd))

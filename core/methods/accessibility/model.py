@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from ...data.covariates import Covariate
 from ...data.fingerprint import Fingerprint
 from ...data.model import SurfaceModel, Training
 from ...data.terms import shape_of
 from ...errors import InputError
 from ...findings import Verdict
 from ...progress import Progress
+from .effort import split_effort
 from .estimates import AccessibilityEstimates
 from .fit import fit_accessibility
 from .settings import AccessibilitySettings
@@ -27,6 +29,10 @@ class AccessibilityModel(AccessibilityEstimates):
     settings: AccessibilitySettings | None = None  # None in a file of format 1
     verdict: Verdict | None = None
     fingerprint: Fingerprint | None = None
+
+    def refit_covariates(self) -> tuple[Covariate, ...]:
+        of_effort = (curve.covariate for curve in self.fits[0].effort.basis.curves)
+        return (*self.covariates(), *of_effort)
 
     def check_refit(self, training: Training, progress: Progress) -> None:
         needed = max(len(fit.thinning.curves) for fit in self.fits)
@@ -47,5 +53,6 @@ class AccessibilityModel(AccessibilityEstimates):
             prior_probability=self.prior.probability,
         )
         records = training.records.of_named(self.species)
-        fit = fit_accessibility(training.study, records, training.distances, settings, progress)
+        study, effort = split_effort(training.study, len(self.fits[0].effort.basis.curves))
+        fit = fit_accessibility(study, records, training.distances, settings, progress, effort)
         return fit.estimates

@@ -29,6 +29,7 @@ from ...numerics.laplace.positive_weights import (
     sample_weights,
 )
 from ...progress import Progress
+from .effort import Effort
 from .estimates import Criteria, Marginal, SpeciesFit
 from .information_criteria import LogIntensity, information_criteria
 from .likelihood import ConditionalLikelihood, Expansion, Pattern
@@ -202,12 +203,13 @@ def _mixture(
     if curves and draws.effective_size() < FEW_DRAWS:
         likelihood.progress.warn(
             f"The {form} thinning rests on only {draws.effective_size():.0f} effective draws, so "
-            "its interval is rough. Use fewer distances, or the half-normal form.",
+            "its interval is rough.",
+            remedy="Use fewer distances, or the half-normal form.",
             code="rough_interval",
         )
     points, weights = lattice.refined()
     likelihood.set_weights(draws.mean())
-    return SpeciesFit(
+    fit = SpeciesFit(
         form=form,
         records=len(pattern.distances),
         field=mean[: field.size],
@@ -217,6 +219,24 @@ def _mixture(
         range_km=Marginal.of(np.exp(points[:, 0]), weights),
         field_sd=Marginal.of(np.exp(points[:, 1]), weights),
         criteria=_criteria(likelihood, pattern, shares, components, lattice.log_integral()),
+    )
+    return _set_effort_apart(fit, likelihood.discretisation)
+
+
+def _set_effort_apart(fit: SpeciesFit, discretisation: Discretisation) -> SpeciesFit:
+    """Take the rasters of effort out of the density, which is left as at the best-searched place.
+
+    That level is a choice of unit, so it moves the intercept and adds nothing to its variance.
+    """
+    count = 1 + len(discretisation.terms)
+    estimate = fit.effects[count:]
+    highest = float((discretisation.cells.terms[:, count:] @ estimate).max())
+    covariance = fit.covariance.coefficients[count:, count:]
+    return replace(
+        fit,
+        effects=np.append(fit.effects[0] + highest, fit.effects[1:count]),
+        covariance=fit.covariance.of_first(count),
+        effort=Effort(discretisation.effort_basis, estimate, covariance, highest),
     )
 
 

@@ -13,7 +13,7 @@ penalised-complexity priors on the field's range and sd.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Array, two_figures
 from ...data.access import Access
 from ...data.quadrature import pixel_quadrature
+from ...data.records import Located
 from ...data.study import Study
 from ...data.terms import Terms, make_terms
 from ...errors import InputError, LimitError
@@ -30,6 +31,7 @@ from ...numerics.laplace.latent_poisson import Sites
 from ...numerics.laplace.matern import MaternField, MaternPrior
 from ...progress import Progress
 from .distances import DistanceQuadrature, distance_quadrature
+from .effort import EffortBasis, EffortRaster, effort_at, make_basis
 from .settings import AccessibilitySettings
 
 USUAL_NODES = 6_000
@@ -56,29 +58,52 @@ class Discretisation:
     mesh: Triangulation
     field: MaternField
     quadrature: DistanceQuadrature
-    cells: Sites  # neighbouring points with the same covariates, pooled
+    cells: Sites  # neighbouring points with the same values, pooled: habitat terms, then effort
     cell: Array  # (points,): the cell of each point of the quadrature
     cell_km: Array  # (coarse points, 2): where each one's cell takes the field
+    effort_rasters: tuple[EffortRaster, ...]
+    effort_basis: EffortBasis
 
-    def record_sites(self, values: Array, km: Array) -> Sites:
-        """The sites of records with covariates (records, covariates) and places (records, 2).
+    def record_sites(self, pixels: Array, km: Array) -> Sites:
+        """The sites of records in these pixels (records,), at these places (records, 2).
 
         Each takes the field where its cell does. Otherwise the field could peak at stacked
         records, between the quadrature's points, and raise the likelihood without end.
         """
-        return make_sites(self.mesh, self.terms, values, self.cell_km[self._tree.query(km)[1]])
+        field_km = self.cell_km[self._tree.query(km)[1]]
+        sites = make_sites(self.mesh, self.terms, self.study.at(pixels), field_km)
+        return _with_effort(sites, self.effort_basis, self.effort_at(pixels))
+
+    def effort_at(self, pixels: Array) -> Array:
+        """The values (pixels, rasters) of the rasters of effort."""
+        return effort_at(self.effort_rasters, pixels)
+
+    def habitat_only(self, sites: Sites) -> Sites:
+        """Sites without their columns of effort, as a fit's density needs them."""
+        return sites.with_terms(sites.terms[:, : 1 + len(self.terms)])
+
+    def without_effort(self) -> Discretisation:
+        """The same points and cells, for a fit that ignores the rasters of effort."""
+        cells = self.habitat_only(self.cells)
+        return replace(self, cells=cells, effort_rasters=(), effort_basis=EffortBasis())
+
+    @cached_property
+    def cell_area(self) -> Array:
+        """The km² (cells,) that each cell stands for."""
+        return np.bincount(self.cell, self.quadrature.weight)
 
     @cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.quadrature.coarse.km, 64, compact_nodes=False, balanced_tree=False)
 
     def coefficient_precision(self) -> Array:
-        """The prior precision (1 + terms,) of the intercept and the coefficients.
+        """The prior precision of the intercept, the habitat's coefficients and those of effort.
 
         It is vague, except for hinges, which would chase the few records at a covariate's ends.
         """
         hinge = np.array([False, *(term.kind == "hinge" for term in self.terms.terms)])
-        return np.where(hinge, HINGE_SD, COEFFICIENT_SD) ** -2.0
+        of_effort = list(self.effort_basis.priors().values())
+        return np.append(np.where(hinge, HINGE_SD, COEFFICIENT_SD), of_effort) ** -2.0
 
 
 def make_sites(mesh: Triangulation, terms: Terms, values: Array, km: Array) -> Sites:
@@ -88,16 +113,21 @@ def make_sites(mesh: Triangulation, terms: Terms, values: Array, km: Array) -> S
     return Sites(location.triangle, location.weights, mesh.projector(location), columns)
 
 
+def _with_effort(sites: Sites, basis: EffortBasis, values: Array) -> Sites:
+    return sites.with_terms(np.hstack([sites.terms, basis.columns(values)]))
+
+
 def discretise(
     study: Study,
     access: Sequence[Access],
     settings: AccessibilitySettings,
     progress: Progress,
-    knots_from: Array | None = None,
+    records: Located | None = None,
+    effort: Sequence[EffortRaster] = (),
 ) -> Discretisation:
     """Choose the priors and the mesh, and lay out the quadrature over the study area.
 
-    `knots_from` (records, covariates) holds the values among which flexible terms put their knots.
+    Flexible terms, and the curves of `effort`, put their knots among the values at `records`.
     """
     width = float(np.sqrt(study.total_area))
     prior = _field_prior(settings, width)
@@ -114,16 +144,20 @@ def discretise(
     quadrature = distance_quadrature(study, access, CELL_SHARE * edge, progress.part(0, 0.9))
     coarse = quadrature.coarse
     values = study.at(coarse.pixel)
+    knots_from = None if records is None else records.values
     terms = make_terms(study.covariates, values, coarse.weight, settings.terms, False, knots_from)
+    effort_values = effort_at(effort, coarse.pixel)
+    recorded = effort_values[:0] if records is None else effort_at(effort, records.pixel)
+    basis = make_basis(effort, effort_values, coarse.weight, recorded)
     progress.check()
     mesh = triangulate(coarse.km, edge, margin)
     _require_small(len(mesh.nodes), edge)
     progress.check()
-    first, cell = _pool(values, coarse.km, CELL_SHARE * edge)
+    first, cell = _pool(np.hstack([values, effort_values]), coarse.km, CELL_SHARE * edge)
     area = np.bincount(cell, coarse.weight)
     km = np.column_stack([np.bincount(cell, coarse.weight * axis) / area for axis in coarse.km.T])
     progress.check()
-    cells = make_sites(mesh, terms, values[first], km)
+    cells = _with_effort(make_sites(mesh, terms, values[first], km), basis, effort_values[first])
     progress.check()
     field = MaternField(mesh.nodes, mesh.triangles)
     progress.check()
@@ -139,6 +173,8 @@ def discretise(
         cells=cells,
         cell=cell[quadrature.parent],
         cell_km=km[cell],
+        effort_rasters=tuple(effort),
+        effort_basis=basis,
     )
 
 

@@ -59,6 +59,10 @@ class Sites:
         """The products (sites, 9) of the weights of each pair of corners."""
         return (self.weights[:, :, None] * self.weights[:, None, :]).reshape(-1, 9)
 
+    def with_terms(self, terms: Array) -> Sites:
+        """The same places, with other terms (sites, coefficients)."""
+        return Sites(self.triangle, self.weights, self.projector, np.ascontiguousarray(terms))
+
     def values(self, latent: Array) -> Array:
         """a·x, the log rate (sites,). `latent` is (latent,), or has a column for each x."""
         return self.projector @ latent[: self._nodes] + self.terms @ latent[self._nodes :]
@@ -81,6 +85,10 @@ class Covariance:
     corners: Array  # (triangles, 9): among the corners of each triangle
     cross: Array  # (nodes, coefficients)
     coefficients: Array  # (coefficients, coefficients)
+
+    def of_first(self, count: int) -> Covariance:
+        """The marginal covariance of the field and the first so many coefficients."""
+        return Covariance(self.corners, self.cross[:, :count], self.coefficients[:count, :count])
 
     @staticmethod
     def of_columns(columns: Array, field: MaternField) -> Covariance:

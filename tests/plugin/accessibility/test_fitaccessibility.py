@@ -94,7 +94,8 @@ def test_the_mesh_reaches_past_the_boundary(fitted):
 def test_the_report_gives_the_verdict_and_the_priors(fitted):
     with open(fitted["REPORT"], encoding="utf-8") as file:
         page = file.read()
-    assert "clear evidence of access bias" in page and page.count("<img") == 3
+    assert "clear evidence of access bias" in page and page.count("<img") == 4
+    assert "but it may be effort" in page and "Does the fit match the records?" in page
     assert "P(range &lt; 2 km) = 0.05" in page and "triangles of 2 km" in page
 
 
@@ -180,7 +181,7 @@ def test_one_failed_form_does_not_cost_the_others(given, monkeypatch):
 
 def test_stacked_records_cannot_drive_the_field_between_the_quadrature_points(given):
     km = np.vstack([scene.sightings()[::5], np.tile([0.02, 0.02], (200, 1))])
-    results = run("fitaccessibility", **given | {"RECORDS": scene.points(km)})
+    results = run("fitaccessibility", **given | {"RECORDS": scene.points(km)}, KEEP_STACKED=True)
     assert terms(results)["field_sd"]["upper"] < 6
     assert np.sum(image(results, "DENSITY")) / 4 == pytest.approx(len(km), rel=0.3)
 
@@ -212,10 +213,10 @@ def test_doubtful_records_and_covariates_are_warned_of(given, tmp_path):
     remoteness = scene.raster(tmp_path / "remoteness.tif", scene.to_road(scene.EAST))
     classes = scene.raster(tmp_path / "cover.tif", scene.to_road(scene.EAST) > 3)
     log, changes = Log(), {"RECORDS": records, "COVARIATES": [remoteness], "CATEGORICAL": [classes]}
-    changes |= {"ROADS": scene.roads(), "FORM": HALF_NORMAL}
+    changes |= {"ROADS": scene.roads(), "FORM": HALF_NORMAL, "KEEP_STACKED": True}
     results = run("fitaccessibility", log, **given | changes, **TABLES)
     assert {"stacked", "collinear", "empty_class", "coverage"} <= {*results["FINDINGS"].split(",")}
-    for words in ("share one spot", "follows the distance", "no record lies in", "so remote"):
+    for words in ("a few spots", "follows the distance", "no record lies in", "so remote"):
         assert any(words in warning for warning in log.warnings), words
 
 
