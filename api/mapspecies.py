@@ -43,7 +43,8 @@ def map_species(
     Model
         Read its `verdict` first. Its maps are "density" (with a mean of 1 for each species),
         "standard error", "suitability" and "uncorrected". Its tables are "coefficients", "effort"
-        (cells, relative to a typical one) and "importance" (of each covariate, in percent).
+        (cells, relative to a typical one), "importance" (of each covariate, in percent) and
+        "standing" (each species' records, interval, held-out skill and level).
 
     See Also
     --------
@@ -86,8 +87,8 @@ def fit_from_fields(
     Returns
     -------
     Model
-        Its tables are "coefficients" and "importance". It has no study area and so no maps: use
-        `predict` or `predict_points`.
+        Its tables are "coefficients", "importance" and "standing". It has no study area and so no
+        maps: use `predict` or `predict_points`.
 
     Examples
     --------

@@ -176,7 +176,8 @@ class Model(Result):
         species: str | Sequence[str] | None = None,
         study_area: TableLike = None,
         clamp: bool = PredictSettings.clamp,
-    ) -> None:
+        return_verdict: bool = False,
+    ) -> Verdict | None:
         """As `predict`, into a GeoTIFF a strip at a time, for maps that are too large to hold.
 
         Parameters
@@ -185,6 +186,13 @@ class Model(Result):
             The GeoTIFF to write. An earlier one stays whole until the new one is.
         kind : {'density', 'standard error', 'suitability', 'uncorrected', 'similarity'}
             As for `predict`.
+        return_verdict : bool, default False
+            Whether to return the verdict. The file's metadata holds it either way.
+
+        Returns
+        -------
+        Verdict or None
+            How far to trust the map, if `return_verdict` is set.
 
         Examples
         --------
@@ -192,6 +200,7 @@ class Model(Result):
         >>> files = em.example_data("island")
         >>> model = em.fit_joint(files["records"], files["elevation"], cell_size=20)
         >>> model.predict_to_file(files["elevation"], "density.tif")
+        >>> verdict = model.predict_to_file(files["elevation"], "again.tif", return_verdict=True)
         """
         arguments = dict(locals())
         with messages() as progress:
@@ -202,6 +211,7 @@ class Model(Result):
                     for block in maps.draw([kind], progress):
                         write(block.band, block.row, block.values)
                 write_tag(file, tag_of(result, kind, progress))
+            return Result(result).verdict if return_verdict else None
 
     @documented(PREDICT_POINTS.declarations)
     def predict_points(

@@ -6,6 +6,8 @@ interpretation     the 0–1 scale, MESS and permutation importance
 response           response curves
 scores             AUC, TSS, the Boyce index and deviance
 evaluation         those scores for each species, corrected and uncorrected
+score_findings     what those scores mean for the verdict
+independence       whether the surveys were in the fit
 cross_validation   the scores on spatial blocks that are held out
 refit              the points to score there, and a model's fit without a fold
 log_scores         held-out log scores

@@ -13,14 +13,26 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, two_figures
+from ..arrays import Array
 from ..data.model import SurfaceModel
+from ..data.standing import FEWEST_OTHERS
 from ..errors import DesignError, FitError, InputError
 from ..geometry.cells import Tiling
-from ..geometry.spatial_folds import Folds, deal_folds, lay_blocks
+from ..geometry.spatial_folds import Folds, deal_folds, lay_blocks, usual_block_side
 from ..parallel import spread
 from ..progress import Progress
-from .evaluation import Evaluation, Predictions, score_species, surface_predictions
+from ..wording import quoted
+from .evaluation import (
+    EVEN_GROUND,
+    OTHER_SPECIES,
+    SEARCHED_GROUND,
+    Evaluation,
+    Predictions,
+    SpeciesScores,
+    Test,
+    score_species,
+    surface_predictions,
+)
 
 # Marks the places (km) that a fit may use.
 Allowed = Callable[[Array], Array]
@@ -45,8 +57,7 @@ class Trial:
 def make_folds(trial: Trial, size: float | None, count: int, seed: int) -> Folds:
     """`count` folds of blocks `size` km wide, with about as many records in each fold."""
     km = trial.km
-    # By default a seventh of the side of the square whose places would be as spread out.
-    size = size or two_figures(np.sqrt(6 * km.var(axis=0).sum()) / 7)
+    size = size or usual_block_side(km)
     Tiling(size).require_few_enough(km.min(axis=0), km.max(axis=0))
     blocks, block = lay_blocks(km, size)
     records = np.bincount(block, trial.species != "")
@@ -69,6 +80,7 @@ def cross_validate(
         if isinstance(outcome, str):
             progress.warn(
                 f"Fold {index + 1} could not be fitted, and is not scored. {outcome}",
+                remedy="Try more folds, or smaller blocks.",
                 code="failed_fit",
             )
         else:
@@ -76,15 +88,34 @@ def cross_validate(
     if np.isnan(maps[0]).all():
         raise FitError(f"No fold could be fitted. {outcome} Or try more folds, or smaller blocks.")
     naive = maps[1] if np.isfinite(maps[1]).any() else None
-    tests, kinds = zip(
-        *(_test(trial, name, predicted) for name, predicted in zip(species, maps[0]))
-    )
-    rows = score_species(Predictions(species, maps[0], naive), tests, False, progress)
+    tests = [_test(trial, name, predicted) for name, predicted in zip(species, maps[0])]
+    blocks = folds.blocks.of(trial.km)
+    rows = score_species(Predictions(species, maps[0], naive), tests, blocks, progress)
+    kinds = [row.against for row in rows]
+    _state_limits(rows, trial, progress)
     method = (
         f"{folds.count}-fold cross-validation on blocks of {folds.blocks.side:g} {trial.unit}, "
         f"with held-out records set against {' or '.join(dict.fromkeys(kinds))}"
     )
     return Evaluation(rows, method, False)
+
+
+def _state_limits(rows: tuple[SpeciesScores, ...], trial: Trial, progress: Progress) -> None:
+    """Say what a test on biased records cannot show."""
+    progress.assume(
+        "The held-out records show where the species lives, once their bias is allowed for. An "
+        "error that all the records share can be shown only by surveys."
+    )
+    if biased := [row.species for row in rows if row.against == EVEN_GROUND]:
+        progress.warn(
+            f"No other species or raster shows the effort behind the records of {quoted(biased)}, "
+            "so the scores reward a map for showing where people went.",
+            remedy="Give the fit's thinning or bias map as `effort`, or score against surveys.",
+            code="biased_scores",
+            species=biased,
+        )
+    if trial.background == SEARCHED_GROUND and all(row.against == OTHER_SPECIES for row in rows):
+        progress.note("`effort` is not used, since the other species' records show the effort.")
 
 
 def _held_out(
@@ -109,13 +140,12 @@ def _held_out(
     return maps
 
 
-def _test(trial: Trial, name: str, predicted: Array) -> tuple[tuple[Array, Array], str]:
-    """Marks of the points that a species is scored on and of its records, and what the rest are."""
+def _test(trial: Trial, name: str, predicted: Array) -> Test:
     present = trial.species == name
     fellows = [s for s, group in trial.groups.items() if group == trial.groups.get(name, "")]
     others = np.isin(trial.species, fellows) & ~present
-    kind = "the held-out records of the other species, which carry the same bias"
-    if others.sum() < 30:
+    kind = OTHER_SPECIES
+    if others.sum() < FEWEST_OTHERS:
         others = trial.species == ""
         kind = trial.background
-    return ((present | others) & np.isfinite(predicted), present), kind
+    return Test((present | others) & np.isfinite(predicted), present, kind)

@@ -12,13 +12,27 @@ from ..data.model import SurfaceModel
 from ..data.points import PointTable
 from ..data.records import as_text
 from ..errors import InputError
-from ..findings import BAD, CAUTION
+from ..numerics.concordance import Concordance, concordance
 from ..progress import Progress
 from .predict import DENSITY, Request, predict_points
 from .scores import Scores, score
 
 SCORES = tuple(field.name for field in fields(Scores))
 _YES_NO = {"true": 1, "yes": 1, "present": 1, "false": 0, "no": 0, "absent": 0}
+# What a species' presences may be set against.
+ABSENCES = "absences"
+OTHER_SPECIES = "the held-out records of the other species, which carry the same bias"
+EVEN_GROUND = "an even background, which favours the uncorrected map"
+SEARCHED_GROUND = "a background weighted by effort"
+
+
+@dataclass(frozen=True)
+class Test:
+    """Marks the points that a species is scored on, and its presences. It names the rest."""
+
+    used: Array
+    present: Array
+    against: str
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,9 @@ class SpeciesScores:
     others: int
     corrected: Scores
     uncorrected: Scores
+    against: str  # what the others are
+    gain: Concordance | None  # the AUC that the correction adds
+    contrast: float  # as in `Standing`, over these points
 
 
 @dataclass(frozen=True)
@@ -93,53 +110,37 @@ def presences(points: PointTable, field: str) -> Array:
     return np.asarray(np.sign(counts))
 
 
-def against_surveys(
+def where_predicted(
     predictions: Predictions, surveys: Mapping[str, Array], progress: Progress
-) -> Evaluation:
-    """`surveys` has each species' `presences` at the predicted points."""
+) -> dict[str, Array]:
+    """Each species' `presences`, with NaN too at the points that have no prediction."""
     valid = np.isfinite(predictions.corrected).all(axis=0)
     progress.leave_out("survey sites", int((~valid).sum()), "the model has no value there")
-    predictions = predictions.of(list(surveys))
-    marks = [surveys[name] for name in predictions.species]
-    tests = [(valid & ~np.isnan(mark), mark == 1) for mark in marks]
-    method = f"independent presences and absences at {valid.sum():,} sites"
-    return Evaluation(score_species(predictions, tests, True, progress), method, True)
+    return {name: np.where(valid, marks, np.nan) for name, marks in surveys.items()}
 
 
-def warn_of_low_skill(evaluation: Evaluation, progress: Progress) -> None:
-    """Make a finding of a mean AUC that is near chance."""
-    auc = evaluation.mean("auc")
-    # Against other species' records even a true map scores low, so less is asked there.
-    poor, fair = (0.55, 0.7) if evaluation.surveyed else (0.52, 0.6)
-    if auc < fair:
-        progress.warn(
-            f"The mean AUC is under {poor if auc < poor else fair}, where 0.5 is chance, so the "
-            "maps say little of where the species are found. Try other covariates.",
-            code="low_skill",
-            level=BAD if auc < poor else CAUTION,
-        )
+def against_surveys(
+    predictions: Predictions, surveys: Mapping[str, Array], progress: Progress
+) -> tuple[SpeciesScores, ...]:
+    """`surveys` is from `where_predicted`."""
+    tests = [Test(~np.isnan(marks), marks == 1, ABSENCES) for marks in surveys.values()]
+    sites = np.arange(predictions.corrected.shape[1])
+    return score_species(predictions.of(list(surveys)), tests, sites, progress)
 
 
 def score_species(
-    predictions: Predictions,
-    tests: Sequence[tuple[Array, Array]],
-    surveyed: bool,
-    progress: Progress,
+    predictions: Predictions, tests: Sequence[Test], unit: Array, progress: Progress
 ) -> tuple[SpeciesScores, ...]:
-    """`tests` marks, for each species, the points to score it on and those where it is present."""
+    """Each species has a test. `unit` (points,) numbers the independent sites or blocks."""
     rows = []
     skipped = []
-    for index, (name, (used, present)) in enumerate(zip(predictions.species, tests)):
+    for name, test in zip(predictions.species, tests):
         progress.check()
-        present = present[used]
+        present = test.present[test.used]
         if present.all() or not present.any():
             skipped.append(name)
-            continue
-        both = [
-            Scores() if maps is None else score(maps[index, used], present, surveyed)
-            for maps in (predictions.corrected, predictions.uncorrected)
-        ]
-        rows.append(SpeciesScores(name, int(present.sum()), int((~present).sum()), *both))
+        else:
+            rows.append(_scored(predictions.of([name]), test, unit))
     reason = f"no presences, or nothing to compare them with: {', '.join(skipped)}"
     progress.leave_out("species", len(skipped), reason)
     if not rows:
@@ -150,3 +151,23 @@ def score_species(
     if predictions.uncorrected is None:
         progress.note("The model holds no uncorrected fit, so there is nothing to set beside it.")
     return tuple(rows)
+
+
+def _scored(predictions: Predictions, test: Test, unit: Array) -> SpeciesScores:
+    """Of the one species that `predictions` has."""
+    present = test.present[test.used]
+    corrected = predictions.corrected[0, test.used]
+    surveyed = test.against == ABSENCES
+    plain = Scores()
+    gain = None
+    if predictions.uncorrected is not None:
+        uncorrected = predictions.uncorrected[0, test.used]
+        plain = score(uncorrected, present, surveyed)
+        points = present, unit[test.used], int(unit.max()) + 1
+        gain = concordance(corrected, *points) - concordance(uncorrected, *points)
+    counts = int(present.sum()), int((~present).sum())
+    scores = score(corrected, present, surveyed)
+    density = np.exp(corrected - corrected.max())
+    contrast = float(np.abs(density / density.mean() - 1).mean() / 2)
+    name = predictions.species[0]
+    return SpeciesScores(name, *counts, scores, plain, test.against, gain, contrast)

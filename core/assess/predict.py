@@ -115,7 +115,8 @@ def predict_strips(
     if (frame := request.model.location_frame()) is not None and not frame.crs:
         progress.warn(
             "The model was fitted on coordinates with no CRS, which are taken to be those of the "
-            "rasters. If they are not, fit it again with their CRS.",
+            "rasters.",
+            remedy="If they are not, fit it again with their CRS.",
             code="assumed_crs",
         )
     total = None
@@ -221,10 +222,12 @@ def _coverage(request: Request, values: Array, density: Array) -> _Coverage:
 
 
 def _warn(request: Request, total: _Coverage, places: str, progress: Progress) -> None:
+    progress.checked("conditions and classes that the fit never saw")
     for name, count in total.unknown.items():
         progress.warn(
             f"{count:,} {places} hold a class of '{name}' that the fit never saw. They are "
             "given the density of its commonest class.",
+            remedy="Check that the codes are those of the fit, or merge the class with another.",
             code="unknown_class",
         )
     if not total.novel:
@@ -236,13 +239,15 @@ def _warn(request: Request, total: _Coverage, places: str, progress: Progress) -
         f"At {total.novel:,} {places} ({share:.1%}) a covariate lies outside the range that the "
         f"fit saw, and is {treated}: {listed}."
     )
-    progress.warn_if(share > 0.05, message, code="extrapolation")
+    remedy = "Check that its units are those of the fit, and treat those places as guesses."
+    progress.warn_if(share > 0.05, message, remedy=remedy, code="extrapolation")
     heaped = total.novel_density > max(0.25, 2 * share) * total.density
     if heaped.any():
         names = [request.model.species[index] for index in np.array(request.species)[heaped]]
         progress.warn(
             f"Much of the density of {quoted(names, None)} lies where the fit saw no such "
-            "conditions. Treat those parts of the map as guesses.",
+            "conditions.",
+            remedy="Treat those parts of the map as guesses.",
             code="extrapolation",
             species=names,
         )

@@ -17,9 +17,9 @@ from ..errors import InputError
 from ..geometry.crs import Frame
 from ..progress import Progress
 from .cross_validation import Allowed, Refit, Trial
+from .evaluation import EVEN_GROUND, SEARCHED_GROUND
 
 _BACKGROUND = 5000
-_EVEN = "an even background, which favours the uncorrected map"
 
 
 def on_rasters(
@@ -31,14 +31,14 @@ def on_rasters(
     training = replace(training, records=records)
     _require_species(model, records.species_names)
     model.check_refit(training, progress)
-    pixels = _background_pixels(training, effort, progress)
+    pixels = _background_pixels(training, effort)
     habitat = slice(len(model.covariates()))
     trial = Trial(
         np.vstack([records.values, study.at(pixels)])[:, habitat],
         np.vstack([records.km, study.km(pixels)]),
         np.append(np.array(records.species_names)[records.species], [""] * len(pixels)),
         _groups(model, records.species_names),
-        _EVEN if effort is None else "a background weighted by effort",
+        EVEN_GROUND if effort is None else SEARCHED_GROUND,
     )
     return partial(_refit_on_rasters, model, training), trial
 
@@ -67,7 +67,7 @@ def on_fields(
         np.vstack([places.km, available.km]),
         np.append(species, [""] * len(available)),
         _groups(model, names),
-        _EVEN,
+        EVEN_GROUND,
         "km" if frame.crs else "map units",
     )
     if not frame.crs:
@@ -86,25 +86,20 @@ def _named_as_model(model: SurfaceModel, records: Located, progress: Progress) -
         progress.warn(
             f"The records are named '{names[0]}', and are taken to be of the model's species, "
             f"'{model.species[0]}'.",
+            remedy="If they are of another species, give the records of the fit.",
             code="other_records",
         )
         return replace(records, species_names=model.species)
     return records
 
 
-def _background_pixels(training: Training, effort: Array | None, progress: Progress) -> Array:
+def _background_pixels(training: Training, effort: Array | None) -> Array:
     study = training.study
     if effort is not None:
         rate = study.area.ravel()[study.pixels] * effort
         if not (rate >= 0).all() or not rate.any():
             raise InputError("Effort must be zero or more everywhere, and above zero somewhere.")
         return np.asarray(study.pixels[even_sample(rate, _BACKGROUND)])
-    if len(training.records.species_names) == 1:
-        progress.warn(
-            "The records are of one species and no effort raster is given, so the scores reward a "
-            "map for showing where people went. Give the fit's thinning or bias map as `effort`.",
-            code="biased_scores",
-        )
     return pixel_quadrature(study, _BACKGROUND).pixel
 
 

@@ -20,6 +20,7 @@ from .covariates import Covariate
 from .fingerprint import Fingerprint
 from .points import Places
 from .records import Located
+from .standing import Standing
 from .study import Study
 from .tables import MakeTable, ResultTable, row_columns
 from .terms import Terms
@@ -70,6 +71,7 @@ class Model:
     species: tuple[str, ...]
     verdict: Verdict | None  # of its fit; None in a file of format 1
     fingerprint: Fingerprint | None = None  # of the places that it was fitted on, if it has any
+    standing: tuple[Standing, ...] = ()  # of each species, if its method gives one
 
     def coefficients(self) -> list[Coefficient]:
         """The estimates, in the covariates' own units, with 95% intervals."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, two_figures
 from .cells import Tiling, distinct_cells
 
 # As a share of a side. It keeps places on a regular grid off the blocks' edges, where rounding
@@ -55,6 +55,11 @@ class Folds:
     def outside(self, fold: int, km: Array) -> Array:
         """Marks the places (n,) that are not in a fold, which are those a fit may train on."""
         return np.asarray(self.of(km) != fold)
+
+
+def usual_block_side(km: Array) -> float:
+    """A seventh of the side of the square whose places would be as spread out as these."""
+    return two_figures(np.sqrt(6 * km.var(axis=0).sum()) / 7)
 
 
 def lay_blocks(km: Array, side: float, *, from_corner: bool = False) -> tuple[Blocks, Array]:

@@ -13,6 +13,7 @@ from ..data import settings
 from ..data.covariates import Covariate
 from ..data.fingerprint import Fingerprint
 from ..data.model import Coefficient
+from ..data.standing import Standing
 from ..data.study import Study
 from ..data.terms import Term, Terms
 from ..findings import LEVELS, Finding, Verdict
@@ -177,6 +178,16 @@ _JOINT = Record(
     },
     fits_together=_has_all_columns,
 )
+_STANDING = Record(
+    Standing,
+    {
+        **_all(TEXT, "species", "level", "code", "reason"),
+        "records": INTEGER,
+        **_all(REAL, "interval", "contrast", "auc", "auc_error", "auc_uncorrected"),
+        **_all(REAL, "auc_even", "auc_even_uncorrected"),
+    },
+    fits_together=lambda standing: standing.level in LEVELS,
+)
 _MAP_SPECIES = Record(
     MapSpeciesModel,
     {
@@ -186,6 +197,7 @@ _MAP_SPECIES = Record(
         "settings": _settings(MapSpeciesSettings),
         "source_crs": TEXT,
         "efforts": Many(Record(GroupEffort, {"group": TEXT, "effort": _EFFORT})),
+        "standing": Many(_STANDING),
     },
     fits_together=_has_all_columns,
 )

@@ -40,6 +40,7 @@ def match_rasters(
     covariates: Sequence[Covariate], rasters: Sequence[RasterBand], progress: Progress
 ) -> list[RasterBand]:
     """A raster for each covariate: by name, then by a name that holds it, and last by order."""
+    progress.checked("the rasters' names")
     free = {index: raster.covariate.name for index, raster in enumerate(rasters)}
     chosen: dict[str, int] = {}
     for fits in (str.__eq__, _holds):

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.stats import t as student
 
-from ..assess.evaluation import SCORES, Evaluation
+from ..assess.evaluation import OTHER_SPECIES, SCORES, Evaluation
+from ..assess.score_findings import is_thin
+from ..data.standing import NEAR_CHANCE
+from ..wording import quoted
 from .figures import panels
 from .page import Report
 from .palette import LINES
@@ -34,7 +37,8 @@ def evaluation_report(evaluation: Evaluation) -> Report:
         report.text(
             "Held-out records carry the same bias as the rest. These scores show whether a map "
             "tells its species from what else is recorded there. They cannot show an error that "
-            "all species share: only independent surveys can."
+            "all species share: only independent surveys can. Nor can they show whether the "
+            "correction helps, since each background assumes the answer."
         )
     if np.isfinite(evaluation.mean("auc", False)):
         caption = "Each dot is a species. Above the line is a gain, except for deviance."
@@ -75,15 +79,19 @@ def evaluation_summary(evaluation: Evaluation) -> str:
     gains = gains[np.isfinite(gains)]
     if len(gains):
         verdict += f" Without the correction it is {evaluation.mean('auc', False):.3f}."
-    if len(gains) > 2:
+    if any(row.against == OTHER_SPECIES for row in evaluation.species) and len(gains):
+        verdict += " This test favours the corrected map, so it cannot show that correcting helps."
+    elif len(gains) > 2:
         margin = student.ppf(0.975, len(gains) - 1) * gains.std(ddof=1) / np.sqrt(len(gains))
         verdict += (
             f" The correction changed AUC by {gains.mean():+.3f} ± {margin:.3f} (95%), and raised "
             f"it for {(gains > 0).sum()} species."
         )
-    thin = sum(row.presences < 10 for row in evaluation.species)
+    if poor := [row.species for row in evaluation.species if row.corrected.auc <= NEAR_CHANCE]:
+        verdict += f" The AUC is near chance for {quoted(poor)}: a poor map, or a generalist."
+    thin = [row.species for row in evaluation.species if is_thin(row)]
     if thin:
-        verdict += f" {thin} species have under ten presences, too few to judge."
+        verdict += f" With under ten presences or absences, {quoted(thin)} cannot be judged."
     return verdict
 
 

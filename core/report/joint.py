@@ -96,7 +96,7 @@ def _draw_effort(effort: Effort, boundary: Any, canvas: Any) -> None:
 
 
 def add_species(report: Report, model: SharedEffortSurfaces, study: Study | None) -> None:
-    """The table of species, and the maps and response curves of the commonest."""
+    """The commonest species' maps and responses, and a table of all unless they have a standing."""
     most = min(MOST_SPECIES, max(MOST_CURVES // len(model.terms.covariates), 6))
     shown = sorted(map(int, np.argsort(-model.records, kind="stable")[:most]))
     report.section("The species")
@@ -104,17 +104,22 @@ def add_species(report: Report, model: SharedEffortSurfaces, study: Study | None
         report.text(f"The figures show the {len(shown)} commonest. The tables hold them all.")
     if study is not None:
         add_species_maps(report, model, study, shown)
+    if not model.standing:
+        _add_species_table(report, model)
+    report.section(
+        "Responses",
+        "Each curve holds the other covariates at their means over the species' records.",
+    )
+    add_responses(report, model, shown)
+
+
+def _add_species_table(report: Report, model: SharedEffortSurfaces) -> None:
     report.text(
         "'Uncertainty' is the factor by which a species' map may be wrong (95% interval) at a "
         "typical place for it. 'Clustering' is 1 where records scatter as the model expects."
     )
     header = ["Species", "Records", "Uncertainty (× or ÷)", "Clustering"]
     report.table(header, zip(model.species, model.records, _uncertainty(model), model.clustering))
-    report.section(
-        "Responses",
-        "Each curve holds the other covariates at their means over the species' records.",
-    )
-    add_responses(report, model, shown)
 
 
 def _uncertainty(model: SurfaceModel) -> Sequence[float]:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..assess.interpretation import importance
+from ..data.standing import standing_summary
 from ..data.study import Study
 from ..methods.mapspecies.estimates import MapSpeciesEstimates
+from ..methods.mapspecies.held_out import FOLDS
 from ..methods.mapspecies.quadrature import ON_SITES
 from ..progress import Progress
-from ..wording import quoted
 from .design import BOTELLA
 from .joint import add_effort, add_species
 from .page import Report
+from .standing import add_standing
 
 PHILLIPS = (
     "Phillips, S. J., Dudík, M., Elith, J., Graham, C. H., Lehmann, A., Leathwick, J. and Ferrier, "
@@ -26,6 +28,7 @@ def mapspecies_report(
 ) -> Report:
     """Effort, the species and the covariates. With no `study`, as from fields, it has no maps."""
     report = Report("Species maps, corrected for effort")
+    add_standing(report, model.standing)
     for shared in model.efforts:
         title = f"Where people looked for {shared.group}" if shared.group else ""
         add_effort(report, shared.effort, None if study is None else study.boundary, title)
@@ -50,15 +53,18 @@ def mapspecies_summary(model: MapSpeciesEstimates) -> str:
         "species turns up more than that explains. A place that is good or bad for all the species "
         "alike is largely taken for effort, and the intervals do not allow for that."
     )
-    few = [model.species[index] for index in np.flatnonzero(model.records < 20)]
-    if few:
-        verdict += f" With under 20 records, the maps of {quoted(few)} are only broad outlines."
-    return verdict
+    return f"{verdict} {standing_summary(model.standing)}".strip()
 
 
 def _methods(model: MapSpeciesEstimates) -> str:
     groups = len(set(model.groups))
     spatial = ", and a Matérn spatial term" if model.location_frame() is not None else ""
+    tested = ""
+    if any(np.isfinite(one.auc) for one in model.standing):
+        tested = (
+            f" We tested each map by {FOLDS}-fold cross-validation on spatial blocks, as the AUC "
+            "of its species' records against those of the rest of its group."
+        )
     return (
         f"We modelled {model.records.sum():,} records of {len(model.species):,} species with "
         "Effortmap, as a marked Poisson process whose sampling effort was shared by "
@@ -69,5 +75,5 @@ def _methods(model: MapSpeciesEstimates) -> str:
         f"{', '.join(covariate.name for covariate in model.terms.covariates)}, a smooth "
         f"interaction of the continuous ones{spatial}. Coefficients had a Gaussian prior, whose "
         "covariance was learnt from the other species. We give the posterior mode, with intervals "
-        "from the Laplace approximation given effort."
+        f"from the Laplace approximation given effort.{tested}"
     )

@@ -9,7 +9,9 @@ import numpy as np
 from ..assess import evaluation, refit
 from ..assess.cross_validation import Refit, Trial, cross_validate, make_folds
 from ..assess.evaluation import SCORES, Evaluation
+from ..assess.independence import check_independence
 from ..assess.predict import choose_species
+from ..assess.score_findings import warn_of_scores
 from ..assess.settings import EvaluationSettings
 from ..data.inputs import (
     MODEL_COVARIATES,
@@ -89,14 +91,13 @@ class EvaluationInputs(Inputs):
 
 def evaluate(inputs: EvaluationInputs, settings: EvaluationSettings, progress: Progress) -> Result:
     """Gives the tables "scores" and "importance", and the mean AUC with and without correction."""
-    recall_verdict(inputs.model, progress)
     if inputs.surveys is not None and inputs.records is None:
         scored = _against_surveys(inputs, inputs.surveys, settings, progress)
     elif inputs.records is not None and inputs.surveys is None:
         scored = _by_blocks(inputs, inputs.records, settings, progress)
     else:
         raise InputError("Give either surveys, or records to cross-validate, but not both.")
-    evaluation.warn_of_low_skill(scored, progress)
+    warn_of_scores(scored, progress)
     means = {"auc": scored.mean("auc"), "auc_uncorrected": scored.mean("auc", corrected=False)}
     return Result(
         progress,
@@ -116,10 +117,16 @@ def _against_surveys(
 ) -> Evaluation:
     model = inputs.model.as_surface()
     fields = survey_fields(surveys, inputs.presence_field, _chosen(model, settings), progress)
+    is_chosen = settings.species or len(fields) == 1
+    recall_verdict(inputs.model, progress, list(fields) if is_chosen else ())
     sites = read_sites(surveys, model, inputs.covariates, progress, fields=[*fields.values()])
     predictions = evaluation.surface_predictions(model, sites.values, sites.km, progress)
     marks = {name: evaluation.presences(sites.points, field) for name, field in fields.items()}
-    return evaluation.against_surveys(predictions, marks, progress)
+    marks = evaluation.where_predicted(predictions, marks, progress)
+    rows = evaluation.against_surveys(predictions, marks, progress)
+    method = check_independence(inputs.model.fingerprint, sites.points, marks, progress)
+    progress.assume("The surveys find a species as readily in one habitat as in another.")
+    return Evaluation(rows, method, True)
 
 
 def _by_blocks(
@@ -130,6 +137,7 @@ def _by_blocks(
     model = inputs.model.as_surface()
     if len(model.species) > 1 and not inputs.species_field:
         raise InputError("The model has several species. Choose the records' species field.")
+    recall_verdict(inputs.model, progress, _chosen(model, settings) if settings.species else ())
     reading = progress.part(0, 0.05)
     if inputs.background is None:
         fit_again, trial = _on_rasters(inputs, model, records, reading)

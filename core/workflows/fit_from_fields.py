@@ -20,7 +20,7 @@ from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import FromFieldsSettings
 from ..progress import Progress
 from ..report.mapspecies import mapspecies_report, mapspecies_summary
-from .map_species import GROUP_FIELD
+from .map_species import GROUP_FIELD, NEED_SKILL
 from .shared.models import model_tables, verdict_so_far
 from .shared.tool import Tool
 
@@ -60,7 +60,7 @@ class FromFieldsInputs(Inputs):
 def fit_from_fields(
     inputs: FromFieldsInputs, settings: FromFieldsSettings, progress: Progress
 ) -> Result:
-    """Gives the model, and the tables "coefficients" and "importance"."""
+    """Gives the model, and the tables "coefficients", "importance" and "standing"."""
     names = on_fields.FieldNames(
         inputs.species_field, inputs.covariate_fields, inputs.categorical_fields, inputs.group_field
     )
@@ -71,7 +71,13 @@ def fit_from_fields(
         inputs.background, names.shared, progress, inputs.crs or records.crs, inputs.guess_crs
     )
     estimates = on_fields.fit_from_fields(
-        records, background, names, settings, progress.part(0.1, 1), inputs.wants("model")
+        records,
+        background,
+        names,
+        settings,
+        progress.part(0.1, 1),
+        compare=False,
+        hold_out=inputs.wants(*NEED_SKILL),
     )
     summary = mapspecies_summary(estimates)
     verdict = verdict_so_far(summary, progress)

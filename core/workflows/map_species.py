@@ -33,6 +33,8 @@ from ..report.mapspecies import mapspecies_report, mapspecies_summary
 from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
 from .shared.tool import Tool
 
+# The outputs for which species are tested on held-out ground. A model passes its standing on.
+NEED_SKILL = ("standing", "report", "model")
 GROUP_FIELD = Field(
     "Group field",
     "The field that names groups which different people record, such as birds and plants. Each "
@@ -57,7 +59,7 @@ class MapSpeciesInputs(Inputs):
 def map_species(
     inputs: MapSpeciesInputs, settings: MapSpeciesSettings, progress: Progress
 ) -> Result:
-    """Gives the model, its maps, and the tables "coefficients", "effort" and "importance"."""
+    """Gives the model, its maps, and "coefficients", "effort", "importance" and "standing"."""
     fields = [inputs.group_field] if inputs.group_field else []
     records = read_records(inputs.records, inputs.species_field, progress, fields)
     boundary = read_area(inputs.study_area, progress)
@@ -73,6 +75,7 @@ def map_species(
         progress.part(0.15, 1),
         compare=inputs.wants("uncorrected", "model"),
         effort=inputs.wants("effort", "model", "report"),
+        hold_out=inputs.wants(*NEED_SKILL),
     )
     check_fitted_maps(estimates, study, progress.part(1, 1))
     summary = mapspecies_summary(estimates)

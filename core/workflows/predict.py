@@ -19,6 +19,10 @@ from .shared.models import predicted_maps, recall_verdict
 from .shared.tool import Tool
 
 _MAKERS = "`map_species()`, or a fit of the joint, accessibility or combined model"
+SAME_RESPONSES = (
+    "The covariates are in the units of the fit, and each species responds to them here as it did "
+    "there."
+)
 SURFACE_MODEL = SavedModel(
     "Model", f"A model from {_MAKERS}.", accepts=SurfaceModel, makers=_MAKERS
 )
@@ -38,8 +42,9 @@ class PredictInputs(Inputs):
 def predict(inputs: PredictInputs, settings: PredictSettings, progress: Progress) -> Result:
     """Gives the maps "density", "standard error", "suitability", "similarity", "uncorrected"."""
     model = inputs.model
-    recall_verdict(inputs.model, progress)
     request = Request(model, choose_species(model.species, settings.species), clamp=settings.clamp)
+    recall_verdict(model, progress, request.names if settings.species else ())
+    progress.assume(SAME_RESPONSES)
     rasters = match_rasters(model.covariates(), inputs.covariates, progress)
     grid, read = raster_rows(rasters, read_area(inputs.study_area, progress), progress)
     return Result(progress, model=model, maps=predicted_maps(request, grid, read))

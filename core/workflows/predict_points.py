@@ -17,7 +17,7 @@ from ..data.tables import Origin, ResultTable
 from ..errors import InputError
 from ..io.rasters import RasterBand
 from ..progress import Progress
-from .predict import SURFACE_MODEL
+from .predict import SAME_RESPONSES, SURFACE_MODEL
 from .shared.models import recall_verdict
 from .shared.points import read_sites
 from .shared.tool import Tool
@@ -45,8 +45,9 @@ class PointInputs(Inputs):
 
 def predict_points(inputs: PointInputs, settings: PointSettings, progress: Progress) -> Result:
     """Gives the table "predictions": the points with their fields, and one for each species."""
-    recall_verdict(inputs.model, progress)
     request = _request(inputs.model, settings)
+    recall_verdict(inputs.model, progress, request.names if settings.species else ())
+    progress.assume(SAME_RESPONSES)
     sites = read_sites(
         inputs.points,
         inputs.model,
@@ -57,9 +58,11 @@ def predict_points(inputs: PointInputs, settings: PointSettings, progress: Progr
     )
     progress.step(0.4)
     predicted = prediction.predict_points(request, sites.values, sites.km, progress)
+    progress.checked("points that lack a covariate")
     if empty := int(np.isnan(sites.values).any(axis=1).sum()):
         progress.warn(
             f"{empty:,} points lack a covariate or a place, and their predictions are empty.",
+            remedy="Give covariates that cover every point, if you need those too.",
             code="missing_covariates",
         )
     columns = dict(zip(request.names, predicted[request.kinds[0]].astype(float)))
@@ -89,7 +92,10 @@ def _kept(inputs: PointInputs, request: prediction.Request, progress: Progress) 
         return tuple(inputs.points.fields)
     for name in replaced:
         progress.warn(
-            f"The points' own column '{name}' is replaced in the result.", code="replaced_field"
+            f"The points' own column '{name}' is replaced in the result.",
+            remedy="Rename that column first if you need both.",
+            code="replaced_field",
+            species=[name],
         )
     return tuple(field for field in inputs.points.fields if field not in replaced)
 

@@ -47,7 +47,8 @@ def survey_priorities(
 ) -> Result:
     """Gives the tables "priorities" and "unsearched", and the number of visits planned."""
     model = inputs.model
-    recall_verdict(inputs.model, progress)
+    recall_verdict(model, progress)
+    progress.assume("Every cell can be reached, and a visit brings as many records in each.")
     records = read_rows(inputs.records, "", progress)
     rasters = match_rasters(model.covariates(), inputs.covariates, progress)
     boundary = read_area(inputs.study_area, progress)

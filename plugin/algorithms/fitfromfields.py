@@ -8,6 +8,7 @@ from ..framework.outputs import (
     FIT_OUTPUTS,
     IMPORTANCE,
 )
+from ..framework.shared_outputs import STANDING
 
 
 class FitFromFields(Algorithm):
@@ -21,4 +22,4 @@ class FitFromFields(Algorithm):
     Use it on Maxent's samples-with-data files, which open as they are: -9999 means no data. Apply
     the model with Predict at points, or with Predict on rasters."""
     TOOL = FIT_FROM_FIELDS
-    OUTPUTS = (IMPORTANCE, *FIT_OUTPUTS)
+    OUTPUTS = (IMPORTANCE, *FIT_OUTPUTS, STANDING)

@@ -10,6 +10,7 @@ from ..framework.outputs import (
 )
 from ..framework.shared_outputs import (
     MANY_SPECIES_MAPS,
+    STANDING,
 )
 
 
@@ -28,4 +29,4 @@ class MapSpecies(Algorithm):
     For one species alone, use Correct one species for access."""
     TOOL = MAP_SPECIES
     WRITING = 0.4
-    OUTPUTS = (*MANY_SPECIES_MAPS, IMPORTANCE, *FIT_OUTPUTS)
+    OUTPUTS = (*MANY_SPECIES_MAPS, IMPORTANCE, *FIT_OUTPUTS, STANDING)

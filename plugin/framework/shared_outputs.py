@@ -90,6 +90,13 @@ MANY_SPECIES_MAPS = (
         density_style,
     ),
 )
+STANDING = VectorOutput(
+    "STANDING",
+    "standing",
+    "Standing of each species",
+    "Each species' records, interval and skill on held-out ground, with a level of its own and "
+    "the reason for it.",
+)
 CONVERGENCE = (
     Value("MIN_ESS", "Least effective sample size"),
     Value("MAX_RHAT", "Highest R-hat"),

@@ -11,6 +11,8 @@ The method is set out in docs/methods/mapspecies.md. Start reading at `fit.fit_s
     prior         the Gaussian prior, and how it is learnt from the other species
     likelihood    the objective, its mode, and the Laplace approximation
     fit           the steps from a sample to the estimates
+    held_out      each species' skill on blocks of ground that a refit did not see
+    standing      that skill beside its records and its interval
     diagnostics   the warnings
     estimates     what a fit gives
     model         the estimates as the shared tools and the model file know them

@@ -9,7 +9,6 @@ from ...progress import Progress
 from ...wording import quoted
 from .sample import Sample
 
-_FEWEST_RECORDS = 5
 _FEWEST_SITES = 30
 _FEWEST_SPECIES = 5
 # A species with more than this share of its group's records is most of the group's effort.
@@ -18,8 +17,8 @@ _NOTABLE_CLUSTERING = 1.5
 
 
 def warn_of_sample(sample: Sample, fitted: Array, progress: Progress) -> None:
-    """Warn of too few records, sites or species. `fitted` (species,) marks those to be mapped."""
-    _warn_of_few_records(sample, fitted, progress)
+    """Warn of too few sites or species. `fitted` (species,) marks those to be mapped."""
+    _warn_of_few_sites(sample, progress)
     species = len(sample.tally.names)
     if species < _FEWEST_SPECIES:
         progress.warn(
@@ -39,15 +38,7 @@ def note_clustering(factor: float, progress: Progress) -> None:
         )
 
 
-def _warn_of_few_records(sample: Sample, fitted: Array, progress: Progress) -> None:
-    names = np.array(sample.tally.names)
-    scant = as_list(names[fitted & (sample.tally.by_species() < _FEWEST_RECORDS)])
-    if scant:
-        progress.warn(
-            f"With under five records, the maps of {quoted(scant)} are mostly guesses.",
-            code="few_records",
-            species=scant,
-        )
+def _warn_of_few_sites(sample: Sample, progress: Progress) -> None:
     if len(sample.sites) < _FEWEST_SITES:
         progress.warn(
             f"The records come from only {len(sample.sites)} sites, too few for a map.",

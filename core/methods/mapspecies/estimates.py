@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...arrays import Array
 from ...data.model import SurfaceModel
+from ...data.standing import Standing
 from ..joint.estimates import Effort
 from ..joint.surfaces import SharedEffortSurfaces, Surfaces
 from .settings import MapSpeciesSettings
@@ -29,6 +30,7 @@ class MapSpeciesEstimates(SharedEffortSurfaces):
     source_crs: str = ""  # of the points that it was fitted from, if they had one
     efforts: tuple[GroupEffort, ...] = ()
     naive: Surfaces | None = None
+    standing: tuple[Standing, ...] = ()
 
     def uncorrected(self) -> SurfaceModel | None:
         return self.naive

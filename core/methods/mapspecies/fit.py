@@ -11,6 +11,7 @@ import numpy as np
 from ... import limits
 from ...arrays import Array, chunks
 from ...data.points import Places
+from ...data.standing import warn_of_standing
 from ...errors import DesignError
 from ...parallel import spread
 from ...progress import Progress
@@ -19,11 +20,13 @@ from ..joint.surfaces import Batch, Surfaces, scaled_to_mean, typical_values, un
 from .basis import Basis, make_basis
 from .diagnostics import note_clustering, warn_of_sample
 from .estimates import MapSpeciesEstimates
-from .likelihood import LaplacePosterior, posterior
+from .held_out import WholeFit, held_out_skill
+from .likelihood import LaplacePosterior, in_one_cell, posterior, tempered
 from .prior import Prior, first_prior, learnt_prior
 from .quadrature import Group, clustering, make_groups
 from .sample import Sample
 from .settings import MapSpeciesSettings
+from .standing import species_standing
 
 # Gives the places over which density is to have a mean of 1.
 Batches = Callable[[Surfaces, Progress], Iterable[Batch]]
@@ -44,6 +47,7 @@ def fit_sample(
     settings: MapSpeciesSettings,
     compare: bool,
     progress: Progress,
+    hold_out: bool = False,
 ) -> MapSpeciesEstimates:
     """Fit every species that has enough records.
 
@@ -53,8 +57,11 @@ def fit_sample(
     second has that prior, and its log-likelihood is divided by φ.
 
     Density gets a mean of 1 over the places of `batches`. With `compare`, the estimates also hold
-    the same model fitted as if effort were even.
+    the same model fitted as if effort were even. With `hold_out` they do too, and each species'
+    standing rests on its skill on held-out ground as well as on its records and its interval.
     """
+    testing = progress.part(0.6, 1)
+    progress = progress.part(0, 0.6 if hold_out else 1)
     fitted = _fitted_species(sample, settings, progress)
     warn_of_sample(sample, fitted, progress)
     basis = make_basis(sample, settings.spatial)
@@ -66,25 +73,35 @@ def fit_sample(
     factors = [max(clustering(group, fit.theta), 1.0) for group, fit in zip(groups, first)]
     note_clustering(max(factors), progress)
     tasks = [
-        _Task(_tempered(group.likelihood, factor), prior.take(group.species), fit)
+        _Task(tempered(group.likelihood, factor), prior.take(group.species), fit)
         for group, factor, fit in zip(groups, factors, first)
     ]
     final = list(spread(partial(_solve, False), tasks, progress.part(0.3, 0.6)))
     surfaces = partial(_surfaces, sample, fitted, basis, groups, batches)
     corrected, log_abundance = surfaces(final, progress.part(0.6, 0.7))
+    clusterings = _gathered(groups, [np.full(len(g.species), f) for g, f in zip(groups, factors)])
     naive = None
-    if compare:
+    skills = None
+    if compare or hold_out:
         tasks = _without_effort(sample, basis, tasks)
         naive_fits = list(spread(partial(_solve, True), tasks, progress.part(0.7, 0.9)))
         naive = surfaces(naive_fits, progress.part(0.9, 1))[0]
+    if hold_out:
+        modes = [_joined(groups, fits) for fits in (first, final, naive_fits)]
+        whole = WholeFit(sample, fitted, basis, clusterings, *modes)
+        skills = held_out_skill(whole, testing)
+    records = sample.tally.by_species()[fitted]
+    standing = species_standing(corrected, sample, records, skills, progress)
+    warn_of_standing(standing, progress)
     return MapSpeciesEstimates(
         **vars(corrected),
-        records=sample.tally.by_species()[fitted],
+        records=records,
         groups=tuple(group for group, wanted in zip(sample.groups, fitted) if wanted),
         log_abundance=log_abundance,
-        clustering=_gathered(groups, [np.full(len(g.species), f) for g, f in zip(groups, factors)]),
+        clustering=clusterings,
         settings=settings,
         naive=naive,
+        standing=standing,
     )
 
 
@@ -109,6 +126,11 @@ def _gathered(groups: Sequence[Group], parts: Sequence[Array]) -> Array:
     return np.concatenate(parts)[np.argsort(np.concatenate([g.species for g in groups]))]
 
 
+def _joined(groups: Sequence[Group], fits: Sequence[LaplacePosterior]) -> LaplacePosterior:
+    theta = _gathered(groups, [fit.theta for fit in fits])
+    return LaplacePosterior(theta, _gathered(groups, [fit.root for fit in fits]))
+
+
 def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Progress) -> Array:
     """Mark (species,) those with enough records. Raises DesignError if there is nothing to fit."""
     counts = sample.tally.by_species()
@@ -130,21 +152,13 @@ def _fitted_species(sample: Sample, settings: MapSpeciesSettings, progress: Prog
     return np.asarray(fitted)
 
 
-def _tempered(likelihood: Likelihood, factor: float) -> Likelihood:
-    """The likelihood whose logarithm is divided by `factor`."""
-    return replace(likelihood, sums=likelihood.sums / factor, records=likelihood.records / factor)
-
-
 def _without_effort(sample: Sample, basis: Basis, tasks: list[_Task]) -> list[_Task]:
     """The same records against the background alone, in one cell."""
     columns = basis.columns(sample.background)
-    cell = np.zeros(len(columns), int)
-    uncorrected = []
-    for task in tasks:
-        sums = task.likelihood.sums
-        likelihood = Likelihood(columns, sample.weight, cell, sums, sums[:, :1].sum(axis=0))
-        uncorrected.append(replace(task, likelihood=likelihood))
-    return uncorrected
+    return [
+        replace(task, likelihood=in_one_cell(task.likelihood, columns, sample.weight))
+        for task in tasks
+    ]
 
 
 def _surfaces(

@@ -31,6 +31,9 @@ from .prior import Prior
 _ROUGH_POINTS = 1200
 _FINE_POINTS = 12_000
 _CONJUGATE_STEPS = 25
+# Newton's method stops at a step this small.
+_ROUGH_STEP = 0.1
+_FINE_STEP = 0.003
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,21 @@ class LaplacePosterior:
 
     theta: Array  # (species, columns): the mode
     root: Array  # (species, columns, columns): R, where the covariance is R Rᵀ
+
+    def take(self, species: Array) -> LaplacePosterior:
+        """That of the species at these positions."""
+        return LaplacePosterior(self.theta[species], self.root[species])
+
+
+def tempered(likelihood: Likelihood, factor: float) -> Likelihood:
+    """The likelihood whose logarithm is divided by `factor`."""
+    return replace(likelihood, sums=likelihood.sums / factor, records=likelihood.records / factor)
+
+
+def in_one_cell(likelihood: Likelihood, columns: Array, weight: Array) -> Likelihood:
+    """The same records against a background alone, as if effort were even."""
+    sums = likelihood.sums
+    return Likelihood(columns, weight, np.zeros(len(columns), int), sums, sums[:, :1].sum(axis=0))
 
 
 def posterior(
@@ -53,6 +71,25 @@ def posterior(
     A `rough` fit is quicker and looser: good enough to learn the prior from, but not to report.
     """
     likelihood = replace(likelihood, check=progress.check)
+    theta = _mode(likelihood, prior, earlier, progress, _ROUGH_STEP if rough else _FINE_STEP)
+    points = _ROUGH_POINTS if rough else _FINE_POINTS
+    return LaplacePosterior(theta, _roots(likelihood, likelihood.rates(theta), prior, points))
+
+
+def rough_mode(
+    likelihood: Likelihood, prior: Prior, earlier: LaplacePosterior, progress: Progress
+) -> Array:
+    """The mode (species, columns) of a rough fit, without the cost of its covariance."""
+    return _mode(replace(likelihood, check=progress.check), prior, earlier, progress, _ROUGH_STEP)
+
+
+def _mode(
+    likelihood: Likelihood,
+    prior: Prior,
+    earlier: LaplacePosterior | None,
+    progress: Progress,
+    tolerance: float,
+) -> Array:
     flat = np.zeros_like(likelihood.sums)
     flat[:, 0] = np.log(likelihood.sums[:, 0])
     root = None if earlier is None else earlier.root
@@ -78,14 +115,13 @@ def posterior(
         return step, float((gradient * step).sum())
 
     start = flat if earlier is None else earlier.theta
-    mode = minimise(objective, newton_step, start, 0.1 if rough else 0.003, iterations=60)
+    mode = minimise(objective, newton_step, start, tolerance, iterations=60)
     if not mode.converged:
         raise FitError(
             "The fit did not settle. Check the covariates for extreme values that stand for no "
             "data, or use fewer of them."
         )
-    points = _ROUGH_POINTS if rough else _FINE_POINTS
-    return LaplacePosterior(mode.x, _roots(likelihood, likelihood.rates(mode.x), prior, points))
+    return mode.x
 
 
 def _curvature(likelihood: Likelihood, rate: Array, prior: Prior) -> Callable[[Array], Array]:

@@ -43,6 +43,7 @@ def fit_from_fields(
     settings: MapSpeciesSettings,
     progress: Progress,
     compare: bool = True,
+    hold_out: bool = False,
 ) -> MapSpeciesEstimates:
     """Read the two tables as a sample, and fit it with `fit_sample`.
 
@@ -72,7 +73,7 @@ def fit_from_fields(
     coded = species[named], species_names
     sample = sample_of_points(covariates, frame, places.take(named), coded, available, groups)
     _require_overlap(sample.sites, available, records, background)
-    model = fit_sample(sample, batches_of(available), settings, compare, progress)
+    model = fit_sample(sample, batches_of(available), settings, compare, progress, hold_out)
     return replace(model, source_crs=records.crs)
 
 

@@ -34,16 +34,17 @@ def map_species(
     progress: Progress,
     compare: bool = True,
     effort: bool = True,
+    hold_out: bool = False,
 ) -> MapSpeciesEstimates:
     """Sample the rasters, and fit with `fit_sample`.
 
-    `groups` (records,) labels each record with its group. `compare` adds the uncorrected fit, and
-    `effort` a map of each group's effort.
+    `groups` (records,) labels each record with its group. `compare` adds the uncorrected fit,
+    `effort` a map of each group's effort, and `hold_out` each species' skill.
     """
     group_of_species = species_groups(records.species, records.species_names, groups, progress)
     sample = sample_of_study(study, records, group_of_species)
     batches = partial(study_batches, study)
-    model = fit_sample(sample, batches, settings, compare, progress.part(0, 0.9))
+    model = fit_sample(sample, batches, settings, compare, progress.part(0, 0.9), hold_out)
     if not effort:
         return model
     quadrature = CellQuadrature(study)

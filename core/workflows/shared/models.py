@@ -22,8 +22,9 @@ from ...assess.predict import (
 )
 from ...data.model import Model, SurfaceModel
 from ...data.result import Block, MapSet, Result
+from ...data.standing import Standing, recall_standing
 from ...data.study import Study
-from ...data.tables import MakeTable, ResultTable
+from ...data.tables import MakeTable, ResultTable, row_columns
 from ...findings import Verdict
 from ...geometry.grid import Grid
 from ...progress import Progress
@@ -48,6 +49,7 @@ def recall_verdict(model: Model, progress: Progress, species: Collection[str] = 
         if not (species and finding.species) or not set(species).isdisjoint(finding.species)
     )
     progress.inherit(replace(model.verdict, findings=findings), "the model's fit")
+    recall_standing(model.standing, species, progress)
 
 
 def loaded_result(model: Model) -> Result:
@@ -62,8 +64,13 @@ def loaded_result(model: Model) -> Result:
 
 
 def model_tables(model: Model, **more: MakeTable) -> dict[str, MakeTable]:
-    """A model's own tables, any that its fit adds, and the importance of its covariates."""
-    return {**model.tables(), **more, **importance_tables(model)}
+    """A model's own tables, any that its fit adds, its covariates' importance, and its standing."""
+    standing = {"standing": partial(_standing, model)} if model.standing else {}
+    return {**model.tables(), **more, **importance_tables(model), **standing}
+
+
+def _standing(model: Model, progress: Progress) -> ResultTable:
+    return ResultTable(row_columns(Standing, model.standing))
 
 
 def importance_tables(model: Model) -> dict[str, MakeTable]:

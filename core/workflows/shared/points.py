@@ -60,6 +60,7 @@ def read_sites(
     if frame is not None and points.xy is None:
         progress.warn(
             f"There are no coordinates in {points.label}: the spatial term is left out.",
+            remedy="Give it x and y columns if the place should count.",
             code="no_coordinates",
         )
     elif frame is not None and frame.crs and not (points.crs or guess_crs):

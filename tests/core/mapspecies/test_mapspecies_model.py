@@ -67,7 +67,7 @@ def test_a_species_prior_is_learnt_from_the_others_alone():
     ("counts", "groups", "expected"),
     [
         ([50] * 5, "aaaaa", []),
-        ([50, 50, 50, 50, 4], "aaaaa", [("few_records", "species 04")]),
+        ([50, 50, 50, 50, 4], "aaaaa", []),  # one rare species is left to its own standing
         ([5] * 5, "aaaaa", [("few_records",)]),
         ([50] * 4, "aaaa", [("one_species",)]),
         ([900, 50, 50, 50, 50], "aaaaa", [("one_species", "species 00")]),
