@@ -10,6 +10,7 @@ from ..core.assess.settings import (
     RichnessSettings,
     ThresholdSettings,
 )
+from ..core.data.inputs import KEEP_STACKED
 from ..core.workflows.evaluate import EVALUATE
 from ..core.workflows.richness import RICHNESS
 from ..core.workflows.shared.distances import DISTANCE_UNIT
@@ -45,6 +46,7 @@ def evaluate(
     folds: int = EvaluationSettings.folds,
     seed: int = EvaluationSettings.seed,
     report: PathLike | None = None,
+    keep_stacked: bool = KEEP_STACKED.default,
 ) -> Result:
     """Score a model by AUC, the Boyce index, TSS and deviance, beside its uncorrected twin.
 

@@ -8,7 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, even_sample
+from ..arrays import Array, even_sample, strided
+from ..audit.audit import audit
+from ..data.access import Access
+from ..data.fingerprint import by_species
 from ..data.model import PointTraining, SurfaceModel, Training
 from ..data.points import PointTable, usable_places
 from ..data.quadrature import pixel_quadrature
@@ -20,17 +23,44 @@ from .cross_validation import Allowed, Refit, Trial
 from .evaluation import EVEN_GROUND, SEARCHED_GROUND
 
 _BACKGROUND = 5000
+_RECORDS_LOOKED_UP = 5000
+
+
+def audited(
+    model: SurfaceModel,
+    training: Training,
+    effort: Array | None,
+    keep_stacked: bool,
+    progress: Progress,
+) -> Training:
+    """The records and the area as the audit before a fit leaves them.
+
+    Held-out blocks share any fault of the whole download, so the scores cannot show it. The audit's
+    findings are kept unless the model's own verdict has already brought them.
+    """
+    study = training.study
+    habitat = len(model.covariates())
+    biases = zip(study.covariates[habitat:], study.values[habitat:])
+    access = [*training.distances, *(Access(c.name, image=image) for c, image in biases)]
+    if effort is not None:
+        access.append(Access("effort", image=effort))
+    aside = replace(progress, findings=[], on_warning=lambda _: None)
+    checked = audit(study, training.records, aside, keep_stacked, access)
+    known = progress.verdict().codes
+    progress.add_findings(finding for finding in aside.findings if finding.code not in known)
+    return replace(training, study=checked.study, records=checked.records)
 
 
 def on_rasters(
     model: SurfaceModel, training: Training, effort: Array | None, progress: Progress
 ) -> tuple[Refit, Trial]:
-    """`effort`, at each pixel of the study area, weights the background."""
+    """`effort`, an image on the study's grid, weights the background."""
     study = training.study
     records = _named_as_model(model, training.records, progress)
     training = replace(training, records=records)
     _require_species(model, records.species_names)
     model.check_refit(training, progress)
+    _warn_of_other_records(model, records, progress)
     pixels = _background_pixels(training, effort)
     habitat = slice(len(model.covariates()))
     trial = Trial(
@@ -93,10 +123,28 @@ def _named_as_model(model: SurfaceModel, records: Located, progress: Progress) -
     return records
 
 
+def _warn_of_other_records(model: SurfaceModel, records: Located, progress: Progress) -> None:
+    """The folds are fitted afresh, so with other records they would score another model."""
+    if model.fingerprint is None:
+        return
+    progress.checked("that the records are those of the fit")
+    own = records.of_named(model.species)
+    own = own.take(strided(np.arange(len(own)), _RECORDS_LOOKED_UP))
+    parts = by_species(own.xy, own.crs, own.species, own.species_names)
+    share = np.concatenate([model.fingerprint.holds(part) for part in parts]).mean()
+    if share < 0.5:
+        progress.warn(
+            f"Only {share:.0%} of these records were in the fit, so the scores are those of a "
+            "new fit to them, and say little of the model that was given.",
+            remedy="Give the records of the fit.",
+            code="other_records",
+        )
+
+
 def _background_pixels(training: Training, effort: Array | None) -> Array:
     study = training.study
     if effort is not None:
-        rate = study.area.ravel()[study.pixels] * effort
+        rate = study.area.ravel()[study.pixels] * effort.ravel()[study.pixels]
         if not (rate >= 0).all() or not rate.any():
             raise InputError("Effort must be zero or more everywhere, and above zero somewhere.")
         return np.asarray(study.pixels[even_sample(rate, _BACKGROUND)])

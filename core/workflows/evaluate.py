@@ -14,6 +14,7 @@ from ..assess.predict import choose_species
 from ..assess.score_findings import warn_of_scores
 from ..assess.settings import EvaluationSettings
 from ..data.inputs import (
+    KEEP_STACKED,
     MODEL_COVARIATES,
     PRESENCE_FIELD,
     RECORDS,
@@ -87,6 +88,9 @@ class EvaluationInputs(Inputs):
         DISTANCE, help="For an accessibility model: its distance rasters, if any.", advanced=True
     )
     distance_unit: str = declare(DISTANCE_UNIT, advanced=True)
+    keep_stacked: bool = declare(
+        KEEP_STACKED, help="For cross-validation: set it as it was set for the fit."
+    )
 
 
 def evaluate(inputs: EvaluationInputs, settings: EvaluationSettings, progress: Progress) -> Result:
@@ -172,11 +176,13 @@ def _on_rasters(
     study = load_study([*covariates, *others], progress, boundary, records)
     effort = None
     if inputs.effort:
-        study, effort = study.without_last()
+        effort = study.values[-1]
+        study = study.without_last()[0]
     study, distances = split_distances(study, len(inputs.distance), inputs.distance_unit, progress)
     layers = [one for one in (inputs.roads, *inputs.other_features) if one is not None]
     access = [*(read_access(one, progress) for one in layers), *distances]
     training = Training(study, study.locate(records, progress), access)
+    training = refit.audited(model, training, effort, inputs.keep_stacked, progress)
     return refit.on_rasters(model, training, effort, progress)
 
 

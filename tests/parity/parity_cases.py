@@ -280,6 +280,7 @@ def _assessment(files):
             "distance": [files["road_metres"]],
             "distance_unit": "metres",
             "effort": files["effort"],
+            "keep_stacked": True,
         },
         "threshold": {"maps": density[0], **_records(files), "percentile": 25},
         "threshold on surveys": {

@@ -37,7 +37,7 @@ def species_standing(
         population = area * np.exp(log_density - log_density.max())
         population /= population.sum()
         homes = background.take(even_sample(population, _INTERVAL_PLACES))
-        error = np.median(surfaces.log_density_se(homes.values, homes.km, [index]))
+        error = float(np.median(surfaces.log_density_se(homes.values, homes.km, [index])))
         figures = Standing(
             surfaces.species[index],
             int(records[index]),

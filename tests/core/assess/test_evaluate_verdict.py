@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import one_species_world as square
 import pytest
 from group_world import GroupWorld, found, opposites
 
@@ -96,6 +97,32 @@ def test_effort_takes_away_the_skill_of_a_map_of_where_people_went():
     fair = em.evaluate(model, people, records=records, effort=effort, folds=2)
     assert fair.auc == pytest.approx(0.5, abs=0.04)
     assert found(fair, "low_skill") and not found(fair, "biased_scores")
+
+
+def test_blocks_do_not_endorse_a_download_that_stops_at_a_border(tmp_path):
+    world = square.make_world()
+    places = square.draw(world.density() * (square.NORTH > 60), 400, np.random.default_rng(0))
+    inputs = {"records": square.table(places), "covariates": world.covariates()}
+    model = em.fit_integrated(**inputs, terms="linear")
+    save_model(replace(model._fitted, verdict=None), tmp_path / "old.effortmap")
+    for fitted in (model, tmp_path / "old.effortmap"):
+        scored = em.evaluate(fitted, **inputs, folds=2)
+        assert scored.auc > 0.7
+        assert [finding.level for finding in found(scored, "coverage")] == ["bad"]
+
+
+def test_folds_weigh_down_stacks_as_the_fit_did_and_know_other_records():
+    world = square.make_world()
+    rng = np.random.default_rng(0)
+    places = np.vstack([square.draw(world.density(), 250, rng), np.full((150, 2), 70.2)])
+    inputs = {"records": square.table(places), "covariates": world.covariates()}
+    model = em.fit_integrated(**inputs, terms="linear")
+    thinned, whole = (em.evaluate(model, **inputs, folds=2, keep_stacked=k) for k in (False, True))
+    assert thinned.table("scores")["presences"][0] < 270
+    assert whole.table("scores")["presences"][0] == 400
+    assert not found(thinned, "other_records")
+    inputs["records"] = square.table(square.draw(world.density(), 250, rng))
+    assert found(em.evaluate(model, **inputs, folds=2), "other_records")
 
 
 @pytest.fixture(scope="module")
