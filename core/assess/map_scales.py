@@ -33,6 +33,8 @@ _ERROR_WORDS = re.compile(
     r"standard.?(error|dev)|std.?(err|dev)|uncertainty|variance"
     r"|density\W*_?s[de](?![a-z])|(^|_)(s[de]|std)$"
 )
+# The mean standard error of a relative density lies between these, as a rule.
+_ERROR_MEANS = (0.005, 0.8)
 # How far from 0 the mean of log d may lie: surely, and for a guess.
 _SURELY, _PERHAPS = 0.05, 0.7
 
@@ -77,6 +79,14 @@ def top_of(samples: Sequence[MapSample]) -> float | None:
 def is_named_as_error(names: Sequence[str]) -> bool:
     """Whether a file's, a layer's or a band's name says that it holds a standard error."""
     return any(_ERROR_WORDS.search(name.casefold()) for name in names)
+
+
+def looks_like_errors(samples: Sequence[MapSample], names: Sequence[str]) -> bool:
+    """Whether several species' maps all fall short of a relative density's mean of 1."""
+    if len(samples) < 2 or re.search(_WORDS[DENSITY], " ".join(names).casefold()):
+        return False
+    means = [np.average(sample.values, weights=sample.area) for sample in samples]
+    return bool(_ERROR_MEANS[0] < min(means) and max(means) < _ERROR_MEANS[1])
 
 
 def recognise_scale(samples: Sequence[MapSample], names: Sequence[str]) -> MapScale:

@@ -30,6 +30,7 @@ _LARGEST_ORDINARY = 1e9
 _END_VALUES = 32  # kept at each end
 _MOST_FILLS = 8  # at one end: MODIS has seven
 _MANY_VALUES = 20  # with fewer, gaps between them say little
+_FEWEST_PIXELS = 100  # that show the shape of a tail
 _SAMPLE = 20_000
 
 
@@ -186,7 +187,8 @@ def _is_apart(value: float, count: float, rest: Ends, usual: Array, sign: int) -
     gap = _gap(value, rest)
     is_pile = _is_pile(count, rest.counts[-10:])
     if len(rest.values) < _MANY_VALUES:
-        return gap >= (3 if value in usual else 1000) or (value == 0 and gap >= 50)
+        least = 3 if value in usual else 50 if value == 0 else 1000
+        return gap >= least and value % 1 == 0 and count > 1
     if value == 0:
         # Shares and percentages often have a threshold, below which they are 0.
         size = np.abs(rest.values).max()
@@ -211,7 +213,7 @@ def _is_lone_negative(value: float, is_pile: bool, rest: Ends) -> bool:
 
 def _has_short_tail(rest: Ends) -> bool:
     """Whether the values end near their bulk, as temperatures do and populations do not."""
-    if not len(rest.sample):
+    if len(rest.sample) < _FEWEST_PIXELS:
         return False
     first, last = np.quantile(rest.sample, [0.25, 0.75])
     return bool(rest.values[-1] - last <= 3 * (last - first))

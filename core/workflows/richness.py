@@ -20,6 +20,7 @@ from .shared.species_bands import (
     SpeciesMaps,
     read_species_maps,
     warn_if_contradicted,
+    warn_if_like_errors,
     warn_unless_of_species,
 )
 from .shared.tool import Tool
@@ -70,6 +71,7 @@ def _is_density(maps: SpeciesMaps, stated: str | None, progress: Progress) -> bo
     if stated is not None:
         warn_if_contradicted(maps, stated == DENSITIES, "`kind`", progress)
         return stated == DENSITIES
+    warn_if_like_errors(maps, "`kind`", progress)
     scale = maps.scale
     is_density = scale.kind == DENSITY and (scale.is_known or maps.high > 1)
     if not scale.is_known and not _LEAST_PEAK <= maps.high <= 1:

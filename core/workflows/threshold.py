@@ -29,6 +29,7 @@ from .shared.species_bands import (
     SpeciesMaps,
     read_species_maps,
     warn_if_contradicted,
+    warn_if_like_errors,
     warn_unless_of_species,
 )
 from .shared.tool import Tool
@@ -128,6 +129,7 @@ def _thresholds(
 
 def _as_stated(maps: SpeciesMaps, stated: str | None, progress: Progress) -> SpeciesMaps:
     if stated is None:
+        warn_if_like_errors(maps, "`scale`", progress)
         return maps
     top = 1.0 if stated == DENSITY else top_of(maps.samples)
     if top is None:

@@ -1,12 +1,14 @@
-"""Signed bytes, NetCDF and attribute tables, read alike by either backend."""
+"""Signed bytes, NetCDF, attribute tables and tags, read alike by either backend."""
 
 import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
 from effortmap.core.errors import InputError
+from effortmap.core.findings import Finding, Verdict
 from effortmap.core.geometry.grid import Grid
 from effortmap.core.io.geotiff import write_geotiff
+from effortmap.core.io.map_tags import MapTag, read_tag, write_tag
 from effortmap.core.io.rasters import open_raster
 
 GRID = Grid("EPSG:32633", 500_000, 6_000_000, 1000, 1000, 40, 30)
@@ -67,6 +69,16 @@ def test_bytes_that_have_lost_their_sign_keep_their_no_data(tmp_path):
     values = np.where(SLOPE < 20, 128, SLOPE)
     raster = opened(tmp_path, values, "<NoDataValue>-128</NoDataValue>", "Byte")
     assert (np.isnan(raster.read(GRID)) == (SLOPE < 20)).all()
+
+
+def test_a_tag_is_kept_inside_the_file(tmp_path):
+    finding = Finding("coverage", "bad", 'Älg & <"hare">. Look.', ("älg",), "Look.")
+    tag = MapTag("density", ("älg",), Verdict("So.", (finding,), ("all",), ("None.",)))
+    write_geotiff(tmp_path / "a.tif", GRID, {"älg": SLOPE.astype(float)})
+    write_tag(tmp_path / "a.tif", tag)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]
+    (raster,) = open_raster(str(tmp_path / "a.tif"), "a")
+    assert read_tag(raster) == tag and (raster.read(GRID) == SLOPE).all()
 
 
 def netcdf(path, names, units=("degrees_north", "degrees_east"), axes=("lat", "lon")):

@@ -56,7 +56,7 @@ def test_the_worst_of_every_step_counts_once_and_all_is_printed(panel, layers, w
     results = make_map(panel)
     assert results.result.verdict.findings[0].code == "fault_7"
     labels = printed(results, window)
-    assert window.layouts[-1].pageCollection().pageCount() == 2
+    assert window.layouts[-1].itemById("findings 2").page() == 1
     for text in (results.findings.toPlainText(), " ".join(labels.values())):
         for code in [*said["count_hexagons"], "passed_on"]:
             assert text.count(f"Mend {code}.") == 1

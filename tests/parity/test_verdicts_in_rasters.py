@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsProject
@@ -87,6 +88,18 @@ def test_a_finding_follows_its_species_under_another_name(island, tmp_path):
     model.predict(island["elevation"], species=DEER).save(tmp_path / "a.tif")
     ranges = em.threshold(em.read_raster(tmp_path / "a.tif")).map()
     assert ranges.names == ("a",) and em.richness(ranges).verdict.level == "bad"
+
+
+def test_the_verdict_on_each_tile_of_a_map_counts(island):
+    clean, flat = (em.load_model(island["model_with"](finding)) for finding in FINDINGS)
+    tiles = [model.predict(island["elevation"], species=DEER) for model in (clean, flat)]
+    west, south, east, north = tiles[0].bounds
+    width = tiles[0].values.shape[2]
+    seam = west + (east - west) * (width // 2) / width
+    parts = np.split(tiles[0].values, [width // 2], axis=2)
+    for tile, part, (left, right) in zip(tiles, parts, [(west, seam), (seam, east)]):
+        tile.values, tile.bounds = part, (left, south, right, north)
+    assert em.threshold(tiles).verdict.codes == ("clustered", "flat_map")
 
 
 def test_a_tag_decides_where_values_would_mislead(island, tmp_path):

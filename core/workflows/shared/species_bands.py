@@ -15,6 +15,7 @@ from ...findings import BAD, CAUTION
 from ...io.fill_values import screened
 from ...io.map_tags import by_source, inherit_from_maps, read_tag
 from ...io.rasters import RasterBand
+from ...io.tiles import Mosaic
 from ...progress import Progress
 from ...wording import quoted
 
@@ -30,6 +31,7 @@ class SpeciesMaps:
     samples: list[MapSample]
     content: str  # what its tag says that it shows, or ""
     scale: MapScale
+    may_be_errors: bool = False  # going by their values alone
 
     @property
     def species(self) -> list[str]:
@@ -53,7 +55,7 @@ def read_species_maps(
 ) -> list[SpeciesMaps]:
     """The maps of these species, or of all, raster by raster. Their verdicts are inherited."""
     bands = _species_bands(given, species)
-    inherit_from_maps(bands, progress)
+    inherit_from_maps([tile for band in bands for tile in _tiles(band)], progress)
     progress.checked("what the input maps show, and on what scale")
     given_names = {band.identity: band.covariate.name for band in given}
     rasters = []
@@ -63,6 +65,12 @@ def read_species_maps(
         stage = progress.part(index / len(sources), (index + 1) / len(sources))
         rasters.append(_read(source, names, stage))
     return rasters
+
+
+def _tiles(band: RasterBand) -> list[RasterBand]:
+    """Each tile of a map has a verdict of its own."""
+    tiles = band.dataset.tiles if isinstance(band.dataset, Mosaic) else [band]
+    return [replace(tile, covariate=band.covariate) for tile in tiles]
 
 
 def _species_bands(bands: Sequence[RasterBand], species: Sequence[str]) -> list[RasterBand]:
@@ -97,6 +105,8 @@ def _read(bands: list[RasterBand], names: Sequence[str], progress: Progress) -> 
     if tag is None or (kind != map_scales.DENSITY and maps.high > 1):
         filled = [sample for sample in samples if len(sample.values)]
         maps = replace(maps, scale=map_scales.recognise_scale(filled, [*names, content]))
+        if maps.scale.kind == map_scales.DENSITY and not map_scales.is_named_as_error(names):
+            maps = replace(maps, may_be_errors=map_scales.looks_like_errors(filled, names))
     if tag is None:
         progress.note(f"'{names[1]}' holds no verdict, so any faults of its model are not known.")
         progress.assume("The model behind the input maps is sound.")
@@ -140,6 +150,18 @@ def warn_unless_of_species(maps: SpeciesMaps, progress: Progress) -> None:
             remedy=_GIVE_DENSITY,
             code="wrong_map",
             level=BAD,
+            species=maps.species,
+        )
+
+
+def warn_if_like_errors(maps: SpeciesMaps, setting: str, progress: Progress) -> None:
+    """For maps of which the user has not said, with `setting`, what they are."""
+    if maps.may_be_errors:
+        progress.warn(
+            f"The maps of {quoted(maps.species)} are read as densities, but all have a mean well "
+            "under 1, as the standard errors of relative densities do.",
+            remedy=f"If they are densities, say so with {setting}. If not, give the densities.",
+            code="unknown_scale",
             species=maps.species,
         )
 

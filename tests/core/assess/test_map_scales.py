@@ -76,6 +76,15 @@ def test_an_untagged_file_is_known_by_its_name(tmp_path, name, codes):
     assert em.richness(tmp_path / f"{name}.tif").verdict.codes == codes
 
 
+def test_untagged_errors_of_relative_densities_are_doubted():
+    relative = np.array([DENSITY, DENSITY**0.5]) / [[[DENSITY.mean()]], [[np.mean(DENSITY**0.5)]]]
+    assert cut(relative, ["hare", "vole"])[1] == ()
+    for error in (0.2, 0.01):
+        assert cut(error * relative, ["hare", "vole"])[1] == ("unknown_scale",)
+    assert cut(0.2 * relative, ["hare", "vole"], scale="density")[1] == ()
+    assert em.richness(raster(0.2 * relative, ["hare", "vole"])).verdict.codes == ("unknown_scale",)
+
+
 def test_richness_does_not_take_a_low_density_for_a_suitability():
     low = raster([DENSITY / 1000, DENSITY], ["hare", "vole"])
     assert em.richness(low).values[0] == pytest.approx(2 * CLOGLOG, abs=1e-3)
