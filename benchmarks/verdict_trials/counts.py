@@ -1,6 +1,7 @@
 """Counts in cells: from lists of species to one species' density, with one ordinary fault.
 
-The fits keep fewer draws than usual, for speed. Every other setting is the default.
+The fits keep fewer draws than usual, for speed, and four worlds in five are given a width of cell.
+Every other setting is the default.
 """
 
 from dataclasses import dataclass, replace
@@ -68,6 +69,8 @@ def clean_case(seed):
     case = Case(scene, {**FIELDS, "study_area": area((0, 0, SIDE, SIDE))}, rng)
     if rng.random() < 0.3:
         del case.options["study_area"]
+    if rng.random() < 0.8:
+        case.options["cell_size"] = int(rng.integers(7, 12))
     case.recorded()
     return case
 

@@ -50,7 +50,8 @@ class HexagonInputs(Inputs):
 def count_hexagons(inputs: HexagonInputs, settings: HexagonSettings, progress: Progress) -> Result:
     """Gives the table "hexagons", which is empty where nothing is on record, and the cell size."""
     fields = (inputs.observer_field, inputs.date_field, inputs.count_field)
-    records = read_rows(inputs.records, inputs.species_field, progress, [*filter(None, fields)])
+    given = [*filter(None, fields)]
+    records = read_rows(inputs.records, inputs.species_field, progress, given, with_details=True)
     if inputs.count_field:
         counts = as_numbers(dict(records.columns), inputs.count_field, records.label)
         records = replace(records, columns={**records.columns, inputs.count_field: counts})

@@ -4,6 +4,7 @@ Start at `fit`, which runs the two stages: effort from visits, then density give
 
     settings      what a user can choose, with the defaults
     hexagons      records to counts in hexagons; `visits` says which records make one visit
+    sightings     the animals in each record, and the audit that all methods share
     lone_species  the check for visits that are known through too few species
     saturation    the check for visits that cannot be told apart
     stacks        the check for counts that hinge on one spot or one source

@@ -21,6 +21,7 @@ from .ground import check_counted_ground, unvisited_share
 from .lone_species import check_species
 from .quadrature import MOST_CELLS
 from .saturation import check_saturation
+from .sightings import animals_of, audit_sightings, without_tracks
 from .stacks import check_stacks
 from .visits import find_visits
 
@@ -79,6 +80,8 @@ def count_hexagons(
     extent = records if area is None else area
     frame = Frame.around(extent.xy, extent.crs, equal_area=True)
     records, km, outline = _inside(records, area, frame, progress)
+    ground_km2 = float(outline.areas().sum())
+    records, km = without_tracks(records, km, ground_km2, progress)
     tiling = Tiling(_default_size(outline, km, progress) if size is None else size, True)
     cells, cell = _cover(tiling, outline, km)
     shape = (len(cells), len(records.species_names))
@@ -86,8 +89,9 @@ def count_hexagons(
     limits.require_at_most(shape[0] * shape[1], 100_000_000, "counts", remedy)
     progress.step(0.5)
     visits = find_visits(records, cell, len(cells), observer, date, progress)
-    animals = _animals(records, count, progress)
-    check_species(records, visits, progress)
+    animals = animals_of(records, count, progress)
+    audit_sightings(records, km, tiling.size, progress)
+    check_species(records, animals, visits, progress)
     check_saturation(visits, progress)
     check_stacks(records, km, animals, visits, tiling.size, progress)
     _check_cells(tiling, cells, visits.per_cell(), area is not None, progress)
@@ -97,7 +101,7 @@ def count_hexagons(
         visits.per_cell(),
         sparse.csc_matrix((animals, (cell, records.species)), shape=shape),
         records.species_names,
-        float(outline.areas().sum()),
+        ground_km2,
     )
 
 
@@ -175,13 +179,3 @@ def _default_size(outline: Polygons, km: Array, progress: Progress) -> float:
     why = " Narrower ones would leave too many unvisited." if size > first else ""
     progress.note(f"The hexagons are {size:g} km wide, which gives {len(cells):,} of them.{why}")
     return size
-
-
-def _animals(records: Records, count: str, progress: Progress) -> Array:
-    if not count:
-        progress.note("With no count field, each record is one animal.")
-        return np.ones(len(records), np.int64)
-    animals = records.columns[count]
-    if blank := int(np.isnan(animals).sum()):
-        progress.note(f"{blank:,} records have no count, and are taken as one animal each.")
-    return np.nan_to_num(animals, nan=1).astype(np.int64)

@@ -28,13 +28,17 @@ _OVERWHELMING = 0.6
 _DOMINANT_AT_HOME = 0.4
 _SHARE_OF_CELLS = 0.08
 _ENOUGH_VISITS = 20
+_ABSENCES = 0.2
 
 
-def check_species(records: Records, visits: Visits, progress: Progress) -> None:
+def check_species(records: Records, animals: Array, visits: Visits, progress: Progress) -> None:
     """Warn if too many visits are known only through one species, or a few."""
     progress.checked("effort that rests on few species")
     listed = distinct_pairs(visits.visit, records.species)[0]
     is_alone = np.bincount(visits.visit[listed])[visits.visit[listed]] == 1
+    # The visits that missed a species are on record if its absences are.
+    has_absences = np.bincount(records.species, animals == 0) > _ABSENCES * records.counts()
+    is_alone &= ~has_absences[records.species[listed]]
     shape = (visits.cell_count, len(records.species_names))
     listings, alone = (
         sparse.csc_matrix((np.ones(len(rows)), (visits.cell[rows], records.species[rows])), shape)
@@ -61,7 +65,7 @@ def _is_dominated(
     shares = np.ravel(alone.sum(axis=0)) / visit_count
     commonest_first = np.sort(np.ravel(listings.sum(axis=0)))[::-1] / listings.sum()
     main_species = int((np.cumsum(commonest_first) < _NEARLY_ALL).sum()) + 1
-    if len(names) == 1:
+    if len(names) == 1 and shares.any():
         cause = (
             "All the records are of one species, so a visit is known only where it was found, and "
             "its own pattern is taken for effort."

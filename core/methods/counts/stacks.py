@@ -8,6 +8,7 @@ it is flagged and the counts stay as they were given.
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...arrays import Array
 from ...data.records import Records
@@ -31,8 +32,8 @@ def check_stacks(
     records: Records, km: Array, animals: Array, visits: Visits, size: float, progress: Progress
 ) -> None:
     """`km` are the records' places, `animals` their counts, and `size` the cells' width."""
-    progress.checked("stacked records")
-    spot = distinct_cells(Tiling(min(_SPOT_KM, size / _SPOTS_ACROSS_A_CELL)).cell_of(km))[1]
+    progress.checked("stacked records and tracked animals")
+    spot = _spots(km, min(_SPOT_KM, size / _SPOTS_ACROSS_A_CELL))
     by_species = _check_spots(records, spot, animals, progress)
     _check_observers(records, visits, by_species, progress)
     at_spot = np.bincount(spot)
@@ -45,6 +46,19 @@ def check_stacks(
             remedy="If it is a default point, such as a district's centre, leave them out.",
             code="stacked",
         )
+
+
+def _spots(km: Array, side: float) -> Array:
+    """Each record's spot: its square, or the fullest that touches it, so no edge cuts a stack."""
+    squares, square = distinct_cells(Tiling(side).cell_of(km))
+    records = np.bincount(square)
+    crowded = np.flatnonzero(records >= _FEWEST_STACKED / 4)
+    crowded = crowded[np.argsort(records[crowded], kind="stable")]
+    spot = np.arange(len(squares))
+    tree = cKDTree(squares)
+    for centre in crowded:
+        spot[tree.query_ball_point(squares[centre], 1, p=np.inf)] = centre
+    return spot[square]
 
 
 def _check_spots(records: Records, spot: Array, animals: Array, progress: Progress) -> Array:

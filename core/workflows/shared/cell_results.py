@@ -21,6 +21,7 @@ from ...report.counts import counts_report, counts_summary
 from .models import model_tables, recall_verdict, verdict_so_far
 
 _SHAPEFILE_NAME = 8  # letters of a field's name that are sure to be left
+_NUMBER = re.compile(r"_\d+$")  # that a name gets if it is taken
 
 
 def inherit_from_cells(
@@ -47,15 +48,16 @@ def _about_fields(finding: Finding, fields: Sequence[str], fitted: Sequence[str]
 
 
 def _fields_of(species: str, fields: Sequence[str]) -> list[str]:
-    """The fields that may hold a species, whose name a format may have cut short or numbered."""
-    if exact := [field for field in fields if field.casefold() == species.casefold()]:
+    """The fields that may hold a species, whose name a format may have respelt or cut short."""
+    name = _laundered(species)
+    if exact := [field for field in fields if _laundered(field) == name]:
         return exact
-    stems = {field: re.sub(r"_\d+$", "", field).casefold() for field in fields}
-    return [
-        field
-        for field, stem in stems.items()
-        if len(field) >= _SHAPEFILE_NAME and species.casefold().startswith(stem)
-    ]
+    long_enough = [field for field in fields if len(field) >= _SHAPEFILE_NAME]
+    return [field for field in long_enough if name.startswith(_laundered(_NUMBER.sub("", field)))]
+
+
+def _laundered(name: str) -> str:
+    return re.sub(r"\W", "_", name.casefold())
 
 
 def inherit_from_effort(effort: CountModel, progress: Progress) -> None:
