@@ -202,7 +202,8 @@ def _leap(target, state, root, step, generator, steps=12):
 
 def compare(layout, pattern, form, iterations):
     """For each kind of quantity: the worst error of a mean in sds, the worst relative error of
-    an sd, and the sampler's own least effective size. Then both sets of criteria."""
+    an sd, and the sampler's own least effective size. Then both sets of criteria, and the
+    sampler's Σ var[log μ] over the records, which is WAIC's number of parameters."""
     fit = fit_form(layout, pattern, form, 0, Progress())
     target = Target(layout, pattern, fit.thinning.curves)
     draws = sample(target, iterations)
@@ -242,7 +243,8 @@ def compare(layout, pattern, form, iterations):
     sampled = np.quantile(state[:, -2], [0.025, 0.5, 0.975])
     shift, widths = abs(own[1] - sampled[1]) / state[:, -2].std(), np.ptp(own) / np.ptp(sampled)
     errors["range's interval"] = (shift, abs(widths - 1), errors["range"][2])
-    return errors, fit.criteria, _criteria(target, state, linear)
+    parameters = (linear @ target.records.T).var(axis=0).sum()
+    return errors, fit.criteria, _criteria(target, state, linear), parameters
 
 
 def _criteria(target, state, linear):
@@ -287,7 +289,7 @@ def main():
     moments, criteria = [], []
     for name, ((layout, pattern), forms) in problems.items():
         for form in forms:
-            errors, own, sampled = compare(layout, pattern, form, iterations=500)
+            errors, own, sampled, _ = compare(layout, pattern, form, iterations=500)
             case = [name, len(pattern.distances), form]
             cells = ["{:.2f}, {:.0%}".format(*errors[k]) if k in errors else "" for k in QUANTITIES]
             moments.append([*case, *cells, int(min(size for *_, size in errors.values()))])

@@ -128,6 +128,11 @@ def test_roads(panel, layers, window):
     workflow = ask(panel, "roads")
     assert workflow.form.saved()["ROADS"] == layers["roads"].id()
     assert workflow.form.saved()["COVARIATES"] == [layers["height"].id()]
+    assert not workflow.form.saved()["BIAS_COVARIATES"]  # which would repeat the roads
+    more = {"BIAS_COVARIATES": layers["road_distance"], "OTHER_FEATURES": layers["east"]}
+    workflow.take({name: [layer.id()] for name, layer in more.items()})
+    assert [workflow.steps()[0].inputs()[name] for name in more] == [[v] for v in more.values()]
+    workflow.take({name: [] for name in more})
     workflow.take({"species": ["Lark", RAIL], "FORM": 2, "MESH_SIZE": 6, "TERMS": 1})
     results = make_map(panel)
     assert results.result.state["species"] == ["Lark", RAIL]

@@ -47,7 +47,8 @@ def choices(question: Question) -> dict[str, Any]:
         if name in _LAYER_INPUTS:
             chosen[name] = ids[value]
         elif name in _RASTER_INPUTS:
-            chosen[name] = [ids[stem] for stem in value]
+            # An example that an earlier version made may lack a raster.
+            chosen[name] = [ids[stem] for stem in value if stem in ids]
     return chosen
 
 

@@ -7,6 +7,10 @@ import accessibility_study as study
 import numpy as np
 import pytest
 
+from effortmap.core.methods.accessibility.information_criteria import (
+    LogIntensity,
+    information_criteria,
+)
 from effortmap.core.methods.accessibility.posterior import fit_form
 from effortmap.core.progress import Progress
 
@@ -24,11 +28,39 @@ def test_the_samplers_gradient_matches_finite_differences():
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["half-normal", "spline"])
 def test_the_posterior_agrees_with_a_sampler(form):
-    errors, criteria, sampled = sampler.compare(*sampler.small_problem(), form, iterations=200)
+    problem = sampler.small_problem()
+    errors, criteria, sampled, parameters = sampler.compare(*problem, form, iterations=200)
     assert tuple(errors) == sampler.QUANTITIES
     for name, (mean, sd, draws) in errors.items():
         assert mean < 0.2 and sd < 0.2 and draws > 150, name
-    assert astuple(criteria) == pytest.approx(sampled, abs=1.5)
+    # The approximation's variances at the records are about 3% short, which WAIC counts twice and
+    # LPML once. Beyond that, each limit is about four times the sampler's own sd over seeds.
+    short = 0.03 * parameters
+    dic, waic, lpml, evidence = np.subtract(astuple(criteria), sampled)
+    assert abs(dic) < 1 and abs(evidence) < 0.4
+    assert abs(waic + 2 * short) < 1 and abs(lpml - short) < 0.6
+
+
+def test_the_criteria_are_their_definitions_over_draws():
+    rng = np.random.default_rng(0)
+    shares, moves = np.array([0.3, 0.7]), rng.exponential(0.3, (50, 2))
+    moves -= moves.mean(axis=0)
+    means, variances = rng.normal(0, 0.5, (2, 6)), rng.uniform(0.05, 0.3, (2, 6))
+    slopes = rng.normal(0, 1, (6, 2))
+    at_records = LogIntensity(shares, means, variances, slopes, moves)
+    # Every component, move and node of a Gauss-Hermite rule: so there is no Monte Carlo error.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(30)
+    normal = means[:, None] + np.sqrt(variances)[:, None] * nodes[:, None]
+    logs = (normal[:, :, None] + moves @ slopes.T).reshape(-1, 6)
+    chance = np.repeat(np.outer(shares, weights / weights.sum()).ravel() / len(moves), len(moves))
+    mean = chance @ logs
+    variance = chance @ (logs - mean) ** 2
+    expected = (
+        2 * -2 * (mean.sum() - 7) + 2 * (mean.sum() - 6),
+        -2 * (np.log(chance @ np.exp(logs)).sum() - 7 - variance.sum()),
+        -np.log(chance @ np.exp(-logs)).sum() - 7,
+    )
+    assert astuple(information_criteria(at_records, 7, 6, 0))[:3] == pytest.approx(expected)
 
 
 @pytest.mark.slow

@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
+from accessibility_patterns import read_shapes
 from qgis_tools import Log, bands, rows, run
+
+from effortmap.core.geometry.polygons import Polygons
+from effortmap.core.io.rasters import open_raster
+from effortmap.core.io.study import load_study
+from effortmap.core.progress import Progress
 
 TABLES = dict.fromkeys(["COEFFICIENTS", "COMPARISON"], "memory:")
 
@@ -51,6 +57,8 @@ def test_on_hedmark_the_spline_beats_the_half_normal_which_beats_none(data):
     assert estimates(results)["ruggedness"]["upper"] < 0
     # Its square turns the response up again, on slopes steeper than any record's.
     assert "'ruggedness' is more extreme than at any record" in " ".join(log.warnings)
+    # Its peaks are at the county's three largest towns.
+    assert results["FINDINGS"] == "extrapolation,uneven_effort"
 
 
 def test_hedmarks_zeta(data):
@@ -68,7 +76,14 @@ def test_setesdal_runs_from_its_road_lines_with_defaults(data):
         STUDY_AREA=path + "boundary",
         COVARIATES=[data / "setesdal" / "elevation.tif"],
     )
-    (density,), (share,) = (bands(results[name]).values() for name in ("DENSITY", "THINNING"))
-    # The thinned median density accounts for about the 55 records; its pixels are 4 km².
-    assert 20 < 4 * np.nansum(density * share) < 70
-    assert np.nanmean(share) < 0.5
+    names = ("DENSITY", "DENSITY_UPPER", "THINNING")
+    (median,), (upper,), (share,) = (bands(results[name]).values() for name in names)
+    mean = median * np.exp((np.log(upper / median) / 1.959964) ** 2 / 2)
+    # The posterior mean of the thinned intensity must add up to the 55 records. The maps give it
+    # about a tenth too high, since they leave out that a high density goes with a low share.
+    boundary = Polygons.from_wkb(*read_shapes(data / "setesdal" / "setesdal.gpkg", "boundary"))
+    elevation = open_raster(str(data / "setesdal" / "elevation.tif"), "elevation")
+    area = load_study(elevation, Progress(), boundary).area
+    assert 55 < np.nansum(area * mean * share) < 65
+    assert 0.1 < np.nanmean(share) < 0.3
+    assert (results["VERDICT"], results["FINDINGS"]) == ("caution", "vague_map,uneven_effort")
