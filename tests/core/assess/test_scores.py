@@ -60,6 +60,17 @@ def test_the_boyce_index_matches_a_count_window_by_window():
     assert scores.boyce(1 - present, available) < -0.5
 
 
+def test_the_boyce_index_of_a_survey_sets_its_presences_against_all_its_sites():
+    """Presences fill the upper half of the map, where there is no absence to compare with."""
+    log_density = np.log(np.linspace(0.01, 1, 400))
+    present = np.arange(400) >= 200
+    present[:200:10] = True
+    peak = np.quantile(log_density, 0.99)
+    shape = np.exp(np.minimum(log_density - peak, 0))
+    found = scores.score(log_density, present, surveyed=True).boyce
+    assert found == pytest.approx(scores.boyce(shape[present], shape)) and found > 0.7
+
+
 def test_suitability_is_maxent_s_cloglog():
     raw = np.random.default_rng(0).dirichlet(np.ones(500))
     entropy = -(raw * np.log(raw)).sum()

@@ -156,6 +156,17 @@ def test_cross_validation_finds_the_size_at_which_effort_changes():
     assert choice.scored_records == pytest.approx(scores[5].record_share * len(records))
 
 
+def test_cross_validation_cannot_beat_the_truth_by_fitting_noise():
+    noise = np.random.default_rng(0).normal(size=(8, 30, 30))
+    study = study_of(**{f"noise {i}": image for i, image in enumerate(noise)})
+    records = observe(study, [VirtualSpecies(name) for name in "abcd"], 1, 200)
+    settings = CellSizeSettings(cell_sizes=(15, 30), folds=4)
+    # In truth every species and every km² is as likely as any other.
+    truth = -np.log(4 * 900)
+    scores = [row.score for row in choose_cell_size(study, records, settings, Progress()).scores]
+    assert truth - 0.15 < min(scores) <= max(scores) < truth
+
+
 def test_the_default_size_is_explained_and_keeps_the_ground():
     study = hills(60)
     log = Progress()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from joint_tools import bells, hills, observe, study_of
+from joint_tools import bells, blocky_effort, hills, observe, study_of
 from scipy.optimize import minimize
 
 from effortmap.core.methods.mapspecies.basis import make_basis
@@ -143,6 +143,25 @@ def test_repeated_reports_weigh_less(valley):
     once = records.take(slice(None, None, 6))
     model = fit(study, once.take(np.repeat(np.arange(len(once)), 5)), min_species_records=50)
     assert 3.5 < model.clustering[0] < 6.5
+    places = study.at(study.pixels[::20]), study.km(study.pixels[::20]), [0]
+    single = fit(study, once, min_species_records=10)
+    assert model.species[0] == single.species[0]
+    errors = [np.median(one.log_density_se(*places)) for one in (model, single)]
+    assert errors[0] == pytest.approx(errors[1], rel=0.15)
+
+
+def test_a_cells_effort_is_its_records_over_what_its_habitat_holds():
+    study = hills(30)
+    records = observe(study, bells(4), blocky_effort(study), 300)
+    model = fit(study, records)
+    effort = model.efforts[0].effort
+    km = study.km(study.pixels)
+    log_density = model.log_density(study.at(study.pixels), km, range(4))
+    all_species = np.exp(log_density + model.log_abundance).sum(axis=1)
+    cell = effort.cells.locate(km)
+    mean = np.bincount(cell, all_species) / np.bincount(cell)
+    expected = np.log(effort.records / (effort.area * mean))
+    np.testing.assert_allclose(effort.log_effort, expected - expected.mean(), atol=0.01)
 
 
 def test_a_rare_class_is_known_and_suitability_allows_for_the_spatial_term():
