@@ -15,8 +15,11 @@ import numpy as np
 from ..core.data.points import PointTable
 from ..core.errors import InputError
 from ..core.geometry.crs import WGS84
+from ..core.io.cells import plain_columns
 from ..core.io.importer.columns import guess_column
 from ..core.io.vectors import read_vectors, typed_column
+from ..core.progress import Progress
+from ..core.wording import in_python
 from .run import EffortmapWarning
 from .table import Table
 
@@ -33,9 +36,10 @@ def read_table(source: Any, *, crs: Any = None, x: str = "", y: str = "", layer:
     ----------
     source : str, path-like, DataFrame, GeoDataFrame, mapping, array or Table
         A file in any vector format that GDAL reads, such as .gpkg, .shp, a zipped shapefile, .fgb,
-        .geojson, .kml, .gml, .xlsx or a .gdb folder. A .csv, .tsv or .txt file must be tidy: UTF-8,
-        one header, and commas, tabs or semicolons between cells. Or an object in memory: columns
-        by name, an array (n, 2) of points, or anything with ``__geo_interface__``.
+        .geojson, .kml, .gml, .xlsx or a .gdb folder. A .csv, .tsv or .txt file may have any
+        encoding, separator, title rows and decimal mark that `import_records` detects. Or an object
+        in memory: columns by name, an array (n, 2) of points, or anything with
+        ``__geo_interface__``.
     crs : int, str or CRS object, optional
         The CRS of the coordinates, which overrides that of the source. Columns named as longitude
         and latitude, and a GeoJSON file that names no CRS, are otherwise taken as WGS 84.
@@ -153,13 +157,16 @@ def _placed(table: Table, crs: Any, x: str, y: str) -> Table:
     if geometry is None and not x:
         x, y = (guess_column(list(table), role) or "" for role in ("longitude", "latitude"))
     if x and y:
-        places = PointTable(None, "", {x: table[x], y: table[y]}, f"'{table.name}'")
+        label = f"'{table.name}'"
+        axes = plain_columns({x: table[x], y: table[y]}, label, Progress(), (x, y))
+        places = PointTable(None, "", axes, label)
         try:
             geometry = np.column_stack([places.numbers(x), places.numbers(y)])
-        except InputError:
+        except InputError as error:
             raise InputError(
                 f"The columns '{x}' and '{y}' of '{table.name}' must hold plain numbers. "
-                "import_records() reads coordinates in any form."
+                f"{error.message.partition(' Correct it')[0]} Correct it. If the rows are records, "
+                "import_records() drops those that cannot be read."
             ) from None
         crs = crs or (WGS84 if _IN_DEGREES.search(x) else "")
     unchanged = geometry is table.geometry and crs is table.crs
@@ -169,9 +176,14 @@ def _placed(table: Table, crs: Any, x: str, y: str) -> Table:
 def _read_file(path: Path, layer: str, rows: int | None) -> Iterator[Table]:
     doubts: list[str] = []
     for part in read_vectors(path, layer, rows, doubts.append):
-        while doubts:
-            warnings.warn(doubts.pop(), EffortmapWarning, stacklevel=3)
+        _warn_of(doubts)
         yield Table(part.columns, part.geometry, part.crs, part.name)
+    _warn_of(doubts)
+
+
+def _warn_of(doubts: list[str]) -> None:
+    while doubts:
+        warnings.warn(in_python(doubts.pop()), EffortmapWarning, stacklevel=4)
 
 
 def _from_features(content: Mapping[str, Any], crs: Any) -> Table:

@@ -22,6 +22,7 @@ from ..geometry.repair import repair_polygons
 from ..geometry.wkb import geometry_kind
 from ..progress import Progress
 from ..wording import by_front_end, capitalised, first_few
+from .cells import plain_columns
 from .details import detail_fields, read_details
 from .importer.columns import guess_column
 
@@ -121,18 +122,19 @@ def _places(
     if layer.has_geometry:
         crs = require_crs(layer)
         xy, columns = layer.points(fields, progress)
-        return xy, crs, columns
+        return xy, crs, plain_columns(columns, layer.label, progress)
     axes = _coordinate_fields(layer)
     if not axes:
         raise InputError(
             f"{capitalised(layer.label)} has no geometry, and no longitude and latitude columns. "
             + _GIVE_COORDINATES
         )
-    columns = layer.columns([*axes, *fields], progress)
+    columns = plain_columns(layer.columns([*axes, *fields], progress), layer.label, progress, axes)
     try:
         xy = np.column_stack([as_numbers(columns, name, layer.label) for name in axes])
     except InputError as error:
-        raise InputError(f"{error} `import_records()` reads coordinates in any form.") from None
+        advice = "If the rows are records, `import_records()` drops those that cannot be read."
+        raise InputError(f"{error} {advice}") from None
     progress.note(
         f"{capitalised(layer.label)} has no geometry: '{axes[0]}' and '{axes[1]}' are taken as "
         "longitude and latitude in WGS 84."
@@ -205,11 +207,13 @@ def _optional_places(
     layer: Layer, fields: Sequence[str], progress: Progress
 ) -> tuple[Array | None, dict[str, Array]]:
     if layer.has_geometry:
-        return layer.points(fields, progress)
+        xy, columns = layer.points(fields, progress)
+        return xy, plain_columns(columns, layer.label, progress)
     axes = _coordinate_fields(layer)
+    columns = layer.columns([*axes, *fields] or layer.fields[:1], progress)
+    table = PointTable(None, "", plain_columns(columns, layer.label, progress, axes), layer.label)
     if not axes:
-        return None, layer.columns(fields or layer.fields[:1], progress)
-    table = PointTable(None, "", layer.columns([*axes, *fields], progress), layer.label)
+        return None, dict(table.columns)
     xy = np.column_stack([table.numbers(name) for name in axes])
     return xy, {name: table.columns[name] for name in fields}
 

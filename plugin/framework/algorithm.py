@@ -14,6 +14,7 @@ from ...core.progress import Progress
 from ...core.wording import in_qgis
 from ...core.workflows.shared.tool import Tool
 from ..compat import tr
+from ..layers.text_files import empty_table, is_unopened_text
 from ..provider import icon
 from .inputs import Parameters
 from .outputs import REPORT, VERDICT_VALUES, Destination, Value
@@ -121,6 +122,12 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(output.parameter())
         for value in [*self.VALUES, *(VERDICT_VALUES if self._gives_verdict() else ())]:
             self.addOutput(value.definition())
+
+    def checkParameterValues(self, values: Any, context: Any) -> Any:
+        """QGIS would report a text file that only we can read as not found."""
+        tables = [one.name() for one in self.parameterDefinitions() if one.type() == "source"]
+        stand_ins = {n: empty_table() for n in tables if is_unopened_text(values.get(n), context)}
+        return super().checkParameterValues({**values, **stand_ins}, context)
 
     def processAlgorithm(self, values: Any, context: Any, feedback: Any) -> dict[str, Any]:
         progress = self._progress(feedback or QgsProcessingFeedback())

@@ -28,6 +28,7 @@ from ...core.io.rasters import RasterBand
 from ...core.progress import Progress
 from .. import compat
 from ..layers.rasters import looks_like_classes, open_layer, variable_file
+from ..layers.text_files import TextFileLayer, is_unopened_text, open_text_file, text_table_behind
 from ..layers.vectors import QgisLayer
 from .parameters import parameter_name
 
@@ -161,28 +162,39 @@ def _model(parameters: Parameters, name: str, _: inputs.SavedModel) -> Model:
 
 
 def _vector(parameters: Parameters, name: str, _: inputs.Vector) -> QgisLayer:
+    if is_unopened_text(parameters.raw(name), parameters.context):
+        return open_text_file(Path(parameters.raw(name)))
     source = parameters.get("Source", name)
     if source is None:
         raise InputError(parameters.algorithm.invalidSourceError(parameters.values, name))
-    path, table, is_whole = _file_behind(parameters.raw(name), parameters.context)
+    layer, is_whole = _layer_behind(parameters.raw(name), parameters.context)
+    path, table = _file_behind(layer)
     title = source.sourceName() or name
     # QGIS names a layer that it opened from a path after the file, even one of many in it.
     title = table if table and title == Path(path).stem else title
-    return QgisLayer(source, title, (path, table) if is_whole else None)
+    if is_whole and (text := text_table_behind(layer)):
+        return TextFileLayer(source, title, table=text)
+    return QgisLayer(source, title, (path, table) if is_whole and path else None)
 
 
-def _file_behind(value: Any, context: Any) -> tuple[str, str, bool]:
-    """A path, a table in it, and whether no selection, filter or edit stands between."""
+def _layer_behind(value: Any, context: Any) -> tuple[Any, bool]:
+    """A vector layer or None, and whether no selection, filter or edit stands between."""
     is_filtered = any(getattr(value, n, "") for n in ("selectedFeaturesOnly", "filterExpression"))
     is_narrowed = is_filtered or getattr(value, "featureLimit", -1) >= 0
     if hasattr(value, "selectedFeaturesOnly"):
         value = value.source.valueAsString(context.expressionContext())[0]
     layer = QgsProcessingUtils.mapLayerFromString(value, context) if type(value) is str else value
-    if not isinstance(layer, QgsVectorLayer) or layer.providerType() != "ogr":
-        return "", "", False
+    if not isinstance(layer, QgsVectorLayer):
+        return None, False
+    return layer, not (is_narrowed or layer.subsetString() or layer.isEditable())
+
+
+def _file_behind(layer: Any) -> tuple[str, str]:
+    """The path of a layer that GDAL reads, and its table there."""
+    if layer is None or layer.providerType() != "ogr":
+        return "", ""
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    is_whole = not (is_narrowed or layer.subsetString() or layer.isEditable())
-    return parts["path"], compat.plain(parts.get("layerName")) or "", is_whole
+    return parts["path"], compat.plain(parts.get("layerName")) or ""
 
 
 def _vectors(parameters: Parameters, name: str, _: inputs.Vectors) -> tuple[QgisLayer, ...]:

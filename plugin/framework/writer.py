@@ -140,7 +140,7 @@ def _write_beside_origin(
     table: ResultTable, origin: Origin, output: VectorOutput, targets: Targets, progress: Progress
 ) -> None:
     """Write a table's columns after the input layer's own geometry and fields."""
-    layer = cast(QgisLayer, origin.layer)
+    layer = cast(QgisLayer, origin.layer).with_features(progress)
     indices = [layer.field_index(name) for name in origin.fields or ()]
     fields = [layer.source.fields().at(index) for index in indices]
     for_rows, for_shapes = tee(_features(layer, origin, progress))

@@ -60,6 +60,10 @@ class QgisLayer:
         ids, wkb = zip(*rows)
         return Shapes(list(wkb), ids, columns)
 
+    def with_features(self, progress: Progress) -> QgisLayer:
+        """A layer whose features are the rows that `columns` gives."""
+        return self
+
     def features(self, fields: Sequence[str], progress: Progress) -> Iterator[Any]:
         """Its features, with only these fields read. An empty layer is an error."""
         request = QgsFeatureRequest()

@@ -18,6 +18,7 @@ _DECIMAL = {
     mark: re.compile(rf"^[^.,\n]*\d[{mark}]\d[^.,\n]*$", re.MULTILINE) for mark in (".", ",")
 }
 _DISTANCE = re.compile(r"(?:[±~<]|\+/?-)?\s*(.*\d)\s*(km|m|met(?:er|re)s?|ft|)\.?")
+_NONE_OF = re.compile(r"[^\d>≥]?0 ?[^\d+-]*")  # as in "0 ind."
 _METRES = {"km": 1000.0, "ft": 0.3048}
 _PRESENT = (PRESENT | YES | {"+", "noterad"}) - {"1"}
 
@@ -46,7 +47,7 @@ def read_count(text: str, mark: str) -> float:
     """The count: NaN for a presence that was not counted, and -1 for text that is no count."""
     if not text or keyword(text) in _PRESENT:
         return math.nan
-    count = read_number(text, mark)
+    count = 0.0 if _NONE_OF.fullmatch(text[:100]) else read_number(text, mark)
     return count if 0 <= count < 2**31 and count.is_integer() else -1.0
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -119,6 +119,13 @@ def read_batches(table: RawTable, roles: ColumnRoles, progress: Progress) -> Ite
         yield Batch(roles, numbers, rows, table.can_shift)
 
 
+class Numbered(Protocol):
+    """Rows, with the number by which the user finds each."""
+
+    @property
+    def numbers(self) -> list[int]: ...
+
+
 @dataclass
 class Tally:
     """How often each thing was met, with the first example, for one message at the end."""
@@ -126,7 +133,7 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     examples: dict[str, str] = field(default_factory=dict)
 
-    def add(self, kind: str, where: np.ndarray, batch: Batch, *columns: Sequence[str]) -> None:
+    def add(self, kind: str, where: np.ndarray, batch: Numbered, *columns: Sequence[str]) -> None:
         """Count the rows that `where` marks. The example shows the first one's `columns`."""
         rows = np.flatnonzero(where)
         if rows.size:
@@ -134,6 +141,10 @@ class Tally:
             text = ", ".join(cells[rows[0]][:60] for cells in columns)
             shown = f": '{text}'" if columns else ""
             self.examples.setdefault(kind, f"row {batch.numbers[rows[0]]}{shown}")
+
+    def add_row(self, kind: str, number: int) -> None:
+        self.counts[kind] += 1
+        self.examples.setdefault(kind, f"row {number}")
 
     def cite(self, kind: str) -> str:
         """The count and the first example, as part of a message."""

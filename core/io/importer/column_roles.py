@@ -10,6 +10,7 @@ from ...data.vocabulary import plain
 from ...errors import InputError
 from ...progress import Progress
 from ...wording import by_front_end, quoted
+from .amounts import read_number
 from .columns import PLANE_X, PLANE_Y, ROLES, coordinate_parts, is_among, matching_columns
 from .grid_references import read_square
 from .profiles import Profile, Rule, profile_of, rule_columns
@@ -201,9 +202,9 @@ def _settle_places(table: RawTable, positions: dict[str, int], settings: ImportS
     Beside degrees, a grid reference stays, for the rows that have none.
     """
     ways = [("longitude", "latitude"), ("geometry",), ("position",), ("grid",)]
-    x_name = table.header[positions["longitude"]] if "longitude" in positions else ""
-    lacks_crs = is_among(x_name, PLANE_X) and not (settings.crs or "longitude" in settings.columns)
-    if "grid" in positions and (lacks_crs or "grid" in settings.columns):
+    if "grid" in settings.columns or (
+        "grid" in positions and _lacks_crs(table, positions, settings)
+    ):
         ways.reverse()
     way = next((way for way in ways if all(role in positions for role in way)), None)
     if way is None:
@@ -220,6 +221,16 @@ def _settle_places(table: RawTable, positions: dict[str, int], settings: ImportS
     spare = () if settings.crs or settings.swap_coordinates else ("grid",)
     for role in {role for other in ways for role in other} - {*way, *spare}:
         positions.pop(role, None)
+
+
+def _lacks_crs(table: RawTable, positions: dict[str, int], settings: ImportSettings) -> bool:
+    """Whether x is a guessed column of eastings, which the grid references place as well."""
+    if "longitude" not in positions or settings.crs or "longitude" in settings.columns:
+        return False
+    x = positions["longitude"]
+    top = (cells[x] for _, cells, _ in islice(table.rows(Progress()), 1000) if x < len(cells))
+    has_degrees = any(abs(read_number(cell.strip(), ".")) <= 180 for cell in top)
+    return is_among(table.header[x], PLANE_X) and not has_degrees
 
 
 def _hint_at_grid(table: RawTable) -> str:

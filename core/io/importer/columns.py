@@ -40,7 +40,7 @@ _NAMES = {
         datefrom fromdate begindate datebegin recorddate surveydate sightingdate sampledate
         samplingdate collectiondate datecollected visitdate datetime observedat timestamp datum
         startdatum dato funndato startdato datumvon datedebut fecha fechainicio data
-        dateobservation""",
+        dateobservation detectiondate""",
     "observer": """recordedby observerid observer userlogin userid username observers observername
         recorder recorders collector collectors observedby surveyor user observator observatorer
         rapportor finner beobachter waarnemer observateur observador""",

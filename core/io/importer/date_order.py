@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...progress import Progress
 from ...wording import by_front_end
 from .amounts import tidy
-from .batches import Batch, Tally, each
+from .batches import Numbered, Tally, each
 from .dates import read_date, split_range
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -29,14 +29,13 @@ class DateEvidence:
     tally: Tally = field(default_factory=Tally)
     years: dict[str, set[int]] = field(default_factory=lambda: {"dmy": set(), "ymd": set()})
 
-    def add(self, batch: Batch, cells: Sequence[str]) -> None:
+    def add(self, batch: Numbered, cells: Sequence[str]) -> None:
         """Take in one column of dates, or of ranges."""
         doubtful = [cell if cell[4:5] != "-" or not cell[:4].isdecimal() else "" for cell in cells]
         if not any(doubtful):
             return
         for ends in zip(*each(split_range, doubtful)):
             kinds = np.array(each(self._classify, ends))
-            kinds[batch.misaligned()] = ""
             for kind in set(kinds.tolist()) - {""}:
                 self.tally.add(kind, kinds == kind, batch, cells)
 

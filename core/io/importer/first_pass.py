@@ -72,7 +72,7 @@ class _Evidence:
         self._places.add(batch, x, y)
         for role in ("date", "end_date"):
             if role in self.roles:
-                self._dates.add(batch, batch[role])
+                self._dates.add(batch, _where_aligned(batch, role))
         count_names(self._names, batch)
         self._decimals.add(batch["count"] + batch["uncertainty"], can_be_thousands=True)
 
@@ -100,6 +100,14 @@ class _Evidence:
         )
         names = SpeciesNames(self._names, scientific, progress)
         return FirstPass(roles, self._rows, mark, order, places, names)
+
+
+def _where_aligned(batch: Batch, role: str) -> list[str]:
+    """A column, without the cells that a stray separator has moved into it."""
+    cells = list(batch[role])
+    for row in np.flatnonzero(batch.misaligned()):
+        cells[row] = ""
+    return cells
 
 
 def _check_one_header(table: RawTable, batch: Batch) -> None:

@@ -8,7 +8,9 @@ from ...data.vocabulary import words
 
 _EPITHET = re.compile(r"[a-z-]{2,}(?:[aeio]|[aeiounp]s|um|o[rn]|[eiyn]x)")
 # Endings and letters that the words of common names seldom have, in any European language.
-_ONLY_LATIN = re.compile(r"[a-z]{2}(?:us|um|is|i|oides|ens|ans|[eiyn]x|ops|ula|ata)\b|ae|ph|th|y\w")
+_ONLY_LATIN = re.compile(
+    r"[a-z]{2}(?:us|um|is|i|oides|ens|ans|[eiyn]x|ops|ula|ata|ior|jor)\b|ae|ph|th|y\w"
+)
 # Words of common names and of columns' names that could pass for Latin.
 _EVERYDAY = words(
     """common great greater little lesser large small northern southern eastern western european
@@ -46,4 +48,4 @@ def name_in_header(column: str) -> str:
     """A column's name as a species': R writes Parus.major or Parus_major, biomod2 ParusMajor."""
     if re.fullmatch(r"[A-Z][a-z]+[A-Z][a-z]+", column):
         return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).capitalize()
-    return " ".join(re.sub(r"_|\.(?=[a-z])", " ", column).split())
+    return " ".join(re.sub(r"_|\.(?=[A-Za-z])", " ", column).split())

@@ -80,7 +80,7 @@ class SpeciesNames:
     """
 
     def __init__(self, counts: Mapping[str, int], scientific: bool, progress: Progress) -> None:
-        tidied = {written: _without_additions(_tidy(written)) for written in counts}
+        tidied = {written: _without_additions(tidy_name(written)) for written in counts}
         context = _Context.of(set(tidied.values()), scientific)
         names = {written: _read(text, context) for written, text in tidied.items()}
         spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -91,7 +91,7 @@ class SpeciesNames:
         self._report(progress)
 
     def __call__(self, written: str) -> Name:
-        return self._names.get(written[:_LONGEST]) or Name(_tidy(written), False)
+        return self._names.get(written[:_LONGEST]) or Name(tidy_name(written), False)
 
     def _report(self, progress: Progress) -> None:
         species = {written: name.text for written, name in self._names.items() if name.is_species}
@@ -117,7 +117,8 @@ class SpeciesNames:
             )
 
 
-def _tidy(written: str) -> str:
+def tidy_name(written: str) -> str:
+    """A name with single spaces, and without the characters that cannot be seen."""
     text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", written[:_LONGEST]))
     return " ".join(text.split())
 

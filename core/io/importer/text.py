@@ -37,16 +37,21 @@ _OTHER_FORMATS = {
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 Lines = Iterator[tuple[int, str]]
+# From a file's name and its first lines: the separator, and the header.
+FindHeader = Callable[[str, list[str], ImportSettings], tuple[str, Row]]
 
 
-def text_table(source: ByteSource, settings: ImportSettings) -> RawTable:
+def text_table(
+    source: ByteSource, settings: ImportSettings, find: FindHeader | None = None
+) -> RawTable:
     """The table in a text file. How to read it is detected from the file's start."""
     sample = source.head(SAMPLE_BYTES)
     encoding = detect_encoding(sample, settings.encoding)
     lines = _sample_lines(
         source.name, sample, encoding, (settings.header_row or 0) + MAX_TITLE_ROWS
     )
-    separator, (number, header, _) = _find_separator_and_header(source.name, lines, settings)
+    find = find or find_separator_and_header
+    separator, (number, header, _) = find(source.name, lines, settings)
     split: Callable[[Lines], Iterator[Row]]
     if separator == " " and "  " in lines[number - 1].strip():
         starts = fixed_width.column_starts(lines[number - 1], lines[number:])
@@ -112,7 +117,7 @@ def _sample_lines(name: str, sample: bytes, encoding: Encoding, count: int) -> l
     return text.split("\n", count)[:count]
 
 
-def _find_separator_and_header(
+def find_separator_and_header(
     name: str, lines: list[str], settings: ImportSettings
 ) -> tuple[str, Row]:
     """The separator under which some line is most like a header, and that line."""

@@ -38,6 +38,7 @@ _COUNT = re.compile(
     "count(?!r|y)|abund|^num|^no[^rt]|^n[^aeiouy]|total|indiv|catch|caught|anzahl|antal|nombre|nb"
     "|dens|cpue|biomass"
 )
+_OF_PRESENCE = re.compile("presen|detect|found|seen|observed|occur|occup")
 _ROUND_METRES = {factor * 10.0**power for factor in (1, 2, 2.5, 5) for power in range(6)}
 
 
@@ -80,7 +81,7 @@ class UnusedColumns:
             values = {"" if cell.strip() in BLANKS else cell.strip() for cell in cells}
             if not name or _warn_of_words(name, values, progress):
                 continue
-            if not _is_switch(values):
+            if not (_is_switch(values) or _denies_all(name, values)):
                 self._warn_of_numbers(name, values - {""}, progress)
             elif not (self._roles.profile.name or position in ruled):
                 switches[name] = values
@@ -159,6 +160,14 @@ def _is_switch(values: set[str]) -> bool:
     known = answers - unknown
     is_answer = known <= YES | NO or known in ({"p", "a"}, {"+"}, {"1", "-1"})
     return len(answers) > 1 and bool(known) and is_answer
+
+
+def _denies_all(name: str, values: set[str]) -> bool:
+    """Whether every row says no to a name such as "moth_present", or yes to its opposite."""
+    answers = set(map(keyword, values))
+    if _meaning(name):
+        return bool(answers) and answers <= YES
+    return bool(answers) and answers <= NO and bool(_OF_PRESENCE.search(plain(name)))
 
 
 def _is_precision(name: str, values: set[str]) -> bool:

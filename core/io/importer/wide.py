@@ -11,18 +11,18 @@ from ...data.vocabulary import ABSENT, NO, PRESENT, YES, keyword, plain
 from ...errors import InputError
 from ...progress import Progress
 from ...wording import quoted
-from .amounts import read_number
 from .batches import BLANKS
 from .column_roles import position_of
 from .columns import ROLES, guess_column, matching_columns
-from .latin import binomial_words, looks_latin, name_in_header
+from .latin import binomial_words, is_surely_latin, looks_latin, name_in_header
 from .settings import NO_COLUMN, ImportSettings
 from .table import RawTable, Row
 
 # The columns that are added. No table of a user's has these names.
 _SPECIES, _COUNT = "(the column's name)", "(the column's cells)"
 _SAMPLE_ROWS = 500
-_SCORES = ABSENT | PRESENT | YES | NO | {"+", "r", "a", "2a", "2b", "2m"}  # with Braun-Blanquet's
+_AMOUNT = re.compile(r"[<>~]?\s*\d")
+_SCORES = ABSENT | PRESENT | YES | NO | {"+", "r", "a"}  # with Braun-Blanquet's
 
 
 def as_long(
@@ -71,7 +71,7 @@ def _guessed(table: RawTable, settings: ImportSettings, progress: Progress) -> l
     has_species = plain(guess_column(header, "species") or "name") != "name"
     if has_species or settings.columns.keys() & {"species", "count", "status"}:
         return []
-    names = {position: name_in_header(name) for position, name in enumerate(header)}
+    names = dict(enumerate(_names(header)))
     if settings.species_name:
         wanted = plain(settings.species_name)
         return [position for position, name in names.items() if plain(name) == wanted]
@@ -82,6 +82,15 @@ def _guessed(table: RawTable, settings: ImportSettings, progress: Progress) -> l
     sample = [cells for _, cells, _ in islice(table.rows(progress.quiet()), _SAMPLE_ROWS)]
     counted = [position for position in shaped if _holds_counts(sample, position)]
     return counted if any(looks_latin(names[position]) for position in counted) else []
+
+
+def _names(header: Sequence[str]) -> list[str]:
+    """In a header that is all in one case, only their endings tell the species from the rest."""
+    names = list(map(name_in_header, header))
+    text = "".join(names)
+    if (text.isupper() or text.islower()) and any(map(is_surely_latin, names)):
+        return [name.capitalize() if looks_latin(name) else name for name in names]
+    return names
 
 
 def _warn_of_gaps(table: RawTable, positions: list[int], progress: Progress) -> None:
@@ -103,13 +112,14 @@ def _is_binomial(name: str) -> bool:
 
 def _holds_counts(sample: Sequence[Sequence[str]], position: int) -> bool:
     cells = {row[position].strip() for row in sample if position < len(row)} - {"", *BLANKS}
-    fitting = [cell for cell in cells if keyword(cell) in _SCORES or read_number(cell, ".") >= 0]
+    fitting = [cell for cell in cells if keyword(cell) in _SCORES or _AMOUNT.match(cell)]
     return 2 * len(fitting) >= len(cells)
 
 
 def _melted(table: RawTable, positions: list[int]) -> RawTable:
     width = len(table.header)
-    names = {position: name_in_header(table.header[position]) for position in positions}
+    spelt = _names(table.header)
+    names = {position: spelt[position] for position in positions}
     others = [position for position in range(width) if position not in names]
 
     def rows(progress: Progress) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Tidy CSV files, through Python's csv module.
+"""CSV files. They are read by the importer's rules, and written by Python's csv module.
 
 GDAL's CSV driver is not used. It cuts a row that is too long and pads one that is too short, and
 most of its releases run rows together at a stray quotation mark, all in silence.
@@ -8,14 +8,19 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
+from ...backend.vector_protocol import Warn
 from ...errors import InputError
+from ...progress import Progress
+from ..cells import NumberSpelling
+from ..importer.columns import guess_column
+from ..importer.plain_table import open_plain_table, plain_rows
 from .table import VectorTable, plain_cells
 
 # By suffix, the separator that is written. The one that is read is found in the header.
@@ -23,12 +28,23 @@ SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 USE_IMPORTER = "Open it with import_records(), which reads files as portals and people write them."
 
 
-def read_delimited(path: Path, rows: int | None) -> Iterator[VectorTable]:
+def read_delimited(path: Path, rows: int | None, warn: Warn) -> Iterator[VectorTable]:
     """So many rows at a time, or all. A column of numbers becomes floats; "" and "NA" are empty."""
-    try:
-        yield from _read(path, rows)
-    except (OSError, ValueError, csv.Error) as error:
-        raise InputError(f"'{path}' cannot be read ({error}). {USE_IMPORTER}") from error
+    table = open_plain_table(path)
+    # Spreadsheets pad a table with empty columns, and R and pandas leave the first unnamed.
+    names = {i: name for i, name in enumerate(table.header) if name or not i}
+    if len(set(names.values())) < len(names):
+        raise InputError(
+            f"Two columns of '{path}' have the same name. Rename one. If it holds records, "
+            "import_records() can read it as it is."
+        )
+    progress = Progress(on_warning=warn)
+    numbers = NumberSpelling(f"'{path.name}'")
+    axes = {guess_column(table.header, role) or "" for role in ("longitude", "latitude")} - {""}
+    lines = plain_rows(table, progress)
+    while chunk := list(islice(lines, rows)):
+        columns = {name: _cells(chunk, position) for position, name in names.items()}
+        yield VectorTable(_parsed(columns, numbers, axes, progress))
 
 
 def write_delimited(path: Path, columns: Mapping[str, Array]) -> None:
@@ -39,33 +55,17 @@ def write_delimited(path: Path, columns: Mapping[str, Array]) -> None:
         writer.writerows(zip(*map(plain_cells, columns.values())))
 
 
-def _read(path: Path, rows: int | None) -> Iterator[VectorTable]:
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        first_line = file.readline()
-        separator = max(",\t;", key=first_line.count)
-        header = [name.strip() for name in next(csv.reader([first_line], delimiter=separator), [])]
-        if len(set(header)) < len(header):
-            raise ValueError("two columns have the same name")
-        lines = _whole_rows(csv.reader(file, delimiter=separator), len(header))
-        while chunk := list(islice(lines, rows)):
-            yield VectorTable(dict(zip(header, map(_parsed, zip(*chunk)))))
-
-
-def _whole_rows(reader: Any, width: int) -> Iterator[list[str]]:
-    """The rows after the header, without blank lines."""
-    for row in reader:
-        if row and len(row) == width:
-            yield row
-        elif len(row) > 1 or "".join(row).strip():
-            raise ValueError(
-                f"line {reader.line_num + 1:,} has more or fewer cells than the header"
-            )
-
-
-def _parsed(texts: Sequence[str]) -> Array:
-    cells = np.array(texts, object)
+def _cells(rows: Sequence[Sequence[str]], position: int) -> Array:
+    cells = np.array([row[position].strip() for row in rows], object)
     cells[(cells == "") | (cells == "NA")] = None
-    try:
-        return cells.astype(float)
-    except ValueError:
-        return cells
+    return cells
+
+
+def _parsed(
+    columns: dict[str, Array], numbers: NumberSpelling, axes: set[str], progress: Progress
+) -> dict[str, Array]:
+    parsed = numbers.respell(columns, progress, axes)
+    for name, cells in parsed.items():
+        with suppress(ValueError):
+            parsed[name] = cells.astype(float)
+    return parsed

@@ -41,7 +41,7 @@ def read_vectors(path: Path, layer: str, rows: int | None, warn: Warn) -> Iterat
     if not path.exists():
         raise InputError(f"There is no file '{path}'. Check its path.")
     if path.suffix.lower() in SEPARATORS:
-        tables = read_delimited(path, rows)
+        tables = read_delimited(path, rows, warn)
     elif path.suffix.lower() in geojson.SUFFIXES:
         tables = _read_geojson(path, rows, warn)
     else:

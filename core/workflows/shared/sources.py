@@ -9,6 +9,7 @@ from ...data.inputs import POINTS, Vectors
 from ...data.layer import Layer, field_if_present
 from ...data.records import Records, as_text, code_species
 from ...errors import InputError
+from ...io.cells import plain_survey
 from ...io.importer.columns import guess_column
 from ...io.layers import read_pooled_records, read_records, read_rows
 from ...methods.integrated.sources import LOGIT, Survey
@@ -91,6 +92,9 @@ def read_surveys(
     area = 1.0 if survey.site_area is None else survey.site_area
     fields = [*survey.fields.fields, *filter(None, [survey.survey_field])]
     rows = _survey_rows(survey.layer, fields, species_field, species, progress)
+    covariates = [*survey.fields.site_covariates, *survey.fields.visit_covariates]
+    columns = plain_survey(rows.columns, survey.fields.detections, covariates, rows.label, progress)
+    rows = replace(rows, columns=columns)
     parts = _split(rows, survey.survey_field, survey.layer.name, "survey rows", progress)
     return [
         replace(make_survey(name, part, survey.fields, area, progress), link=survey.link)

@@ -138,6 +138,10 @@ def test_the_net_lets_harmless_columns_pass(tmp_path, column, values):
     assert (found.reasons, found.codes) == ([], [])
 
 
+def test_a_column_that_denies_every_row_is_caught(tmp_path):
+    assert read(with_column(tmp_path, PLAIN, "moth_present", "FALSE")).codes == ["unused_column"]
+
+
 def test_a_word_far_down_the_file_is_caught(tmp_path):
     path = with_column(tmp_path, PLAIN, "panel", *["fine"] * 4500, "rejected")
     assert read(path).codes == ["unused_column"]

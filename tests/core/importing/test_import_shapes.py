@@ -53,6 +53,12 @@ def test_squares_fill_in_for_coordinates_and_give_the_uncertainty(tmp_path):
     assert read_fields(path)["uncertainty_m"][1] == 1000
 
 
+@pytest.mark.parametrize("place", ["443500,117500,SU4317", "-1.382,50.955,"])
+def test_east_and_north_beside_a_square_need_no_crs(tmp_path, place):
+    text = f"species,East,North,GridReference\nAglais io,{place}\n"
+    assert round(read(save(tmp_path, text)).kept[0].y, 3) == 50.955
+
+
 def test_squares_under_an_unknown_name_are_pointed_out_and_need_no_crs(tmp_path):
     path = save(tmp_path, "species,where\nAglais io,SU4317\n")
     with pytest.raises(InputError, match=r"If 'where' holds grid references.*'grid'"):
@@ -73,6 +79,11 @@ def test_columns_of_species_are_told_from_covariates(tmp_path, names):
         ("Sylvia borin", None),
     ]
     assert (found.reasons, found.codes) == (["absence or zero count"], [])
+
+
+def test_columns_of_species_in_capitals_and_a_zero_with_its_unit(tmp_path):
+    found = read(save(tmp_path, "LON,LAT,PARUS_MAJOR,SITTA_EUROPAEA,NDVI_JUN\n3,50,2,0 ind.,1\n"))
+    assert ([record.species for record in found.kept], len(found.reasons)) == (["Parus major"], 1)
 
 
 def test_columns_with_common_names_must_be_named(tmp_path):
