@@ -44,6 +44,14 @@ class Stacks:
 
 def find_stacks(records: Records, km: Array, area: float, pixel_km: float) -> Stacks:
     """`km` has the records' places, in a study area of so many km² with pixels of that side."""
+    # Sorted by place, so that the order of the layer's rows changes nothing.
+    order = np.lexsort(km.T)
+    stacks = _in_order(records.take(order), km[order], area, pixel_km)
+    back = np.argsort(order)
+    return Stacks(stacks.at_spot[back], stacks.of_animal[back], stacks.keep[back])
+
+
+def _in_order(records: Records, km: Array, area: float, pixel_km: float) -> Stacks:
     animal = _animals(records)
     keep = _first_few(animal, np.full(animal.max() + 1, _OF_ONE_ANIMAL))
     at_spot = np.zeros(len(records), bool)
