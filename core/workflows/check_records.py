@@ -115,7 +115,7 @@ def _doubtful(layer: Layer, review: Review, progress: Progress) -> ResultTable:
     rows = review.rows.take(picked)
     if layer.has_geometry:
         return ResultTable(columns, origin=Origin(layer, rows.details[ROW], tuple(layer.fields)))
-    names = texts(np.array(rows.species_names)[rows.species])
+    names = texts(rows.species_names[index] for index in rows.species)
     columns = {"species": names, "row": rows.details[ROW] + 1, **columns}
     return ResultTable(columns, points=rows.xy, crs=rows.crs)
 
