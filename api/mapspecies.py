@@ -76,6 +76,7 @@ def fit_from_fields(
     min_species_records: int = FromFieldsSettings.min_species_records,
     spatial: bool = FromFieldsSettings.spatial,
     crs: Any = None,
+    keep_stacked: bool = False,
 ) -> Model:
     """Fit the model of `map_species` where the covariates are columns, and not rasters.
 

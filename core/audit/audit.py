@@ -50,7 +50,7 @@ def audit(
 
     Stacks are weighed down, and without a study area the ground where none of several species was
     recorded is left out. `access` is whatever the fit knows to draw people. A method whose species
-    share one effort also calls on `groups`.
+    share one effort goes on to `shared_effort`.
     """
     sifted = sift(records, records.km, study.total_area, study.pixel_km, progress, keep_stacked)
     kept = thinned(records, sifted, progress)

@@ -13,7 +13,9 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, strided
-from ..data.records import Located
+from ..data.points import Places
+from ..data.records import Records
+from ..findings import CAUTION, Finding
 from ..progress import Progress
 from ..wording import quoted
 
@@ -21,43 +23,52 @@ _SQUARES_ACROSS = 100  # the side of the study area
 _WIDTHS = (5, 11, 21)  # of a district, in those squares
 _FEWEST = 30
 # A crowd holds this share of its species' records beyond those expected, and so many times those.
-_EXCESS = 0.15
+_EXCESS = 0.25
 _TIMES = 3
 _MATCHES = 20
 _MOST_SPECIES = 100
 _MOST_RECORDS = 20_000
 # Species with less of the records than this do not speak for the whole run.
 _MUCH = 0.05
+_REMEDY = (
+    "If a survey of that species alone or a tagged animal made them, leave them out: "
+    "`check_records()` marks them. If it is a true stronghold, the map is right."
+)
 
 
 @dataclass(frozen=True)
 class Crowd:
-    """The records of one species in one district, and the share of its records that are excess."""
+    """The records of one species in one district."""
 
     species: int
     members: Array  # positions among the records
-    excess: float
-    width_km: float
 
 
-def find_crowds(records: Located, area: float, progress: Progress) -> list[Crowd]:
+def find_crowds(records: Records, places: Places, area: float, progress: Progress) -> list[Crowd]:
     """At most one for each species, in a study area of so many km²."""
-    side = np.sqrt(area) / _SQUARES_ACROSS
-    side = max(side, np.ptp(records.km, axis=0).max() / (4 * _SQUARES_ACROSS))
-    squares = ((records.km - records.km.min(axis=0)) // side).astype(int)
+    km = places.km
+    if km is None:
+        return []
+    side = max(np.sqrt(area), np.ptp(km, axis=0).max() / 4) / _SQUARES_ACROSS
+    squares = ((km - km.min(axis=0)) // side).astype(int)
     counts = records.counts()
     crowds = []
     for species in np.argsort(-counts, kind="stable")[:_MOST_SPECIES]:
         progress.check()
         if _FEWEST <= counts[species] < len(records) - _FEWEST:
-            tried = (_crowd(records, int(species), squares, width, side) for width in _WIDTHS)
-            crowds.append(max(tried, key=lambda crowd: crowd.excess))
-    return [crowd for crowd in crowds if crowd.excess >= _EXCESS]
+            is_it = records.species == species
+            tried = (_crowd(is_it, places.values, squares, width) for width in _WIDTHS)
+            members, excess = max(tried, key=lambda crowd: crowd[1])
+            if excess >= _EXCESS:
+                crowds.append(Crowd(int(species), members))
+    return crowds
 
 
-def _crowd(records: Located, species: int, squares: Array, width: int, side: float) -> Crowd:
-    """The district of this width where the species most exceeds its usual share of the records."""
-    is_it = records.species == species
+def _crowd(is_it: Array, values: Array, squares: Array, width: int) -> tuple[Array, float]:
+    """A species' records in the district where it most exceeds its usual share of the records.
+
+    Also gives their excess, as a share of all its records.
+    """
     surplus = np.where(is_it, 1.0, -_TIMES * is_it.sum() / (~is_it).sum())
     shape = squares.max(axis=0) + 1
     image = np.bincount(squares @ [shape[1], 1], surplus, shape.prod()).reshape(shape)
@@ -66,46 +77,47 @@ def _crowd(records: Located, species: int, squares: Array, width: int, side: flo
     offset = np.abs(squares - centre).max(axis=1)
     inside = offset <= width // 2
     members = np.flatnonzero(inside & is_it)
-    excess = 0.0
-    if len(members) >= max(_FEWEST, _EXCESS * is_it.sum()):
-        expected = ((inside & ~is_it).sum() + 2) * _usual_odds(records, is_it, inside, offset > width)
-        excess = (len(members) - expected) / is_it.sum() if len(members) >= _TIMES * expected else 0
-    return Crowd(species, members, excess, width * side)
+    if len(members) < max(_FEWEST, _EXCESS * is_it.sum()):
+        return members, 0.0
+    others = (inside & ~is_it).sum() + 2  # so that few of them are not taken for certain
+    expected = others * _usual_odds(is_it, values, inside, offset > width)
+    is_crowd = len(members) >= _TIMES * expected
+    return members, (len(members) - expected) / is_it.sum() if is_crowd else 0.0
 
 
-def _usual_odds(records: Located, is_it: Array, inside: Array, far: Array) -> float:
+def _usual_odds(is_it: Array, values: Array, inside: Array, far: Array) -> float:
     """The odds that a record is of the species, in the most similar conditions elsewhere."""
     elsewhere = strided(np.flatnonzero(far), _MOST_RECORDS)
     if len(elsewhere) < 2 * _MATCHES:
         return np.inf
     here = strided(np.flatnonzero(inside), 300)
-    if not records.values.shape[1]:
-        share = is_it[elsewhere].mean()
-    else:
-        spread = np.maximum(records.values[elsewhere].std(axis=0), 1e-12)
-        tree = cKDTree(records.values[elsewhere] / spread)
-        matches = tree.query(records.values[here] / spread, _MATCHES)[1]
-        share = is_it[elsewhere[matches]].mean()
+    spread = np.maximum(values[elsewhere].std(axis=0), 1e-12)
+    matches = cKDTree(values[elsewhere] / spread).query(values[here] / spread, _MATCHES)[1]
+    share = is_it[elsewhere[matches]].mean()
     return float((share + 0.01) / max(1 - share, 1e-9))
 
 
-def warn_of_crowds(records: Located, crowds: list[Crowd], progress: Progress) -> None:
-    """Warn of those of well-recorded species, and note the rest."""
+def warn_of_crowds(records: Records, crowds: list[Crowd], progress: Progress) -> list[Finding]:
+    """Warn if a well-recorded species has one, or else note them. Gives a finding for each."""
     progress.checked("crowds of one species in one district")
     if not crowds:
-        return
+        return []
     names = [records.species_names[crowd.species] for crowd in crowds]
     counts = records.counts()[[crowd.species for crowd in crowds]]
     shares = [len(crowd.members) / count for crowd, count in zip(crowds, counts)]
-    cause = (
-        f"Up to {max(shares):.0%} of the records of {quoted(names, 4)} crowd into one district, "
-        "far beyond what the other species' records and similar habitat elsewhere explain."
-    )
-    remedy = (
-        "If a survey of that species alone or a tagged animal made them, leave them out: "
-        "`check_records()` marks them. If it is a true stronghold, the map is right."
-    )
+    cause = _cause(f"{'Up to ' * (len(names) > 1)}{max(shares):.0%}", names)
     if counts.max() >= _MUCH * len(records):
-        progress.warn(cause, remedy=remedy, code="stacked", species=names)
+        progress.warn(cause, remedy=_REMEDY, code="stacked", species=names)
     else:
-        progress.note(f"{cause} {remedy}")
+        progress.note(f"{cause} {_REMEDY}")
+    return [
+        Finding("stacked", CAUTION, f"{_cause(f'{share:.0%}', [name])} {_REMEDY}", (name,), _REMEDY)
+        for name, share in zip(names, shares)
+    ]
+
+
+def _cause(share: str, names: list[str]) -> str:
+    return (
+        f"{share} of the records of {quoted(names, 4)} crowd into one district, far beyond what "
+        "the other species' records and similar habitat elsewhere explain."
+    )

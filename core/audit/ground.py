@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..data.access import Access
 from ..data.covariates import Covariate
 from ..data.quadrature import pixel_quadrature
-from ..data.records import Located, Records
+from ..data.records import Located, Records, as_text
 from ..data.study import Study
 from ..findings import BAD, CAUTION
 from ..progress import Progress
@@ -60,6 +60,24 @@ def audit_ground(study: Study, records: Located, coverage: Coverage, progress: P
         return covered_part(study, coverage, records.pixel)
     warn_of_empty_ground(coverage, progress)
     return study
+
+
+def warn_of_group_ground(study: Study, records: Located, groups: Array, progress: Progress) -> None:
+    """A group with an effort of its own is known only where its own records lie."""
+    names, group = np.unique([as_text(label) for label in groups.tolist()], return_inverse=True)
+    for index, name in enumerate(names if len(names) > 1 else ()):
+        members = records.take(group == index)
+        if not shows_effort(members):
+            continue
+        coverage = coverage_of(study, members.km, (), progress)
+        if coverage.share >= 2 * _MUCH and coverage.abruptness >= _ABRUPT:
+            progress.warn(
+                f"The group '{name}' has no record in {coverage.share:.0%} of the mapped area"
+                f"{coverage.direction()}, so its maps there are guesses from the covariates alone.",
+                remedy="Map that group alone, with a `study_area` that ends where its records do.",
+                code="coverage",
+                species=[records.species_names[i] for i in np.unique(members.species)],
+            )
 
 
 def _warn_of_mask(study: Study, coverage: Coverage, progress: Progress) -> None:

@@ -17,6 +17,7 @@ from ..progress import Progress
 from .absences import without_absences
 from .audit import REPEATS
 from .coverage import POINTS, coverage_at
+from .crowds import find_crowds, warn_of_crowds
 from .ground import warn_of_empty_ground, warn_of_unvisited
 from .places import find_coarse_places, warn_of_coarse_places
 from .stacks import find_stacks, report_stacks
@@ -55,6 +56,10 @@ def audit_points(
     if not keep_stacked:
         progress.leave_out("records", int((~stacks.keep).sum()), REPEATS)
         keep[keep] = stacks.keep
+        presences = presences.take(stacks.keep)
+        places = places.take(stacks.keep)
+    crowds = find_crowds(presences, places, float(points.weight.sum()), progress)
+    warn_of_crowds(presences, crowds, progress)
     return keep
 
 

@@ -10,12 +10,14 @@ import numpy as np
 from ..arrays import Array
 from ..data.access import Access
 from ..data.details import ROW
+from ..data.points import Places
 from ..data.records import Records
 from ..data.study import Study
 from ..geometry.crs import Frame
 from ..progress import Progress
 from .audit import Sifted, sift
 from .coverage import Coverage
+from .crowds import find_crowds, warn_of_crowds
 from .ground import audit_ground, coverage_of
 from .groups import warn_of_mixed_groups
 
@@ -55,7 +57,8 @@ def review_with_study(
     sifted = sift(located, located.km, study.total_area, pixel_km, progress)
     coverage = coverage_of(study, located.km, access, progress)
     audit_ground(study, located, coverage, progress)
-    is_used, doubts = _judged(rows, presences, located, located.km, sifted, progress)
+    places = Places(located.values, located.km)
+    is_used, doubts = _judged(rows, presences, located, places, study.total_area, sifted, progress)
     return Review(rows, study.frame.to_km(rows.xy, rows.crs), is_used, doubts, study, coverage)
 
 
@@ -69,8 +72,10 @@ def review_without_study(
     placed = presences.without(~is_placed, "too far from the others to be placed", progress)
     km = km[is_placed]
     spans = np.maximum(np.diff(np.quantile(km, [0.01, 0.99], axis=0), axis=0), pixel_km)
-    sifted = sift(placed, km, float(spans.prod()), pixel_km, progress)
-    is_used, doubts = _judged(rows, presences, placed, km, sifted, progress)
+    area = float(spans.prod())
+    sifted = sift(placed, km, area, pixel_km, progress)
+    places = Places(np.empty((len(km), 0)), km)
+    is_used, doubts = _judged(rows, presences, placed, places, area, sifted, progress)
     return Review(rows, frame.to_km(rows.xy, rows.crs), is_used, doubts)
 
 
@@ -78,7 +83,8 @@ def _judged(
     rows: Records,
     presences: Records,
     placed: Records,
-    km: Array,
+    places: Places,
+    area: float,
     sifted: Sifted,
     progress: Progress,
 ) -> tuple[Array, dict[str, Array]]:
@@ -87,12 +93,21 @@ def _judged(
     def among(records: Records, marks: Array | slice = slice(None)) -> Array:
         return np.isin(rows.details[ROW], records.details[ROW][marks])
 
-    warn_of_mixed_groups(placed.take(sifted.keep), km[sifted.keep], progress)
+    kept = placed.take(sifted.keep)
+    places = places.take(sifted.keep)
+    warn_of_mixed_groups(kept, places.km, progress)
+    # Without covariates, any patch of habitat would be a crowd.
+    crowds = []
+    if places.values.shape[1]:
+        crowds = find_crowds(kept, places, area, progress)
+        warn_of_crowds(kept, crowds, progress)
+    crowded = np.concatenate([np.zeros(0, int), *(crowd.members for crowd in crowds)])
     _warn_of_repeats(placed, sifted, progress)
     doubts = {
         "absence": ~among(presences),
         "outside the study area": among(presences) & ~among(placed),
         **{reason: among(placed, marks) for reason, marks in sifted.doubts.items()},
+        "crowd of one species": among(kept, crowded),
     }
     return among(placed, sifted.keep), doubts
 

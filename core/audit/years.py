@@ -41,6 +41,7 @@ def warn_of_long_span(records: Records, progress: Progress) -> None:
     first = _first_year(years)
     names = [records.species_names[index] for index in np.flatnonzero(is_affected)]
     has_others = 0 < len(names) < np.count_nonzero(counts)
+    rest_are_new = old_counts[~is_affected].sum() <= _MANY * counts[~is_affected].sum()
     progress.warn(
         f"The records run from {np.nanmin(years):.0f} to {np.nanmax(years):.0f}, and "
         f"{is_old.sum():,} of the {len(records):,} are from before {first}"
@@ -48,5 +49,5 @@ def warn_of_long_span(records: Records, progress: Progress) -> None:
         "where the species lived then.",
         remedy=f"Set a first year, such as {first}, in `import_records()`, or filter the layer.",
         code="long_span",
-        species=names if is_old.mean() <= _MANY else (),
+        species=names if has_others and rest_are_new else (),
     )

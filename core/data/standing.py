@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..findings import BAD, CAUTION, GOOD
+from ..findings import BAD, CAUTION, GOOD, Finding
 from ..progress import Progress
 from ..wording import quoted
 
@@ -32,7 +32,9 @@ LOW_SKILL_REMEDY = (
     "map says no more than that. Do not read the detail of these maps. If you expect a pattern, "
     "add covariates or records."
 )
+_OF_RECORDS = ("stacked", "coarse_places", "long_span", "one_species", "misfit")
 _REMEDIES = {
+    **dict.fromkeys(_OF_RECORDS, "Look at its records with `check_records()`, and mend them."),
     _FEW: "Read such maps as broad outlines at most, or add records.",
     _VAGUE: "Read only the broad pattern. Add records, or use fewer covariates.",
     _UNSKILLED: LOW_SKILL_REMEDY,
@@ -92,6 +94,17 @@ def _judgement(one: Standing, was_tested: bool) -> tuple[str, str, str]:
     if one.auc < 0.5 - margin:
         return BAD, _UNSKILLED, f"Held-out records contradict the pattern of its map {score}."
     return CAUTION, _UNSKILLED, f"Held-out records do not confirm the pattern of its map {score}."
+
+
+def with_doubts(standing: Sequence[Standing], findings: Sequence[Finding]) -> tuple[Standing, ...]:
+    """A species whose figures are good takes the level of a fault in its own records."""
+    faults = {name: f for f in findings if f.code in _OF_RECORDS for name in f.species}
+    return tuple(
+        replace(one, level=fault.level, code=fault.code, reason=fault.cause)
+        if one.level == GOOD and (fault := faults.get(one.species))
+        else one
+        for one in standing
+    )
 
 
 def warn_of_standing(standing: Sequence[Standing], progress: Progress) -> None:

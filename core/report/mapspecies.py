@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..assess.interpretation import importance
+from ..audit.residuals import Residuals
 from ..data.standing import standing_summary
 from ..data.study import Study
+from ..methods.joint.residuals import EXPECTATION
 from ..methods.mapspecies.estimates import MapSpeciesEstimates
 from ..methods.mapspecies.held_out import FOLDS
 from ..methods.mapspecies.quadrature import ON_SITES
@@ -14,6 +18,7 @@ from ..progress import Progress
 from .design import BOTELLA
 from .joint import add_effort, add_species
 from .page import Report
+from .residuals import add_residuals
 from .standing import add_standing
 
 PHILLIPS = (
@@ -24,7 +29,10 @@ PHILLIPS = (
 
 
 def mapspecies_report(
-    model: MapSpeciesEstimates, study: Study | None, progress: Progress
+    model: MapSpeciesEstimates,
+    study: Study | None,
+    residuals: Sequence[Residuals],
+    progress: Progress,
 ) -> Report:
     """Effort, the species and the covariates. With no `study`, as from fields, it has no maps."""
     report = Report("Species maps, corrected for effort")
@@ -33,6 +41,8 @@ def mapspecies_report(
         title = f"Where people looked for {shared.group}" if shared.group else ""
         add_effort(report, shared.effort, None if study is None else study.boundary, title)
     add_species(report, model, study)
+    outline = None if study is None else study.boundary
+    add_residuals(report, residuals, outline, expectation=EXPECTATION)
     report.section(
         "Which covariates matter",
         "Permutation importance: each covariate's share, in percent, of the AUC that is lost when "
@@ -50,8 +60,7 @@ def mapspecies_summary(model: MapSpeciesEstimates) -> str:
     verdict = (
         f"{len(model.species):,} species were mapped from {model.records.sum():,} records. The "
         "records of all species together show where people looked, and each map shows where its "
-        "species turns up more than that explains. A place that is good or bad for all the species "
-        "alike is largely taken for effort, and the intervals do not allow for that."
+        "species turns up more than that explains."
     )
     return f"{verdict} {standing_summary(model.standing)}".strip()
 

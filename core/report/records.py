@@ -20,7 +20,7 @@ _MOST_DOTS = 20_000
 _MOST_NAMES = 12
 _LONGEST_NAME = 32
 _GROUND = ("#ececec", "#fbe0b8")  # covered, and empty
-_DOUBT_COLOURS = (*LINES[1:4], LINES[5], "#7a3db8", "#b01818", LINES[4])
+_DOUBT_COLOURS = (*LINES[1:4], LINES[5], "#7a3db8", "#b01818", LINES[4], "#000000")
 
 
 def records_summary(review: Review) -> str:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from ..audit.groups import own_efforts
+from ..audit.points import audit_points
 from ..data.fingerprint import Fingerprint, by_species
-from ..data.inputs import POINTS_CRS, RECORDS, SPECIES_FIELD, Fields, Inputs, Vector
+from ..data.inputs import KEEP_STACKED, POINTS_CRS, RECORDS, SPECIES_FIELD, Fields, Inputs, Vector
 from ..data.layer import Layer
 from ..data.points import PointTable
 from ..data.records import code_species
 from ..data.result import Result
 from ..data.settings import declare
+from ..data.standing import with_doubts
+from ..io.details import detail_fields, read_details
 from ..io.layers import read_point_table
+from ..methods.joint.residuals import Seen, check_residuals
 from ..methods.mapspecies import on_fields
 from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import FromFieldsSettings
@@ -53,6 +58,7 @@ class FromFieldsInputs(Inputs):
     )
     group_field: str = declare(GROUP_FIELD)
     crs: str = declare(POINTS_CRS)
+    keep_stacked: bool = declare(KEEP_STACKED)
     # Whether records with no CRS are degrees if they can be, or else have the background's CRS.
     guess_crs: bool = True
 
@@ -65,25 +71,37 @@ def fit_from_fields(
         inputs.species_field, inputs.covariate_fields, inputs.categorical_fields, inputs.group_field
     )
     fields = [*names.shared, *filter(None, [names.species, names.group])]
+    audited = detail_fields(inputs.records.fields, fields)
     crs = inputs.crs or ("" if inputs.guess_crs else inputs.background.crs)
-    records = read_point_table(inputs.records, fields, progress, crs, inputs.guess_crs)
+    wanted = [*fields, *dict.fromkeys(audited.values())]
+    records = read_point_table(inputs.records, wanted, progress, crs, inputs.guess_crs)
     background = read_point_table(
         inputs.background, names.shared, progress, inputs.crs or records.crs, inputs.guess_crs
     )
-    estimates = on_fields.fit_from_fields(
-        records,
-        background,
-        names,
-        settings,
-        progress.part(0.1, 1),
-        compare=False,
-        hold_out=inputs.wants(*NEED_SKILL),
+    details = read_details(audited, records.columns, len(records))
+    data = on_fields.usable_data(records, details, background, names, progress)
+    data = data.take(
+        audit_points(
+            data.records,
+            data.places,
+            data.background,
+            data.covariates,
+            inputs.keep_stacked,
+            progress,
+        )
     )
+    given = data.records.columns.get(names.group)
+    labels = own_efforts(data.records, data.places.km, given, progress)
+    hold_out = inputs.wants(*NEED_SKILL)
+    estimates = on_fields.fit_from_fields(data, labels, settings, progress.part(0.1, 1), hold_out)
+    seen = Seen(data.places, data.records.species, data.records.species_names)
+    residuals = check_residuals(estimates, seen, progress)
+    estimates = replace(estimates, standing=with_doubts(estimates.standing, progress.findings))
     summary = mapspecies_summary(estimates)
     verdict = verdict_so_far(summary, progress)
     fingerprint = _fingerprint(records, names.species)
     model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint)
-    report = partial(mapspecies_report, model, None)
+    report = partial(mapspecies_report, model, None, residuals)
     return Result(progress, summary, model, tables=model_tables(model), report=report)
 
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ..audit.audit import audit
-from ..audit.groups import own_efforts
+from ..audit.shared_effort import audit_groups
 from ..data.fingerprint import fingerprint_of
 from ..data.inputs import (
     CATEGORICAL,
@@ -19,12 +19,15 @@ from ..data.inputs import (
     Inputs,
 )
 from ..data.layer import Layer
+from ..data.points import Places
 from ..data.result import Result
 from ..data.settings import declare
+from ..data.standing import with_doubts
 from ..io.covariates import with_classes
 from ..io.layers import read_area, read_records
 from ..io.rasters import RasterBand
 from ..io.study import load_study
+from ..methods.joint.residuals import Seen, check_residuals
 from ..methods.mapspecies import on_rasters
 from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import MapSpeciesSettings
@@ -67,10 +70,11 @@ def map_species(
     study = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
     audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked)
     study, located = audited.study, audited.records
+    groups = audit_groups(study, located, located.columns.get(inputs.group_field), progress)
     estimates = on_rasters.map_species(
         study,
         located,
-        own_efforts(located, located.km, located.columns.get(inputs.group_field), progress),
+        groups.labels,
         settings,
         progress.part(0.15, 1),
         compare=inputs.wants("uncorrected", "model"),
@@ -78,6 +82,10 @@ def map_species(
         hold_out=inputs.wants(*NEED_SKILL),
     )
     check_fitted_maps(estimates, study, progress.part(1, 1))
+    seen = Seen(Places(located.values, located.km), located.species, located.species_names)
+    residuals = check_residuals(estimates, seen, progress)
+    standing = with_doubts(estimates.standing, [*progress.findings, *groups.doubts])
+    estimates = replace(estimates, standing=standing)
     summary = mapspecies_summary(estimates)
     verdict = verdict_so_far(summary, progress)
     model = MapSpeciesModel(**vars(estimates), verdict=verdict, fingerprint=fingerprint_of(records))
@@ -88,7 +96,7 @@ def map_species(
         study,
         tables=model_tables(model),
         maps=fitted_maps(model, study),
-        report=partial(mapspecies_report, model, study),
+        report=partial(mapspecies_report, model, study, residuals),
     )
 
 

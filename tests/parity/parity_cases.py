@@ -126,6 +126,7 @@ def _many_species(files):
             "background": files["background"],
             "covariate_fields": ["height", "wet"],
             "categorical_fields": ["cover"],
+            "keep_stacked": True,
             "crs": VECTOR_CRS,
         },
     }

@@ -18,12 +18,18 @@ _NOTABLE_CLUSTERING = 1.5
 
 def warn_of_sample(sample: Sample, fitted: Array, progress: Progress) -> None:
     """Warn of too few sites or species. `fitted` (species,) marks those to be mapped."""
+    progress.assume(
+        "The species taken together are spread fairly evenly. A habitat that they all share is "
+        "largely taken for effort, and the intervals do not allow for that."
+    )
+    progress.checked("enough sites and species to show effort")
     _warn_of_few_sites(sample, progress)
     species = len(sample.tally.names)
     if species < _FEWEST_SPECIES:
         progress.warn(
             f"With only {species} species, each map shows little more than its species' share "
-            "among them. Add records of other species that the same people report.",
+            "among them.",
+            remedy="Add records of other species that the same people report.",
             code="one_species",
         )
     _warn_of_narrow_groups(sample, fitted, progress)
@@ -42,6 +48,7 @@ def _warn_of_few_sites(sample: Sample, progress: Progress) -> None:
     if len(sample.sites) < _FEWEST_SITES:
         progress.warn(
             f"The records come from only {len(sample.sites)} sites, too few for a map.",
+            remedy="Add records, widen the study area, or use rasters with smaller pixels.",
             code="few_records",
         )
 
@@ -58,6 +65,7 @@ def _warn_of_narrow_groups(sample: Sample, fitted: Array, progress: Progress) ->
         progress.warn(
             f"No other species is in the group of {quoted(alone)}, so effort there is taken from "
             "the records of all groups.",
+            remedy="Add species of its group, or check `group_field`.",
             code="mixed_groups",
             species=alone,
         )
@@ -65,7 +73,8 @@ def _warn_of_narrow_groups(sample: Sample, fitted: Array, progress: Progress) ->
     if dominant:
         progress.warn(
             f"Most of the records that stand for effort are of {quoted(dominant)}, whose own "
-            "pattern is therefore taken for effort. Add records of more species.",
+            "pattern is therefore taken for effort.",
+            remedy="Add records of more species.",
             code="one_species",
             species=dominant,
         )

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...arrays import Array
 from ...data.covariates import Covariate
+from ...data.details import Details
 from ...data.points import Places, PointTable, class_covariate, usable_places
-from ...data.records import code_species
+from ...data.records import Records, code_species
 from ...errors import InputError
 from ...geometry.crs import WGS84, Frame, transform
 from ...progress import Progress
@@ -36,16 +38,29 @@ class FieldNames:
         return list(dict.fromkeys([*self.covariates, *self.classes]))
 
 
-def fit_from_fields(
+@dataclass(frozen=True)
+class FieldData:
+    """The usable rows of both tables. `places` has the covariates and the km of `records`."""
+
+    covariates: list[Covariate]
+    frame: Frame | None
+    records: Records
+    places: Places
+    background: Places
+
+    def take(self, keep: Array) -> FieldData:
+        """With the records picked by a boolean array."""
+        return replace(self, records=self.records.take(keep), places=self.places.take(keep))
+
+
+def usable_data(
     records: PointTable,
+    details: Details,
     background: PointTable,
     names: FieldNames,
-    settings: MapSpeciesSettings,
     progress: Progress,
-    compare: bool = True,
-    hold_out: bool = False,
-) -> MapSpeciesEstimates:
-    """Read the two tables as a sample, and fit it with `fit_sample`.
+) -> FieldData:
+    """Leave out the rows that lack something, and count them. `details` are those of `records`.
 
     The background stands for the study area: points spread evenly, or at random, over it.
     """
@@ -63,17 +78,35 @@ def fit_from_fields(
             "Give some thousands, spread over the study area."
         )
     usable, places = usable_places(records, covariates, frame, "records", progress)
-    species, species_names = code_species(records.columns[names.species][usable], progress)
+    rows = records.take(usable)
+    species, species_names = code_species(rows.columns[names.species], progress)
     named = species >= 0
     progress.leave_out("records", int((~named).sum()), "no species name")
     if not named.any():
         raise InputError(f"The field '{names.species}' is empty. Choose the species' field.")
-    labels = records.columns[names.group][usable][named] if names.group else None
-    groups = species_groups(species[named], species_names, labels, progress)
-    coded = species[named], species_names
-    sample = sample_of_points(covariates, frame, places.take(named), coded, available, groups)
-    _require_overlap(sample.sites, available, records, background)
-    model = fit_sample(sample, batches_of(available), settings, compare, progress, hold_out)
+    _require_overlap(places.take(named), available, records, background)
+    xy = np.full((len(rows), 2), np.nan) if rows.xy is None else rows.xy
+    coded = Records(
+        xy, rows.crs, species, species_names, rows.label, rows.columns, details.take(usable)
+    )
+    return FieldData(covariates, frame, coded, places, available).take(named)
+
+
+def fit_from_fields(
+    data: FieldData,
+    labels: Array | None,
+    settings: MapSpeciesSettings,
+    progress: Progress,
+    hold_out: bool = False,
+) -> MapSpeciesEstimates:
+    """Fit with `fit_sample`. `labels` has each record's group."""
+    records = data.records
+    groups = species_groups(records.species, records.species_names, labels, progress)
+    coded = records.species, records.species_names
+    sample = sample_of_points(
+        data.covariates, data.frame, data.places, coded, data.background, groups
+    )
+    model = fit_sample(sample, batches_of(data.background), settings, False, progress, hold_out)
     return replace(model, source_crs=records.crs)
 
 

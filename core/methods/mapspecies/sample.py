@@ -109,8 +109,9 @@ def species_groups(
         chosen[owner] = groups[group] or chosen[owner]
     if split:
         progress.warn(
-            f"The records of {quoted(sorted(split))} are in several groups. Each species is put "
-            "in the group that holds most of its records.",
+            f"The records of {quoted(sorted(split))} are in several groups, so each species is "
+            "put in the group that holds most of its records.",
+            remedy="Check `group_field` for those species.",
             code="split_species",
             species=sorted(split),
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...audit.audit import audit
-from ...audit.groups import warn_of_mixed_groups
+from ...audit.shared_effort import audit_one_effort
 from ...data.inputs import (
     CATEGORICAL,
     COVARIATES,
@@ -74,5 +74,5 @@ def read_joint_inputs(inputs: JointInputs, progress: Progress) -> tuple[JointAre
     records = read_records(inputs.records, inputs.species_field, progress)
     area = read_joint_area(inputs, records, progress.part(0.3, 1))
     audited = audit(area.study, area.study.locate(records, progress), progress, inputs.keep_stacked)
-    warn_of_mixed_groups(audited.records, audited.records.km, progress)
+    audit_one_effort(audited.study, audited.records, progress)
     return JointArea(audited.study, area.mesh), audited.records

@@ -114,7 +114,7 @@ def test_dense_records_at_pixel_centres_are_no_stacks():
 def test_a_fit_of_little_but_one_animal_still_runs_and_is_red():
     fixes = np.random.default_rng(4).normal(50, 3, (300, 2))
     verdict = check(fixes, organismID=np.repeat("crane 1", 300)).verdict
-    assert [(f.code, f.level) for f in verdict.findings][0] == ("stacked", "bad")
+    assert ("stacked", "bad") in [(f.code, f.level) for f in verdict.findings]
 
 
 def test_fixes_without_an_id_are_named_by_their_kind():
@@ -190,3 +190,12 @@ def test_a_class_that_nobody_visited_is_named():
     (cause,) = [finding.cause for finding in verdict.findings if finding.code == "extrapolation"]
     assert "'cover'" in cause
     assert int(cause.partition("%")[0]) == pytest.approx(100 * is_bog.mean(), abs=3)
+
+
+def test_a_crowd_of_one_species_is_named_and_marked():
+    download = make_download(4)
+    result = check_download(with_fault(download, "one species survey", 0.6, 4))
+    (finding,) = result.verdict.findings
+    assert (finding.code, finding.species) == ("stacked", ("species 00",))
+    added = 0.94 * download.first_count
+    assert doubts(result)["crowd of one species"] == pytest.approx(added, rel=0.25)
