@@ -59,7 +59,9 @@ _MAPPED_SPECIES = 12
 def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
     """The classes and colours of the map with this name, on the canvas as in the report."""
     if name == maps.THINNING:
-        return palette.SHARE, palette.EFFORT
+        # Beside a city's effort, nearly all the land would fall in the lowest class.
+        is_slight = np.mean(values < palette.SHARE.breaks[2]) > 0.9
+        return palette.log_scale(values) if is_slight else palette.SHARE, palette.EFFORT
     if name in (maps.DIFFERENCE, maps.SD_DIFFERENCE) and np.mean(values > 0) > 0.99:
         return palette.linear_scale(values), palette.DIVERGING[2:]
     if name in (maps.FIELD, maps.DIFFERENCE, maps.SD_DIFFERENCE):
@@ -223,6 +225,7 @@ def _draw_bias_curves(result: AccessibilityFit, species: int, canvas: Any) -> No
         axes.yaxis.set_minor_formatter(
             "{x:g}" if curve.upper.max() < 10 * curve.lower.min() else ""
         )
+        axes.tick_params(which="minor", labelsize=8)
         axes.set(xlabel=shape.covariate.name, ylabel="Relative effort")
 
 

@@ -53,7 +53,9 @@ class EvaluationInputs(Inputs):
 
     model: Model = declare(SavedModel("Model", "A model from any fit of species."))
     covariates: tuple[RasterBand, ...] = declare(
-        MODEL_COVARIATES, required=False, help=COVARIATES_OR_FIELDS
+        MODEL_COVARIATES,
+        required=False,
+        help=f"{COVARIATES_OR_FIELDS} To cross-validate, add any bias covariates of the fit.",
     )
     surveys: Layer | None = declare(SURVEYS)
     presence_field: str = declare(PRESENCE_FIELD)

@@ -35,6 +35,7 @@ from ..io.layers import read_access, read_area, read_pooled_records, read_record
 from ..io.rasters import RasterBand
 from ..methods.accessibility import fit as accessibility
 from ..methods.accessibility import maps
+from ..methods.accessibility.design_checks import check_effort_gaps
 from ..methods.accessibility.effort import EffortRaster, split_effort
 from ..methods.accessibility.estimates import Criteria
 from ..methods.accessibility.fit import AccessibilityFit
@@ -151,6 +152,7 @@ def _read_rasters(
         [*habitat, *effort], inputs.distance, inputs.distance_unit, boundary, records, progress
     )
     study, rasters = split_effort(study, len(effort))
+    check_effort_gaps(study, rasters, records, progress)
     return study, distances, rasters
 
 

@@ -190,7 +190,7 @@ _ROADS = Question(
             "Expert settings", "PRIOR_RANGE PRIOR_SD PRIOR_PROBABILITY MESH_SIZE SEED", folded=True
         ),
     ),
-    fit_note="You get the density as if every place were beside a road, its uncertainty, what the "
+    fit_note="You get the density as if every place were easy to reach, its uncertainty, what the "
     "correction changed, and a report. Each species is fitted in turn.",
     obstacle=plans.roads_obstacle,
     steps=plans.roads_steps,

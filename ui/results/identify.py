@@ -127,7 +127,7 @@ class Identify(QWidget):
             elif entry["role"] == "thinning":
                 band = result.state["species"].index(result.state["shown"]) + 1
                 share = self._pixel(layer, point, band)
-                lines.append(tr("<b>{:.0%}</b> of that at the roadside").format(share))
+                lines.append(tr("<b>{:.0%}</b> of that at the best roadside").format(share))
             elif entry["role"] == "bias":
                 bias = figure(self._pixel(layer, point, entry["band"]), 2)
                 source = escape(entry["label"].partition(":")[2])

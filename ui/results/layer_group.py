@@ -57,7 +57,7 @@ _CREDITED = {"RECORDS": "Records", "SURVEYS": "Surveys", "COVARIATES": "Habitat"
 _METHODS = {
     "mapspecies": "effort and species fitted together, after Botella et al. (2021)",
     "fitjoint": "effort and species fitted together (Botella et al. 2021)",
-    "fitaccessibility": "thinning by distance to roads (Sicacha-Parada et al. 2021)",
+    "fitaccessibility": "thinning by access (Sicacha-Parada et al. 2021)",
     "fitintegrated": "several sources in one model (Renner et al. 2019)",
     "counthexagons": "counts and visits in cells (Ver Hoef et al. 2021)",
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from osgeo import gdal
 from qgis import core
 from qgis.PyQt.QtGui import QColor
 
+from ...core.arrays import Array
 from ...core.methods.accessibility import maps
 from ...core.report import palette
 from ...core.report.accessibility import surface_look
@@ -84,17 +85,29 @@ def completed(layers: Mapping[str, Any]) -> dict[str, Any]:
 def rescale(layer: Any, band: int, role: str) -> None:
     """New classes for a band in real units. One relative to its own average keeps the old."""
     if role == "difference":
-        styles.raster(_CHANGE, palette.DIVERGING, band)(layer)
+        styles.raster(*_change_look(_sample(layer, band)), band)(layer)
         return
     labels = [label for label, _ in layer.renderer().legendSymbologyItems()]
     if layer.bandCount() == 1 or not any(label.endswith("per km²") for label in labels):
         return
+    surface = maps.SD if role == "uncertainty" else maps.DENSITY
+    styles.raster(*surface_look(surface, _sample(layer, band)), band)(layer)
+
+
+def _sample(layer: Any, band: int) -> Array:
     dataset = gdal.Open(layer.source())
     size = min(layer.width(), _SAMPLE_SIDE), min(layer.height(), _SAMPLE_SIDE)
     source = dataset.GetRasterBand(band)
     sample = source.ReadAsArray(buf_xsize=size[0], buf_ysize=size[1])
-    surface = maps.SD if role == "uncertainty" else maps.DENSITY
-    styles.raster(*surface_look(surface, sample[sample != source.GetNoDataValue()]), band)(layer)
+    return np.asarray(sample[sample != source.GetNoDataValue()])
+
+
+def _change_look(logs: Array) -> tuple[palette.Scale, Sequence[str]]:
+    """A raster of effort can lift the whole map past the usual classes."""
+    if np.mean(logs > _CHANGE.breaks[-1]) < 0.3:
+        return _CHANGE, palette.DIVERGING
+    ratios = palette.log_scale(np.exp(logs)).breaks
+    return _LogRatios(tuple(map(math.log, ratios)), _CHANGE.unit), palette.DIVERGING[2:]
 
 
 def show_cells_of(layer: Any, species: str, role: str) -> None:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
 
-from ...arrays import Array
-from ...data.records import Located
+from ...arrays import Array, strided
+from ...data.records import Located, Records
+from ...data.study import Study
 from ...errors import InputError
 from ...progress import Progress
 from ...wording import capitalised, first_few
+from .effort import EffortRaster
 from .quadrature import Discretisation
 
 MIN_RECORDS = 15
@@ -19,6 +22,7 @@ FEW_RECORDS = 30
 RECORDS_PER_TERM = 10
 ON_FEATURE_KM = 0.001
 COLLINEAR = 0.8  # a correlation
+WIDE_GAPS = 0.1  # of the area
 
 
 def enough_records(records: Located, progress: Progress) -> Located:
@@ -40,6 +44,34 @@ def enough_records(records: Located, progress: Progress) -> Located:
     progress.leave_out("species", len(rare), f"fewer than {needed} ({names})")
     progress.leave_out("records", counts[~enough].sum(), "their species has too few")
     return records.of_species(enough)
+
+
+def check_effort_gaps(
+    study: Study, effort: Sequence[EffortRaster], records: Records, progress: Progress
+) -> None:
+    """Rasters of population often hold no data for nobody, which drops that land from the map.
+
+    Records there show that it is land, and not a masked sea.
+    """
+    if not effort:
+        return
+    progress.checked("gaps in the bias covariates")
+    land = strided(np.flatnonzero(np.isfinite(study.values).all(axis=0)), 20_000)
+    land = land[study.contains(study.km(land))]
+    pixels = study.grid.pixel_of(records.xy, records.crs)
+    pixels = pixels[(pixels >= 0) & study.contains(study.frame.to_km(records.xy, records.crs))]
+    pixels = pixels[np.isfinite(study.at(pixels)).all(axis=1)]
+    for raster in effort:
+        share = np.isnan(raster.image.ravel()[land]).mean()
+        lost = int(np.isnan(raster.image.ravel()[pixels]).sum())
+        if share > WIDE_GAPS and lost >= max(3, 0.01 * len(pixels)):
+            progress.warn(
+                f"'{raster.covariate.name}' has no value on {share:.0%} of the area, which holds "
+                f"{lost:,} of the records, and all of that is left out of the fit and the map.",
+                remedy="If no data means nobody there, fill those pixels with 0. Otherwise give a "
+                "raster that covers the area, or a study area without that land.",
+                code="effort_gaps",
+            )
 
 
 def check_design(

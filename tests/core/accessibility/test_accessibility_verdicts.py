@@ -158,6 +158,12 @@ def test_population_given_as_a_distance_points_to_its_own_input(near_town):
     assert "bias_covariates" in finding(model, "not_a_distance").remedy
 
 
+def test_land_that_a_raster_of_effort_leaves_blank_is_a_finding(near_town):
+    holed = square.raster(np.where(POPULATION > 10, POPULATION, np.nan), "population")
+    model = fit(near_town, distance=None, form="none", bias_covariates=holed)
+    assert f"{np.mean(POPULATION <= 10):.0%} of the area" in finding(model, "effort_gaps").cause
+
+
 def test_a_raster_cannot_be_both_habitat_and_effort_nor_be_constant(near_town):
     habitat = WORLD.covariates()
     with pytest.raises(em.EffortmapError, match="keep one"):
