@@ -42,6 +42,8 @@ class Source:
         Which of the fit's bias covariates apply to it. None means all, and () none.
     interaction_radius : float or 'auto', optional
         Its own radius of area interaction, in km. None keeps the fit's.
+    ground : path, Table or data frame, optional
+        Polygons of where it records, in place of any that the fit's `grounds` has for it.
 
     Examples
     --------
@@ -55,6 +57,7 @@ class Source:
     bias: str | Sequence[str] | None = None
     interaction_radius: float | str | None = None
     weight: float = WEIGHT.default
+    ground: TableLike = None
 
 
 @documented(_DECLARED, _SURVEY)
@@ -113,12 +116,16 @@ def fit_integrated(
     folds: int = IntegratedSettings.folds,
     seed: int = IntegratedSettings.seed,
     keep_stacked: bool = False,
+    grounds: TableLike = None,
+    ground_field: str = "",
+    bias_shape: str = IntegratedSettings.bias_shape,
+    find_grounds: bool = IntegratedSettings.find_grounds,
 ) -> Model:
     """Fit one species' response to several sources that each keep their own bias.
 
-    The records of source k have the intensity exp(αₖ + β · x(z) + γₖ · bias(z)), perhaps with an
-    area interaction, and surveys follow an occupancy model with the same β. The sum of their
-    log-likelihoods is maximised under a penalty.
+    The records of source k have the intensity exp(αₖ + β · x(z) + γₖ · bias(z)) on that source's
+    own ground, perhaps with an area interaction, and surveys follow an occupancy model with the
+    same β. The sum of their log-likelihoods is maximised under a penalty.
 
     Parameters
     ----------
@@ -239,7 +246,9 @@ def _source_layer(
     bias = None if source.bias is None else _bias(source.bias, bias_names)
     options = SourceOptions(bias, radius, WEIGHT.checked("weight", source.weight))
     layer = as_layer(source.records, source.name)
-    return SourceLayer(layer, optional_species_field(layer, species_field), source_field, options)
+    ground = None if source.ground is None else as_layer(source.ground)
+    species_field = optional_species_field(layer, species_field)
+    return SourceLayer(layer, species_field, source_field, options, ground)
 
 
 def _survey_layer(survey: Survey, bias_names: tuple[str, ...]) -> SurveyLayer:

@@ -75,11 +75,14 @@ class Bins:
         """About what share of the records lie in other bins than expected, beyond chance.
 
         If log(seen / expected) varies with the sd σ, the deviance of n records exceeds its
-        expectation by about nσ², and the share is σ / √(2π).
+        expectation by about nσ², and the share is σ / √(2π). That overstates a gross misfit,
+        so it is held to the share that differs.
         """
         by_chance = (self._freedom() * self.variance / self.expected).sum()
         excess = max(self._deviance().sum() - by_chance, 0)
-        return min(float(np.sqrt(excess / (2 * np.pi * max(self.seen.sum(), 1)))), 1.0)
+        records = max(self.seen.sum(), 1)
+        differing = np.abs(self.seen - self.expected).sum() / (2 * records)
+        return float(min(np.sqrt(excess / (2 * np.pi * records)), differing, 1))
 
     def is_misfit(self, share: float = 0.1, chance: float = 0.001) -> bool:
         """Whether the misfit is both large and beyond doubt."""

@@ -30,6 +30,7 @@ from ..methods.counts.model import CountModel, Surface
 from ..methods.counts.quadrature import Cells
 from ..methods.counts.settings import DensitySettings, EffortSettings
 from ..methods.integrated.estimates import PenaltyPath, RadiusProfile, SourceFit, SurveyFit
+from ..methods.integrated.ground import Ground
 from ..methods.integrated.model import IntegratedModel
 from ..methods.integrated.settings import IntegratedSettings
 from ..methods.joint.estimates import Effort
@@ -271,6 +272,14 @@ _COEFFICIENT = Record(
         **_all(REAL, "estimate", "std_error", "lower", "upper", "standardised"),
     },
 )
+_GRID = Record(
+    Grid, {"crs": TEXT, **_all(REAL, "left", "top", "dx", "dy"), **_all(INTEGER, "width", "height")}
+)
+_GROUND = Record(
+    Ground,
+    {"grid": _GRID, "shares": Numbers("", ""), "given": BOOLEAN},
+    fits_together=lambda ground: ground.shares.shape == ground.grid.shape,
+)
 _SOURCE_FIT = Record(
     SourceFit,
     {
@@ -281,6 +290,7 @@ _SOURCE_FIT = Record(
         "bias_estimate": Numbers("terms"),
         "radius": REAL,
         "profile": Maybe(Record(RadiusProfile, _all(Numbers("radii"), "radii", "gain"))),
+        "ground": Maybe(_GROUND),
     },
 )
 _SURVEY_FIT = Record(
@@ -300,9 +310,6 @@ _PENALTY_PATH = Record(
         "estimates": Numbers("penalties", "coefficients"),
         **_all(Numbers("penalties"), "sizes", "freedom", "scores"),
     },
-)
-_GRID = Record(
-    Grid, {"crs": TEXT, **_all(REAL, "left", "top", "dx", "dy"), **_all(INTEGER, "width", "height")}
 )
 _STUDY = Record(
     Study,

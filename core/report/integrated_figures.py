@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -10,28 +10,28 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.study import Study
-from ..methods.integrated.estimates import PenaltyPath, RadiusProfile
+from ..methods.integrated.estimates import PenaltyPath, RadiusProfile, SourceFit
+from ..methods.integrated.ground import covered
 from .figures import draw_key, draw_outline, draw_pixels, draw_scale_bar, panels
 from .palette import EFFORT, LINES, RELATIVE, Scale, log_scale
 
 _MOST_DOTS = 20_000
 _NAMED_TERMS = 12
 _GREY = "#bbbbbb"
+_OFF_AND_ON_GROUND = ("#eeeeee", "#a8d8b9")
 
 
 def draw_density(
     study: Study,
     density: Array,
-    unit: str,
+    legend: str,
     records: Mapping[str, Array],
     sites: Mapping[str, Array],
     canvas: Any,
 ) -> None:
     """The map, beside every source's places in km."""
     left, right = panels(canvas, 2)
-    draw_key(
-        canvas, draw_pixels(left, study, density, log_scale(density)), left, f"Density ({unit})"
-    )
+    draw_key(canvas, draw_pixels(left, study, density, log_scale(density)), left, legend)
     draw_scale_bar(left)
     draw_pixels(right, study, 0 * density, Scale((1.0,)), ("#eeeeee", "#eeeeee"))
     right.set_autoscale_on(False)
@@ -70,6 +70,20 @@ def draw_bias(study: Study, images: Mapping[str, Array], canvas: Any) -> None:
     draw_key(canvas, drawn, axes, f"Bias ({RELATIVE.unit})")
     for panel in axes:
         panel.set_anchor("C")
+
+
+def draw_grounds(
+    study: Study, sources: Sequence[SourceFit], records: Mapping[str, Array], canvas: Any
+) -> None:
+    """Each source's records in km, on its ground."""
+    for panel, source in zip(panels(canvas, len(sources)), sources):
+        is_covered = covered(study, source.ground).ravel()[study.pixels] > 0
+        draw_pixels(panel, study, study.paint(is_covered), Scale((0, 0.5, 1)), _OFF_AND_ON_GROUND)
+        draw_outline(panel, study.boundary)
+        panel.set_autoscale_on(False)
+        km = records[source.name]
+        panel.plot(*km[:: len(km) // _MOST_DOTS + 1].T, ".", color="#222222", ms=1.5)
+        panel.set_title(source.name, fontsize=9)
 
 
 def draw_profiles(profiles: Mapping[str, RadiusProfile], canvas: Any) -> None:

@@ -18,7 +18,9 @@ from .palette import LINES
 _PANELS = 12
 
 
-def add_responses(report: Report, model: SurfaceModel, species: Sequence[int]) -> None:
+def add_responses(
+    report: Report, model: SurfaceModel, species: Sequence[int], quantity: str = "density"
+) -> None:
     """Add every covariate's curve for these species."""
     count = len(model.terms.covariates)
     if not count:
@@ -29,8 +31,8 @@ def add_responses(report: Report, model: SurfaceModel, species: Sequence[int]) -
         batch = species[start : start + each]
         rows = -(-len(batch) * count // columns)
         caption = (
-            f"Responses of {', '.join(model.species[i] for i in batch)}: density ({model.unit}), "
-            "with its 95% interval."
+            f"Responses of {', '.join(model.species[i] for i in batch)}: {quantity} "
+            f"({model.unit}), with its 95% interval."
         )
         report.figure(partial(_draw, model, batch, columns), caption, 0.3 + 1.7 * rows)
 

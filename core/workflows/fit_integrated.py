@@ -11,6 +11,7 @@ from ..data.fingerprint import SURVEY_SITES, Fingerprint, Labelled
 from ..data.records import as_text
 from ..data.result import MapSet, Result, one_map
 from ..data.study import Study
+from ..geometry.polygons import Polygons
 from ..io.covariates import marked, with_classes, with_further
 from ..io.layers import read_area
 from ..io.rasters import RasterBand
@@ -24,6 +25,7 @@ from ..methods.integrated.sources import Source, Survey
 from ..progress import Progress
 from ..report.integrated import integrated_report, integrated_summary
 from .shared.audited_sources import audited_sources
+from .shared.grounds import read_grounds, with_given_grounds
 from .shared.integrated_inputs import IntegratedInputs
 from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
 from .shared.source_options import SourceOptions, options_from_rows
@@ -38,6 +40,7 @@ class _Data:
     species: str  # "" if neither a field nor the user names it
     sources: list[tuple[Source, SourceOptions]]
     surveys: list[tuple[Survey, SourceOptions]]
+    grounds: dict[str, Polygons]  # by the source's name
 
 
 def fit_integrated(
@@ -51,9 +54,14 @@ def fit_integrated(
     boundary = read_area(inputs.study_area, progress)
     study = load_study(rasters, progress.part(0, 0.1), boundary, pooled(sources, surveys))
     fingerprint = partial(_fingerprint, sources=sources, surveys=surveys)
-    sources = audited_sources(study, sources, surveys, inputs.keep_stacked, progress)
     settings = replace(settings, habitat=habitat, species=_species_name(data, inputs))
-    estimates = integrated.fit_integrated(study, sources, surveys, settings, progress.part(0.1, 1))
+    sources = audited_sources(
+        study, sources, surveys, settings.species, inputs.keep_stacked, progress
+    )
+    sources = with_given_grounds(sources, data.grounds, study)
+    estimates, residuals = integrated.fit_with_residuals(
+        study, sources, surveys, settings, progress.part(0.1, 1)
+    )
     check_fitted_maps(estimates, study, progress.part(1, 1))
     summary = integrated_summary(estimates)
     model = IntegratedModel(
@@ -71,7 +79,7 @@ def fit_integrated(
         study,
         tables=model_tables(model),
         maps=[*fitted_maps(model, study), *_source_maps(model, study)],
-        report=partial(integrated_report, model, study, sources, surveys),
+        report=partial(integrated_report, model, study, sources, surveys, residuals),
     )
 
 
@@ -85,10 +93,14 @@ def _read_data(inputs: IntegratedInputs, species: str, progress: Progress) -> _D
     """The first layer with a species field settles the species for all that follow."""
     bias = _names(inputs.bias_covariates)
     sources = []
+    own_grounds = {}
     for layer in inputs.all_source_layers():
+        ground = read_area(layer.ground, progress)
         for name, records in read_sources(layer, species, progress).items():
             source = Source(name, records, bias, inputs.interaction_radius, inputs.choose_radius)
             sources.append((source, layer.options))
+            if ground is not None:
+                own_grounds[name] = ground
             if layer.species_field:
                 species = records.species_names[records.species[0]]
     surveys = [
@@ -96,7 +108,9 @@ def _read_data(inputs: IntegratedInputs, species: str, progress: Progress) -> _D
         for layer in inputs.all_survey_layers()
         for survey in read_surveys(layer, inputs.species_field, species, progress)
     ]
-    return _Data(species, sources, surveys)
+    names = [source.name for source, _ in sources]
+    grounds = read_grounds(inputs.grounds, inputs.ground_field, names, progress)
+    return _Data(species, sources, surveys, {**grounds, **own_grounds})
 
 
 def _species_name(data: _Data, inputs: IntegratedInputs) -> str:

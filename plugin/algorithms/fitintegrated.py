@@ -33,6 +33,9 @@ class FitIntegrated(Algorithm):
     of what draws observers, such as the distance to roads, as bias covariates. To give a source
     its own covariates, radius or weight, add a row for it to the table of sources.
 
+    A source that records in only part of the study area, as a local club does, is fitted over that
+    ground alone. It is found from the other sources and surveys, or you can give it as polygons.
+
     Surveys have one row per site with a detection field for each visit, or one row per visit.
     With surveys the map shows individuals per km²; without, it is relative.
 
@@ -73,7 +76,7 @@ class FitIntegrated(Algorithm):
             "bias",
             "Bias",
             "How readily each source records the species, relative to its average. A band for "
-            "each.",
+            "each, which is empty beyond the source's ground.",
             always(styles.raster(palette.RELATIVE, palette.EFFORT)),
         ),
         *FIT_OUTPUTS,

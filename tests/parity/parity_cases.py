@@ -193,6 +193,10 @@ def _one_species(files):
             "interaction_radius": 0.4,
             "choose_radius": True,
             "penalty": "none",
+            "grounds": files["counties"],
+            "ground_field": "club",
+            "bias_shape": "curved",
+            "find_grounds": False,
         },
         "checkclustering": {
             "model": Made("fitintegrated of two layers"),

@@ -42,6 +42,7 @@ def write_world(folder):
     """The files' paths, by their stems."""
     files = tiny_world.write_world(folder)
     save(folder / "part.gpkg", [box(0, 0, 14, 16)])
+    save(folder / "counties.gpkg", [box(0, 0, 14, 16), box(14, 0, 16, 16)], club=["atlas", "none"])
     save(folder / "towns.gpkg", np.array([place(3, 4), place(12, 11)]))
     save(folder / "hut.gpkg", np.array([place(8, 8)]))
     _write_cells(folder / "cells.gpkg")

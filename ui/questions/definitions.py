@@ -231,6 +231,13 @@ _SOURCES = Question(
             "them in its own way. With none, the records are not corrected.",
         ),
         Section(
+            "Where each source records",
+            "FIND_GROUNDS GROUNDS GROUND_FIELD",
+            "A club may record only in its own county. That is found from the other sources, or "
+            "you can give polygons that are named after the sources.",
+            folded=True,
+        ),
+        Section(
             "Clustering",
             "CHOOSE_RADIUS INTERACTION_RADIUS",
             "Allow for it if records come in clumps, as when one herd is reported many times.",
@@ -239,7 +246,11 @@ _SOURCES = Question(
     ),
     expert=(
         _AMOUNTS,
-        Section("Expert settings", "PRODUCTS CRITERION DETECTION_LINK SOURCES SEED", folded=True),
+        Section(
+            "Expert settings",
+            "PRODUCTS BIAS_SHAPE CRITERION DETECTION_LINK SOURCES SEED",
+            folded=True,
+        ),
     ),
     fit_note="You get one map from all sources, its uncertainty, each source's bias, and a report.",
     obstacle=plans.sources_obstacle,

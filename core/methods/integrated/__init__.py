@@ -14,12 +14,20 @@ The likelihood
     area_interaction    how far the discs around records overlap
     quadrature          the points and areas that stand for the integral
     design              builds each source's columns, and numbers the coefficients
+    ground              the part of the study area that a source records in
 The fit
     fit                 the steps, in order
+    ground_search, gaps finds each source's ground, from the gaps in its records
+    bias_curve          chooses where a source's bias bends
+    pilot               the quick fit that those two, and `trials`, go by
     interaction_radius  chooses a source's radius
     penalty_selection   chooses the strength of the penalty
     variance, blocks    the covariance, and the spatial blocks of it and of the folds
     diagnostics         refusals and findings
+The fit against the data
+    residuals, regions  expected against seen, and the test of that over whole regions
+    trials              freer fits, to see what a misfit does to the map
+    misfit              the findings that follow
 What comes out
     estimates, model    what is saved, and how it predicts and refits
     maps                density, bias, occupancy and expected records

@@ -16,7 +16,8 @@ from itertools import combinations
 import numpy as np
 
 from ...arrays import Array, chunks
-from ...data.records import Records
+from ...audit.stacks import find_stacks
+from ...data.records import Located, Records
 from ...data.study import Study
 from ...errors import InputError
 from ...parallel import spread
@@ -25,7 +26,7 @@ from ...wording import quoted
 from .envelope import Envelope, global_envelope
 from .estimates import IntegratedEstimates, SourceFit
 from .k_function import EdgeCorrection, Pattern, cross_k, k_function
-from .locate_sources import locate, study_width
+from .locate_sources import keep_on_ground, locate, study_width
 from .settings import ClusteringSettings
 
 # The chance of any false alarm, over all the sources together.
@@ -139,8 +140,8 @@ def check_clustering(
     if simulations < _fewest_simulations(pair_count):
         progress.warn(
             f"The {pair_count} pairs of sources are not compared, since that needs at least "
-            f"{_fewest_simulations(pair_count):,} simulations. Each source is still checked. "
-            "Raise `simulations` to compare them.",
+            f"{_fewest_simulations(pair_count):,} simulations.",
+            remedy="Raise `simulations` to compare them. Each source is checked either way.",
             code="not_checked",
         )
         pair_count = 0
@@ -182,19 +183,24 @@ def check_clustering(
 def _warn_of_clustering(
     checks: Sequence[SourceCheck], pairs: Sequence[CrossCheck], progress: Progress
 ) -> None:
+    progress.checked("clustering in each source")
+    if pairs:
+        progress.checked("clusters that two sources share")
+    progress.assume("Any clusters are the observers' doing, and not the species' own.")
     dependent = [c.fit.name for c in checks if (c.clustered or c.regular) and not c.fit.radius]
     if dependent:
         progress.warn(
             f"The records of {quoted(dependent, None)} are not independent, so the map is less "
-            "certain than its intervals say. Fit again with 'auto' as the radius of each, or turn "
-            "on `choose_radius`.",
+            "certain than its intervals say.",
+            remedy="Fit again with 'auto' as the radius of each, or turn on `choose_radius`.",
             code="clustered",
         )
     for pair in pairs:
         if len(pair.envelope.above):
             progress.warn(
                 f"'{pair.first.fit.name}' and '{pair.second.fit.name}' gather in the same places: "
-                "a covariate may be missing. Add one that those places share.",
+                "a covariate may be missing.",
+                remedy="Add one that those places share.",
                 code="shared_clusters",
             )
 
@@ -219,6 +225,7 @@ def _matching_fits(
     for name in sorted(set(names) - set(records)):
         progress.warn(
             f"The source '{name}' was not checked, since its records were not given.",
+            remedy="Add them to `more_records`.",
             code="not_checked",
         )
     return fits
@@ -242,19 +249,34 @@ def _check_settings(simulations: int, tests: int, max_distance: float | None, wi
         )
 
 
+def _as_fitted(study: Study, records: Located, fit: SourceFit, progress: Progress) -> Located:
+    """Those on the source's ground, with stacks weighed down if the fit's were."""
+    keep = find_stacks(records, records.km, study.total_area, study.pixel_km).keep
+    on_ground = np.ones(len(records), bool)
+    if fit.ground is not None:
+        on_ground = fit.ground.at(study, records.pixel) > 0
+    if abs((keep & on_ground).sum() - fit.records) < abs(on_ground.sum() - fit.records):
+        reason = "repeats of one spot or one animal, as in the fit"
+        progress.leave_out(f"records of '{fit.name}'", int((~keep).sum()), reason)
+        records = records.take(keep)
+    return keep_on_ground(study, records, fit.ground, fit.name, progress)
+
+
 def _null_model(study: Study, fit: SourceFit, records: Records, progress: Progress) -> _NullModel:
     located = locate(study, records, "records", fit.name, progress)
+    located = _as_fitted(study, located, fit, progress)
     count = len(located)
     if count != fit.records:
         progress.warn(
             f"The model was fitted to {fit.records:,} records of '{fit.name}', but {count:,} are "
-            "checked. Unless they share its habitat and bias, the difference looks like "
-            "clustering.",
+            "checked, and any difference in their habitat or bias looks like clustering.",
+            remedy="Give the records that the model was fitted to.",
             code="other_records",
         )
     if count < _FEW_RECORDS:
         progress.warn(
             f"With only {count} records of '{fit.name}', clustering may well be missed.",
+            remedy="Add records, or compare a fit with `choose_radius`.",
             code="few_records",
         )
     band = [covariate.name for covariate in study.covariates].index(fit.name)

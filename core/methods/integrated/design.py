@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
 from ... import limits
 from ...arrays import Array, chunks
@@ -13,10 +14,11 @@ from ...data.covariates import Covariate
 from ...data.quadrature import Quadrature
 from ...data.records import Located
 from ...data.study import Study
-from ...data.terms import LINEAR, Term, Terms, make_terms
+from ...data.terms import LINEAR, Term, Terms, make_terms, no_terms
 from ...errors import DesignError, InputError
 from ...progress import Progress
 from .area_interaction import PROBES, cover_by_others
+from .ground import Ground, on_ground
 from .likelihood import Combined, Part
 from .locate_sources import place_source, place_survey, require_distinct_names
 from .occupancy import OccupancyLoss
@@ -49,6 +51,11 @@ class IntegratedDesign:
         """A source's records."""
         assert isinstance(source.records, Located)  # nosec B101  # narrows a type
         return source.records
+
+    def sites(self, survey: Survey) -> Located:
+        """A survey's sites."""
+        assert isinstance(survey.sites, Located)  # nosec B101  # narrows a type
+        return survey.sites
 
 
 def make_design(
@@ -96,6 +103,39 @@ def make_design(
     )
 
 
+def with_grounds(design: IntegratedDesign, grounds: Sequence[Ground | None]) -> IntegratedDesign:
+    """The design with this ground for each source."""
+    sources = (replace(source, ground=ground) for source, ground in zip(design.sources, grounds))
+    return replace(design, sources=tuple(sources))
+
+
+def source_points(design: IntegratedDesign, source: Source) -> Quadrature:
+    """The quadrature of a source's own ground."""
+    is_sampled = len(design.points) < len(design.study.pixels)
+    if source.ground is None and not (source.radius and is_sampled):
+        return design.points
+    study = on_ground(design.study, source.ground)
+    return quadrature_points(study, design.visited, design.most_points, 2 * source.radius)
+
+
+def bias_terms(design: IntegratedDesign, source: Source) -> Terms:
+    """Linear terms or classes for the bias covariates that vary on its ground, then its bends."""
+    points = source_points(design, replace(source, radius=0.0))
+    bands = covariate_indices(design.study, source.bias)
+    values = design.study.at(points.pixel)[:, bands]
+    varies = (np.ptp(values, axis=0) > 0) | (source.ground is None)
+    covariates = [design.study.covariates[band] for band, kept in zip(bands, varies) if kept]
+    where = "in the study area" if source.ground is None else f"on the ground of '{source.name}'"
+    terms = make_terms(covariates, values[:, varies], points.weight, LINEAR, where=where)
+    names = [covariate.name for covariate in covariates]
+    hinges = (
+        Term(f"{name}>{knot:.7g}", "hinge", names.index(name), at=knot)
+        for name, knot in source.bends
+        if name in names
+    )
+    return replace(terms, terms=(*terms.terms, *hinges))
+
+
 def covariate_indices(study: Study, names: Sequence[str]) -> list[int]:
     """The position of each named covariate among the study's."""
     known = [covariate.name for covariate in study.covariates]
@@ -111,6 +151,12 @@ def term_values(study: Study, terms: Terms, pixels: Array) -> Array:
     return terms.known(study.at(pixels)[:, bands])
 
 
+def population_shares(design: IntegratedDesign, slopes: Array) -> Array:
+    """Each quadrature point's share (points,) of the population, under the habitat's slopes."""
+    columns = design.habitat.matrix(term_values(design.study, design.habitat, design.points.pixel))
+    return np.asarray(softmax(columns @ slopes + np.log(design.points.weight)))
+
+
 def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> Array:
     """The intercept, the habitat's terms and a source's bias terms, as (columns, pixels)."""
     shared = habitat.matrix(term_values(study, habitat, pixels), intercept=True)
@@ -120,13 +166,9 @@ def trend_columns(study: Study, habitat: Terms, bias: Terms, pixels: Array) -> A
 def presence_part(design: IntegratedDesign, source: Source, progress: Progress) -> Part:
     """A source's loss at its own radius. `combine` renumbers its slots."""
     study = design.study
-    points = design.points
+    points = source_points(design, source)
     records = design.records(source)
-    bands = covariate_indices(study, source.bias)
-    covariates = [study.covariates[index] for index in bands]
-    terms = make_terms(covariates, study.at(points.pixel)[:, bands], points.weight, LINEAR)
-    if source.radius and len(points) < len(study.pixels):
-        points = quadrature_points(study, design.visited, design.most_points, 2 * source.radius)
+    terms = bias_terms(design, source)
     pieces = []
     for piece in chunks(len(points), 50_000):
         progress.check()
@@ -178,8 +220,7 @@ def joined(first: Terms, second: Terms) -> Terms:
 def survey_part(design: IntegratedDesign, survey: Survey) -> Part:
     """A survey's loss. `combine` renumbers its slots."""
     study = design.study
-    sites = survey.sites
-    assert isinstance(sites, Located)  # nosec B101  # narrows a type
+    sites = design.sites(survey)
     bands = covariate_indices(study, survey.bias)
     values = sites.values[:, bands][survey.site]
     values = values if survey.values is None else np.hstack([survey.values, values])
@@ -207,6 +248,13 @@ def detection_label(survey: str) -> str:
     return f"{survey} (detection)"
 
 
+def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
+    """The loss of all the sources, then all the surveys."""
+    parts = [presence_part(design, source, progress) for source in design.sources]
+    parts += [survey_part(design, survey) for survey in design.surveys]
+    return combine(design.habitat, parts)
+
+
 def combine(habitat: Terms, parts: Sequence[Part]) -> Combined:
     """Number the coefficients: the habitat's, the surveys' one intercept, then each part's own."""
     labels = [("", name) for name in habitat.names]
@@ -214,29 +262,31 @@ def combine(habitat: Terms, parts: Sequence[Part]) -> Combined:
     penalised = [True] * len(labels)
     habitat_slots = list(range(len(labels)))
 
-    def new_slots(source: str, intercept: float, names: Sequence[str]) -> list[int]:
-        """Append an intercept with this starting value, then the named terms."""
+    def new_slots(source: str, intercept: float, terms: Terms) -> list[int]:
+        """Append an intercept with this starting value, then the terms."""
         first = len(labels)
-        labels.extend((source, name) for name in ("intercept", *names))
-        start.extend([intercept] + [0.0] * len(names))
-        penalised.extend([False] + [True] * len(names))
+        labels.extend((source, name) for name in ("intercept", *terms.names))
+        start.extend([intercept] + [0.0] * len(terms))
+        # A curve is the difference of large slopes, which a penalty would straighten again.
+        curved = {term.covariate for term in terms.terms if term.kind == "hinge"}
+        penalised.extend([False] + [term.covariate not in curved for term in terms.terms])
         return list(range(first, len(labels)))
 
     surveys = [part.loss for part in parts if isinstance(part.loss, OccupancyLoss)]
-    surveys_intercept = new_slots("", _naive_log_density(surveys), ()) if surveys else []
+    surveys_intercept = new_slots("", _naive_log_density(surveys), no_terms()) if surveys else []
     numbered = []
     observations = 0
     for part in parts:
         loss = part.loss
         if isinstance(loss, PresenceLoss):
             log_mean_intensity = np.log(loss.detections / loss.area.sum())
-            intercept, *bias_slots = new_slots(part.name, log_mean_intensity, part.terms.names)
+            intercept, *bias_slots = new_slots(part.name, log_mean_intensity, part.terms)
             slots = [intercept, *habitat_slots, *bias_slots]
             observations += loss.detections
         else:
             slots = [*surveys_intercept, *habitat_slots]
             if loss.visits.size:
-                slots += new_slots(detection_label(part.name), 0, part.terms.names)
+                slots += new_slots(detection_label(part.name), 0, part.terms)
             observations += len(loss.sites)
         numbered.append(replace(part, slots=np.array(slots)))
     return Combined(

@@ -11,6 +11,7 @@ from ...arrays import Array
 from ...data.model import Coefficient, SurfaceModel, linear_se
 from ...data.study import Study
 from ...data.terms import Terms
+from .ground import Ground
 
 INFORMATION = "inverse information"
 WEIGHTED_SANDWICH = "sandwich"
@@ -55,6 +56,13 @@ class SourceFit:
     bias_estimate: Array
     radius: float
     profile: RadiusProfile | None = None
+    ground: Ground | None = None  # None for the whole study area
+
+    @property
+    def curved(self) -> tuple[str, ...]:
+        """The bias covariates along which its bias bends."""
+        bent = sorted({term.covariate for term in self.bias.terms if term.kind == "hinge"})
+        return tuple(self.bias.covariates[index].name for index in bent)
 
 
 @dataclass(frozen=True)
@@ -96,6 +104,11 @@ class IntegratedEstimates(SurfaceModel):
     # The density's coefficients with no bias and no interaction, if the model has either.
     uncorrected_estimate: Array | None = None
     uncorrected_covariance: Array | None = None
+
+    @property
+    def is_lower_limit(self) -> bool:
+        """Whether a survey took detection as certain, so that density is at least what it says."""
+        return any(not survey.link for survey in self.surveys)
 
     def coefficients(self) -> list[Coefficient]:
         """The shared terms, then each source's own."""

@@ -15,15 +15,25 @@ from ...numerics.lasso_path import Penalty, solve
 from ...numerics.penalties import NO_PENALTY
 from ...progress import Progress
 from . import design as designs
+from .bias_curve import with_bends
 from .blocks import make_blocks
-from .design import IntegratedDesign, joined
-from .diagnostics import diagnose_fit, diagnose_flattening, diagnose_map
+from .design import IntegratedDesign, combined_loss, joined
+from .diagnostics import (
+    diagnose_fit,
+    diagnose_flattening,
+    diagnose_map,
+    diagnose_precision,
+    state_effort,
+)
 from .estimates import IntegratedEstimates, RadiusProfile, SourceFit, SurveyFit
+from .ground_search import find_grounds
 from .interaction_radius import profile_radius
 from .likelihood import Combined, Part
 from .maps import expected_records
+from .misfit import diagnose_residuals
 from .occupancy import OccupancyLoss, log_chances
 from .penalty_selection import ChosenFit, choose_fit
+from .residuals import FitResiduals, fit_residuals
 from .settings import IntegratedSettings
 from .sources import Source, Survey
 from .variance import covariance
@@ -47,12 +57,24 @@ def fit_integrated(
     of bias alike. The result's `estimate` (1 + terms,) is β₀ and β, for the standardised terms.
     """
     settings = settings or IntegratedSettings()
-    progress = progress or Progress()
+    return fit_with_residuals(study, sources, surveys, settings, progress or Progress())[0]
+
+
+def fit_with_residuals(
+    study: Study,
+    sources: Sequence[Source],
+    surveys: Sequence[Survey],
+    settings: IntegratedSettings,
+    progress: Progress,
+) -> tuple[IntegratedEstimates, FitResiduals]:
+    """As `fit_integrated`, with the residuals, which a report shows but a model does not keep."""
     species = settings.species or "species"
 
     design = designs.make_design(study, sources, surveys, settings, progress)
-    radii_share = 0.5 if any(source.choose_radius for source in sources) else 0.05
-    design, profiles = _with_radii(design, progress.part(0, radii_share))
+    design = _with_effort(design, settings, progress.part(0, 0.15))
+    state_effort(design, settings, progress)
+    radii_share = 0.5 if any(source.choose_radius for source in sources) else 0.15
+    design, profiles = _with_radii(design, progress.part(0.15, radii_share))
     combined = combined_loss(design, progress)
     designs.require_identifiable(combined)
 
@@ -64,7 +86,9 @@ def fit_integrated(
     diagnose_fit(combined, chosen, progress)
 
     estimate, estimate_covariance = _density_terms(design, chosen.x, variance)
-    expected = _expected(design, combined, chosen, progress.part(0.9, 1))
+    independent = _independent(design, combined, chosen, progress)
+    expected = _expected(design, *independent, progress.part(0.9, 1))
+    residuals = fit_residuals(design, *independent)
     uncorrected, uncorrected_covariance = _uncorrected(design, combined, chosen, progress)
     model = IntegratedEstimates(
         species=(species,),
@@ -86,14 +110,23 @@ def fit_integrated(
         uncorrected_covariance=uncorrected_covariance,
     )
     diagnose_map(model, progress)
-    return model
+    diagnose_precision(design, model, progress)
+    diagnose_residuals(design, residuals, progress)
+    return model, residuals
 
 
-def combined_loss(design: IntegratedDesign, progress: Progress) -> Combined:
-    """The loss of all the sources, then all the surveys."""
-    parts = [designs.presence_part(design, source, progress) for source in design.sources]
-    parts += [designs.survey_part(design, survey) for survey in design.surveys]
-    return designs.combine(design.habitat, parts)
+def _with_effort(
+    design: IntegratedDesign, settings: IntegratedSettings, progress: Progress
+) -> IntegratedDesign:
+    """The design with each source's ground, and the bends in its bias."""
+    design = with_bends(design, settings.bias_shape, progress.part(0, 0.3))
+    if not settings.find_grounds:
+        return design
+    found = find_grounds(design, progress.part(0.3, 0.7))
+    if found is design:
+        return design
+    # A ground can hide a bend, or make a false one.
+    return with_bends(found, settings.bias_shape, progress.part(0.7, 1))
 
 
 def _with_radii(
@@ -155,8 +188,8 @@ def _table(
 
 def _bias_terms(source: Source, part: Part) -> Terms:
     """A part's own terms without the interaction."""
-    count = len(source.bias)
     terms = part.terms
+    count = len(terms.covariates) - bool(source.radius)
     spreads = (values[:count] for values in (terms.mean, terms.sd, terms.low, terms.high))
     kept = tuple(term for term in terms.terms if term.covariate < count)
     return Terms(terms.covariates[:count], kept, *spreads)
@@ -166,7 +199,9 @@ def _source_fit(source: Source, part: Part, profile: RadiusProfile | None, x: Ar
     bias = _bias_terms(source, part)
     estimate = x[part.slots[len(part.slots) - len(part.terms) :]][: len(bias)]
     count = len(source.records)
-    return SourceFit(source.name, count, source.weight, bias, estimate, source.radius, profile)
+    return SourceFit(
+        source.name, count, source.weight, bias, estimate, source.radius, profile, source.ground
+    )
 
 
 def _survey_fit(part: Part, x: Array) -> SurveyFit:
@@ -206,17 +241,22 @@ def _fit_without_interaction(
     return simpler, solve(simpler, penalty, simpler.start, progress.check).x
 
 
-def _expected(
+def _independent(
     design: IntegratedDesign, combined: Combined, chosen: ChosenFit, progress: Progress
-) -> Study:
-    """Each source's intensity, were its records independent."""
-    x = chosen.x
-    if any(source.radius for source in design.sources):
-        combined, x = _fit_without_interaction(design, combined, chosen, progress, keep_bias=True)
-        diagnose_flattening(design, chosen.x, x, progress)
+) -> tuple[Combined, Array]:
+    """The loss and the estimates, were each source's records independent."""
+    if not any(source.radius for source in design.sources):
+        return combined, chosen.x
+    simpler, x = _fit_without_interaction(design, combined, chosen, progress, keep_bias=True)
+    diagnose_flattening(design, chosen.x, x, progress)
+    return simpler, x
+
+
+def _expected(design: IntegratedDesign, combined: Combined, x: Array, progress: Progress) -> Study:
+    """Each source's intensity, from a fit without interaction."""
     trends = {
-        part.name: (joined(design.habitat, part.terms), x[part.slots])
-        for part in combined.parts[: len(design.sources)]
+        part.name: (joined(design.habitat, part.terms), x[part.slots], source.ground)
+        for source, part in zip(design.sources, combined.parts)
     }
     return expected_records(design.study, trends, progress)
 

@@ -48,7 +48,8 @@ def profile_radius(design: IntegratedDesign, source: Source, progress: Progress)
             end, cause = ("narrowest", "records may be repeats of one another")
         progress.warn(
             f"The best radius for '{source.name}', {profile.best:g} km, is the {end} that was "
-            f"tried: {cause}. Check that, or give the radius yourself.",
+            f"tried: {cause}.",
+            remedy="Check that, or give the radius yourself.",
             code="best_at_edge",
         )
     return profile

@@ -47,7 +47,7 @@ class Combined:
     parts: tuple[Part, ...]
     labels: tuple[tuple[str, str], ...]  # each coefficient's source ("" if shared) and term
     start: Array  # (coefficients,): where a fit begins
-    penalised: Array  # (coefficients,) booleans: all but the intercepts
+    penalised: Array  # (coefficients,) booleans: all but the intercepts and any curved bias
     observations: int  # records and sites
 
     def slope(self, x: Array) -> tuple[float, Array]:

@@ -13,6 +13,7 @@ from ...data.study import Study
 from ...errors import DesignError, InputError
 from ...geometry.crs import transform
 from ...progress import Progress
+from .ground import Ground
 from .pairs import distinct_spots
 from .sources import Source, Survey
 
@@ -20,6 +21,8 @@ from .sources import Source, Survey
 _MANY_REPEATS = 0.05
 # Sites that tile the study area overhang its edge, and so add up to a little more.
 _AREA_EXCESS = 1.5
+# A few records stray over any border. More than this share suggests the wrong polygons.
+_MANY_OUTSIDE = 0.2
 
 
 def pooled(sources: Sequence[Source], surveys: Sequence[Survey]) -> Records:
@@ -51,6 +54,30 @@ def locate(study: Study, records: Records, what: str, name: str, progress: Progr
     return located
 
 
+def keep_on_ground(
+    study: Study, records: Located, ground: Ground | None, name: str, progress: Progress
+) -> Located:
+    """The records on a source's ground. The others are counted."""
+    if ground is None:
+        return records
+    is_inside = ground.at(study, records.pixel) > 0
+    if not is_inside.any():
+        raise InputError(
+            f"No record of '{name}' lies on its ground. Check that its polygons in `grounds` are "
+            "the right ones, and have the right CRS."
+        )
+    outside = int((~is_inside).sum())
+    progress.leave_out(f"records of '{name}'", outside, "outside the source's ground")
+    if outside > _MANY_OUTSIDE * len(records):
+        progress.warn(
+            f"{outside:,} of the {len(records):,} records of '{name}' lie outside the ground that "
+            "was given for it, and are not used.",
+            remedy="Check that its polygons in `grounds` are where it really records.",
+            code="outside_ground",
+        )
+    return records.take(is_inside)
+
+
 def place_source(study: Study, source: Source, progress: Progress) -> Located:
     """A source's usable records."""
     _require_weight(source.name, source.weight)
@@ -64,12 +91,13 @@ def place_source(study: Study, source: Source, progress: Progress) -> Located:
             f"study area is {width:,.3g} km across. Give a radius in km, well below that, or 0."
         )
     located = locate(study, source.records, "records", source.name, progress)
+    located = keep_on_ground(study, located, source.ground, source.name, progress)
     repeats = len(located) - len(distinct_spots(located.km)[0])
     if (source.radius or source.choose_radius) and repeats > _MANY_REPEATS * len(located):
         progress.warn(
             f"{repeats:,} of the {len(located):,} records of '{source.name}' lie at the very spot "
-            "of another. They all count, so they strengthen the interaction and favour small "
-            "radii. If they are copies, or their coordinates are rounded, remove them.",
+            "of another, which strengthens the interaction and favours small radii.",
+            remedy="If they are copies, or their coordinates are rounded, remove them.",
             code="stacked",
         )
     return located
@@ -100,8 +128,8 @@ def place_survey(study: Study, survey: Survey, progress: Progress) -> tuple[Surv
     if placed.area.sum() > _AREA_EXCESS * study.total_area:
         progress.warn(
             f"The sites of '{survey.name}' add up to {placed.area.sum():,.0f} km², in a study area "
-            f"of {study.total_area:,.0f}. If their area is in m² or hectares, density is far too "
-            "low: give it in km².",
+            f"of {study.total_area:,.0f}, so density is far too low.",
+            remedy="Give their area in km², not in m² or hectares.",
             code="site_area",
         )
     if len(placed.site) == len(sites):
@@ -136,9 +164,12 @@ def _check_single_visits(survey: Survey, progress: Progress) -> None:
             f"Each site of '{survey.name}' has one visit, so detection cannot be estimated. Remove "
             "the detection covariates or, if rows are visits, give `site_field`."
         )
-    progress.note(
-        f"Each site of '{survey.name}' has one visit, so detection is fixed at 1. If the species "
-        "was ever missed, density is underestimated."
+    progress.warn(
+        f"Each site of '{survey.name}' has one visit, which cannot show how often the species is "
+        "missed, so density is at least what the map says, and may be several times more.",
+        remedy="Visit some sites again or, if rows are visits, give `site_field`. Until then, "
+        "quote density and occupancy as lower limits.",
+        code="imperfect_detection",
     )
 
 

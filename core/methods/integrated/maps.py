@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,9 @@ from ...data.terms import Terms
 from ...progress import Progress
 from .design import term_values
 from .estimates import IntegratedEstimates, SourceFit
+from .ground import SAVED_PIXELS, Ground, coarse_grid, coarsen, covered, on_ground
 
 _CHUNK = 100_000
-# The saved maps of expected records are coarsened to about so many pixels.
-_SAVED_PIXELS = 1_000_000
 
 
 def _paint(
@@ -49,7 +47,8 @@ def occupancy_maps(model: IntegratedEstimates, density: Array) -> dict[str, Arra
 
 
 def bias_map(source: SourceFit, study: Study, progress: Progress) -> Array:
-    """How readily a source records the species, relative to its average over the area."""
+    """How readily a source records the species, relative to its average over its ground."""
+    study = on_ground(study, source.ground)
     image = _paint(
         study, source.bias, lambda v: _exp(source.bias.matrix(v) @ source.bias_estimate), progress
     )
@@ -59,31 +58,23 @@ def bias_map(source: SourceFit, study: Study, progress: Progress) -> Array:
 
 
 def expected_records(
-    study: Study, trends: dict[str, tuple[Terms, Array]], progress: Progress
+    study: Study, trends: dict[str, tuple[Terms, Array, Ground | None]], progress: Progress
 ) -> Study:
     """A study area with one covariate for each source: its expected records per km².
 
-    `trends` holds each source's terms and its estimates (1 + terms,), by the source's name.
+    `trends` holds each source's terms, estimates (1 + terms,) and ground, by the source's name.
     """
-    step = int(np.ceil(np.sqrt(study.area.size / _SAVED_PIXELS)))
-    area = _coarsen(study.area, step)
+    grid, step = coarse_grid(study.grid, SAVED_PIXELS)
+    area = coarsen(study.area, step)
     values = np.zeros((len(trends), *area.shape), np.float32)
-    for index, (terms, estimate) in enumerate(trends.values()):
+    for index, (terms, estimate, ground) in enumerate(trends.values()):
 
         def intensity(at: Array, terms: Terms = terms, estimate: Array = estimate) -> Array:
             return _exp(terms.matrix(at) @ estimate[1:] + estimate[0])
 
         stage = progress.part(index / len(trends), (index + 1) / len(trends))
         counts = np.nan_to_num(_paint(study, terms, intensity, stage) * study.area)
-        np.divide(_coarsen(counts, step), area, out=values[index], where=area > 0)
-    height, width = area.shape
-    grid = replace(study.grid, dx=study.grid.dx * step, dy=study.grid.dy * step)
+        counts *= covered(study, ground)
+        np.divide(coarsen(counts, step), area, out=values[index], where=area > 0)
     names = tuple(map(Covariate, trends))
-    return Study(grid.window(0, 0, width, height), study.frame, names, values, area, study.boundary)
-
-
-def _coarsen(image: Array, step: int) -> Array:
-    """Sums over squares of pixels."""
-    for axis in (0, 1):
-        image = np.add.reduceat(image, np.arange(0, image.shape[axis], step), axis=axis)
-    return image
+    return Study(grid, study.frame, names, values, area, study.boundary)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...findings import Verdict
 from ...progress import Progress
 from .estimates import IntegratedEstimates, SourceFit
 from .fit import fit_integrated
-from .settings import BIC, IntegratedSettings
+from .settings import BIC, STRAIGHT, IntegratedSettings
 from .sources import Source
 
 
@@ -52,6 +52,7 @@ class IntegratedModel(IntegratedEstimates):
         if self.surveys:
             progress.warn(
                 "The folds are fitted without the model's surveys, so scores are low.",
+                remedy="Score it against independent surveys, if you have any.",
                 code="refit_differs",
             )
         if self.settings is None and self.path is not None:
@@ -61,10 +62,15 @@ class IntegratedModel(IntegratedEstimates):
             )
 
     def refit(self, training: Training, progress: Progress) -> SurfaceModel:
-        """Each source keeps its radius. The surveys are left out."""
+        """Each source keeps its radius and its ground. The surveys are left out."""
         records = training.records.of_named(self.species)
         sources = [self._source(fitted, records) for fitted in self.sources]
         settings = self.settings or self._settings_from_estimates()
+        is_curved = any(source.curved for source in self.sources)
+        shape = settings.bias_shape if is_curved else STRAIGHT
+        settings = replace(settings, bias_shape=shape, find_grounds=False)
+        # A fold may hold out the whole of a small ground.
+        sources = [s for s in sources if len(s.records) or s.ground is None]
         return fit_integrated(training.study, sources, (), settings, progress)
 
     def _source(self, fitted: SourceFit, records: Located) -> Source:
@@ -72,7 +78,9 @@ class IntegratedModel(IntegratedEstimates):
             labels = [as_text(label).casefold() for label in records.columns[self.source_field]]
             records = records.take(np.array(labels) == fitted.name.casefold())
         bias = tuple(covariate.name for covariate in fitted.bias.covariates)
-        return Source(fitted.name, records, bias, fitted.radius, False, fitted.weight)
+        return Source(
+            fitted.name, records, bias, fitted.radius, False, fitted.weight, fitted.ground
+        )
 
     def _settings_from_estimates(self) -> IntegratedSettings:
         """For a file that holds no settings: those that the estimates show, and defaults."""

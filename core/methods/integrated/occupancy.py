@@ -97,6 +97,15 @@ class OccupancyLoss:
             -float(total.sum()), np.exp(if_occupied - total), present, absent, outcome
         )
 
+    def chance_of_finding(self, x: Array) -> Array:
+        """For each site, the chance (sites,) of at least one detection."""
+        size = self.sites.shape[1]
+        occupied = np.exp(self._posterior(x).present[0])
+        if not self.visits.shape[1]:
+            return np.asarray(occupied)
+        log_missed = log_chances(self.visits @ x[size:], self.detection_link)[1][0]
+        return np.asarray(occupied * -np.expm1(self._sum_by_site(log_missed)))
+
     def _derivatives(self, posterior: _Posterior, order: int) -> tuple[Array, Array]:
         """The complete-data loss's derivatives of this order, averaged over unknown occupancy.
 

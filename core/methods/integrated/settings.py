@@ -9,6 +9,7 @@ from ...data.terms import TERMS
 from ...numerics.penalties import LASSO, PENALTIES
 
 BIC, AIC, CROSS_VALIDATION = CRITERIA = ("BIC", "AIC", "spatial cross-validation")
+AUTOMATIC, STRAIGHT, CURVED = BIAS_SHAPES = ("automatic", "linear", "curved")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,27 @@ class IntegratedSettings(Declared):
         )
     )
     seed: int = declare(SEED)
+    bias_shape: str = declare(
+        Choice(
+            "Shape of the bias",
+            "Recording may drop near a road and then level off. Automatic lets a source's bias "
+            "bend where its records clearly show that. Linear never does, and curved does wherever "
+            "there are records enough.",
+            AUTOMATIC,
+            options=BIAS_SHAPES,
+            advanced=True,
+        )
+    )
+    find_grounds: bool = declare(
+        Flag(
+            "Find each source's ground",
+            "Leave out of a source's fit any region where it has no records, though other sources "
+            "or surveys find the species there. It applies to sources with no polygons in "
+            "`grounds`.",
+            True,
+            advanced=True,
+        )
+    )
 
 
 @dataclass(frozen=True)

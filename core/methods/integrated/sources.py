@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...arrays import Array
 from ...data.covariates import Covariate
 from ...data.records import Records
+from .ground import Ground
 
 LOGIT, CLOGLOG = LINKS = ("logit", "complementary log-log")
+
+
+class Bend(NamedTuple):
+    """Where the slope of log bias changes, in a covariate's own units."""
+
+    covariate: str
+    knot: float
 
 
 @dataclass(frozen=True)
@@ -16,7 +25,8 @@ class Source:
     """Presence-only records. `bias` names covariates of the study.
 
     `radius` is that of the area interaction in km, and 0 gives a Poisson process. With
-    `choose_radius` it is the widest one to try, and 0 leaves that open too.
+    `choose_radius` it is the widest one to try, and 0 leaves that open too. With no `ground` it
+    records throughout the study area, unless the fit finds otherwise. The fit chooses its `bends`.
     """
 
     name: str
@@ -25,6 +35,8 @@ class Source:
     radius: float = 0.0
     choose_radius: bool = False
     weight: float = 1.0
+    ground: Ground | None = None
+    bends: tuple[Bend, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -143,8 +143,9 @@ def _sites(
     moved = len(np.unique(site[spots != spots[first][site]]))
     if moved:
         progress.warn(
-            f"{moved:,} sites of '{name}' have rows at different spots. Each is placed at its "
-            "first row: check that no two sites share a name.",
+            f"{moved:,} sites of '{name}' have rows at different spots, and each is placed "
+            "at its first row.",
+            remedy="Check that no two sites share a name.",
             code="ambiguous_sites",
         )
     return site, first
@@ -161,7 +162,8 @@ def _are_visits(name: str, spots: Array, progress: Progress) -> bool:
         return True
     progress.warn(
         f"Only {shared} of the {len(rows):,} spots of '{name}' have several rows, so each row is "
-        "taken as a site with one visit. If they are repeat visits, give `site_field`.",
+        "taken as a site with one visit.",
+        remedy="If they are repeat visits, give `site_field`.",
         code="ambiguous_sites",
     )
     return False
@@ -205,6 +207,7 @@ def _covariate(name: str, cells: Array, progress: Progress) -> tuple[Covariate, 
     progress.warn_if(
         mixed,
         f"'{name}' is used as {len(codes)} classes, since it holds text such as '{example}'.",
+        remedy="If it is a quantity, replace the text with numbers, or empty those cells.",
         code="text_among_numbers",
     )
     labels = {str(code): text for text, code in codes.items()}
@@ -248,8 +251,10 @@ def rows_of_species(rows: Records, field: str, species: str, progress: Progress)
     if not keep.all():
         progress.leave_out("survey rows", int((~keep).sum()), "of another species")
         progress.warn(
-            f"Rows of other species in {rows.label} are not used. Each visit that did not find "
-            f"'{species}' needs a 0 in a row of that species or of none, or density is too high.",
+            f"Rows of other species in {rows.label} are not used, so density is too high if they "
+            "were the only trace of a visit.",
+            remedy=f"Give each visit that did not find '{species}' a 0, in a row of that species "
+            "or of none.",
             code="missing_zeros",
         )
     return rows.take(keep)

@@ -43,7 +43,8 @@ def covariance(
     if blocks.count < _FEW_BLOCKS:
         progress.warn(
             f"The intervals rest on only {blocks.count} independent blocks of ground, and may be "
-            "too narrow. A smaller interaction radius, or a larger study area, gives more.",
+            "too narrow.",
+            remedy="Use a smaller interaction radius, or a larger study area.",
             code="few_blocks",
         )
     between_blocks = _block_variance(combined, x, blocks, progress)

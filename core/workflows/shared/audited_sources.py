@@ -20,6 +20,7 @@ def audited_sources(
     study: Study,
     sources: Sequence[Source],
     surveys: Sequence[Survey],
+    species: str,
     keep_stacked: bool,
     progress: Progress,
 ) -> list[Source]:
@@ -29,6 +30,8 @@ def audited_sources(
     places = [locate(study, s.sites, "sites", s.name, progress.quiet()).km for s in surveys]
     for source in sources:
         records = locate(study, source.records, "records", source.name, progress)
+        # Findings must name the model's species, or what is made from it would not inherit them.
+        records = replace(records, species=0 * records.species, species_names=(species,))
         places.append(records.km)
         keep = sift(
             records, records.km, study.total_area, study.pixel_km, progress, keep_stacked

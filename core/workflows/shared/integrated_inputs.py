@@ -9,6 +9,7 @@ from ...data.inputs import (
     CATEGORICAL,
     COVARIATES,
     KEEP_STACKED,
+    POLYGONS,
     RECORDS,
     SPECIES_FIELD,
     STUDY_AREA,
@@ -147,6 +148,21 @@ class IntegratedInputs(Inputs):
         )
     )
     keep_stacked: bool = declare(KEEP_STACKED)
+    grounds: Layer | None = declare(
+        Vector(
+            "Ground of each source",
+            "Polygons of where a source records, such as a club's county. It is then fitted over "
+            "them alone. A source may have several polygons, or none.",
+            holds=POLYGONS,
+        )
+    )
+    ground_field: str = declare(
+        Field(
+            "Field that names each ground's source",
+            "Left empty, it is the field that holds the sources' names. One source needs none.",
+            of="grounds",
+        )
+    )
     source_layers: tuple[SourceLayer, ...] = ()
     survey_layers: tuple[SurveyLayer, ...] = ()
     # What to call a species that nothing names. Left empty, the first layer's name serves.

@@ -35,6 +35,7 @@ class SourceLayer:
     species_field: str = ""
     source_field: str = ""
     options: SourceOptions = _COMMON
+    ground: Layer | None = None  # polygons, for each of its sources
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,9 @@ def read_surveys(
         raise InputError("The surveys need `detection_fields`: the fields that hold 0 or 1.")
     if survey.site_area is None and not survey.fields.area:
         progress.warn(
-            "No site area was given, so each site is taken as 1 km². The map's pattern does not "
-            "depend on this, but its density per km² does. Set `site_area`.",
+            "No site area was given, so each site is taken as 1 km², which sets the map's "
+            "density per km² but not its pattern.",
+            remedy="Set `site_area`.",
             code="site_area",
         )
     area = 1.0 if survey.site_area is None else survey.site_area

@@ -18,11 +18,14 @@ from effortmap.core.errors import DesignError, FitError, InputError
 from effortmap.core.io.model_file import load_model, save_model
 from effortmap.core.methods.integrated import design, maps
 from effortmap.core.methods.integrated import estimates as models
+from effortmap.core.methods.integrated.blocks import make_blocks
 from effortmap.core.methods.integrated.fit import fit_integrated
 from effortmap.core.methods.integrated.maps import bias_map, density_map
 from effortmap.core.methods.integrated.model import IntegratedModel
 from effortmap.core.methods.integrated.settings import CRITERIA, IntegratedSettings
 from effortmap.core.methods.integrated.sources import Source
+from effortmap.core.methods.integrated.variance import covariance
+from effortmap.core.numerics.lasso_path import Penalty, solve
 from effortmap.core.progress import Progress
 
 PLAIN = IntegratedSettings(("warmth", "forest"), penalty="none")
@@ -146,7 +149,7 @@ def test_a_large_raster_is_sampled_and_saved_coarser(clustered, monkeypatch):
     whole = fit_integrated(*given)
     monkeypatch.setattr(design, "_FEWEST_POINTS", 1000)
     monkeypatch.setattr(design, "_POINTS_PER_RECORD", 0)
-    monkeypatch.setattr(maps, "_SAVED_PIXELS", 100)
+    monkeypatch.setattr(maps, "SAVED_PIXELS", 100)
     progress = Progress()
     sampled = fit_integrated(*given, progress)
     assert "A sample of" in progress.notes[0]
@@ -231,3 +234,22 @@ def test_cross_validation_refuses_a_source_in_one_block(world):
     spot = Source("spot", as_records(world.study.km(np.array([0, 1, 50]))))
     with pytest.raises(DesignError, match="Set `criterion` to BIC"):
         fit(world, [world.sources[0], spot], [], penalty="lasso", criterion=CRITERIA[2])
+
+
+def test_a_penalised_interval_is_widened_by_how_far_the_penalty_pulled(world):
+    free = fit(world)
+    combined = design.combined_loss(
+        design.make_design(world.study, world.sources, [world.survey], PLAIN, Progress()),
+        Progress(),
+    )
+    blocks = make_blocks(combined, world.study.total_area, 0)
+    lasso = Penalty(60.0 * combined.penalised, 0.0 * combined.penalised)
+    x = solve(combined, lasso, combined.start).x
+    slopes = slice(len(free.terms))
+    pull = np.abs(x[slopes] - free.estimate[1:])
+    widened, plain = (
+        np.diag(covariance(combined, x, blocks, penalised, True, Progress())[0])[slopes]
+        for penalised in (True, False)
+    )
+    assert (pull > 2 * np.sqrt(plain)).any()
+    assert np.sqrt(widened - plain) == pytest.approx(pull, abs=0.15 * pull.max())

@@ -117,7 +117,7 @@ def test_single_visits_fix_detection_at_one(given, world):
     layer, log = make_layer("Point", world.survey.sites.xy, name="cameras", seen=found), Log()
     table = coefficients(given, log, SURVEYS=layer, SITE_FIELD=None, VISIT_COVARIATES=None)
     assert not any("detection" in source for source, _ in table) and ("", "intercept") in table
-    assert "detection is fixed at 1" in log.text
+    assert "density is at least what the map says" in log.text
 
 
 def test_site_area_sets_only_the_scale(given):
