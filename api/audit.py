@@ -22,6 +22,7 @@ def check_records(
     study_area: TableLike = None,
     roads: TableLike = None,
     categorical: str | Sequence[str] = (),
+    continuous: str | Sequence[str] = (),
     report: PathLike | None = None,
 ) -> Result:
     """Look for what in the records would make a map wrong. Every fit makes the same checks.
