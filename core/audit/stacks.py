@@ -157,7 +157,10 @@ def report_stacks(records: Records, stacks: Stacks, is_thinned: bool, progress: 
         cause = _weighed_down(records, stacks.at_spot, keep, "a few spots")
         if at_spots.mean() > _MUCH:
             names = _names(records, at_spots)
-            progress.warn(cause, remedy=_KEEP_ALL, code="stacked", species=names)
+            is_general = len(names) > max(np.count_nonzero(records.counts()) / 2, 1)
+            progress.warn(
+                cause, remedy=_KEEP_ALL, code="stacked", species=() if is_general else names
+            )
         else:
             progress.note(f"{cause} {_KEEP_ALL}")
     kept = records.take(keep)
