@@ -38,6 +38,7 @@ nav:
       - The integrated model: methods/integrated.md
       - Counts in cells: methods/counts.md
       - Predictions, scores and priorities: methods/assessment.md
+      - The audit: methods/audit.md
   - Validation:
       - Map species: validation/mapspecies.md
       - The joint model: validation/joint.md
@@ -46,6 +47,7 @@ nav:
       - Counts in cells: validation/counts.md
       - Scores and priorities: validation/assessment.md
       - The importer: validation/importing.md
+      - The verdict: validation/verdicts.md
       - Speed: validation/speed.md
   - Reference:
       - Algorithms: reference/algorithms.md

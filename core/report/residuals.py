@@ -73,7 +73,7 @@ def _add_figure(report: Report, fit: Residuals, outline: Polygons | None, what: 
         caption += f" Orange blocks hold more {what} than expected, and blue ones fewer."
     if shown:
         caption += " Points should lie near the line, and mostly inside the grey band of chance."
-    report.figure(partial(_draw, fit, shown, outline, count), caption, 2.7 * -(-count // 3))
+    report.figure(partial(_draw, fit, shown, outline, count), caption, 2.7 if count <= 4 else 5.4)
 
 
 def _draw(
@@ -83,7 +83,7 @@ def _draw(
     count: int,
     canvas: Any,
 ) -> None:
-    axes = panels(canvas, count)
+    axes = panels(canvas, count, 4 if count == 4 else 3)
     if fit.blocks is not None:
         panel = axes.pop(0)
         squares = Polygons.from_corners(fit.blocks.centres[:, None] + fit.block_km * _SQUARE)
