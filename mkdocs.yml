@@ -55,6 +55,7 @@ nav:
       - Findings: reference/findings.md
       - Python: reference/python.md
       - The importer: reference/importer.md
+      - Portals: reference/portals.md
       - Files and limits: reference/files.md
       - Projects: reference/projects.md
   - The project:

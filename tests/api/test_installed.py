@@ -107,6 +107,7 @@ def test_the_wheel_holds_the_package_alone_and_needs_five_others(installed):
         metadata = wheel.read(f"{info}/METADATA").decode()
     assert {name.split("/")[0] for name in names} == {"effortmap", info}
     assert not [name for name in names if re.search("tests/|benchmarks/|scripts/", name)]
+    assert "effortmap/resources/importer/portals.ini" in names
     at_the_top = {name for name in names if re.fullmatch("effortmap/[^/]+", name)}
     assert at_the_top == {"effortmap/__init__.py", "effortmap/metadata.txt"}
     assert re.findall(r"^Requires-Dist: (\w+)[^;\n]*$", metadata, re.M) == [

@@ -19,6 +19,7 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
     assert all(name.startswith("effortmap/") for name in names)
     inside = {name.split("/")[1] for name in names}
     assert inside >= {"__init__.py", "metadata.txt", "LICENSE", "core", "plugin", "ui", "resources"}
+    assert "effortmap/resources/importer/portals.ini" in names
     assert not inside & {"tests", "benchmarks", "scripts", ".ci", ".gitignore"}
     # A new file at the top is either shipped on purpose, or left out in .gitattributes.
     files = {name.split("/")[1] for name in names if name.count("/") == 1} - {""}

@@ -7,7 +7,7 @@ The whole
     reader                 opens a file, and hands over its rows
     settings, reasons      what a user can set; why a row is dropped
     result_tables          the rows as the tool's output tables
-    checklists             eBird's visits
+    checklists, surveys    eBird's visits; absences and complete lists as surveys
 From bytes to a table
     sources                the bytes of a file, or of a member of an archive
     opening                finds the tables in a file, and picks the one with the records
@@ -16,16 +16,26 @@ From bytes to a table
     splitting              lines into cells by a separator
     fixed_width            lines into cells by position
     workbook, darwin_core  xlsx sheets; Darwin Core archives
+    gdal_sheets            ods and xls sheets
+    wide                   a column for each species, as a row for each record
+    plain_table            any other table that a tool is given as text
     markup                 the XML that those two read
     batches                some thousand rows at a time, and a tally of what was met
 Columns
     columns                the names that each role goes by
+    profiles               each portal's own columns and words, from a data file
     column_roles           which column plays which role in one table
     check_columns          rejects a guessed column that proves to be of no use
+    unused_columns         warns of one that was not used, and looks as if it should be
 Cells
     coordinates, degrees   places; the spellings of one coordinate
-    dates, amounts         days; counts and distances
-    species                one spelling for each name
+    grid_references        British, Irish and MGRS squares
+    dates, date_order      the spellings of one date; whether day or month comes first
+    periods, seasons       when a record was made; the filters of years and months
+    amounts                counts and distances
+    species, latin         one spelling for each name; what a scientific name looks like
+    descriptors            a record's group, dataset, kind and animal
+    tracked_animals        many fixes of one individual
     flags, duplicates      what the portals say against a record; repeats
 The two passes
     first_pass             gathers the evidence, and decides

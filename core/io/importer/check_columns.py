@@ -38,7 +38,7 @@ class ColumnCheck:
                     self._filled.add(position)
                     break
         if self._is_status_guessed:
-            self._answers.update(each(is_answer, list(filter(None, batch["status"]))))
+            self._answers.update(each(_could_be_status, list(filter(None, batch["status"]))))
         if "id" in self._guessed:
             records = zip(batch["id"], batch["dataset"], batch["species"], x, y)
             distinct = {record for record in records if record[0]}
@@ -74,3 +74,8 @@ class ColumnCheck:
         candidates = matching_columns(self._roles.header, role)
         chosen = self._roles.positions[role]
         return candidates[candidates.index(chosen) :] if chosen in candidates else [chosen]
+
+
+def _could_be_status(cell: str) -> bool:
+    """A word that we do not know may be one, and gets a warning. A date or a measure is not."""
+    return is_answer(cell) or not any(map(str.isdigit, cell))

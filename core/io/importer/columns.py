@@ -48,7 +48,8 @@ _NAMES = {
         noofindividuals abundance quantity antal antall anzahl aantal effectif cantidad number n""",
     "uncertainty": """coordinateuncertaintyinmeters coordinateuncertaintyinmetres
         publicpositionalaccuracy positionalaccuracy coordinateuncertainty uncertainty
-        locationaccuracy gpsaccuracy accuracy noggrannhet koordinatpresisjon""",
+        coordinateaccuracy locationaccuracy gpsaccuracy accuracy noggrannhet
+        koordinatpresisjon""",
     "id": f"{RECORD_IDS} id",
     "source": "source datasource datasetname dataset",
     "year": "year startdateyear startyear yearstart yearfrom yr jahr annee ano",

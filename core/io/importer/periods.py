@@ -12,6 +12,8 @@ from .batches import Batch, each
 from .dates import full_year, read_date, split_range
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+ ?(?:[A-Z]{1,4}|[-+]\d\d:?\d*)?")
+# Days that every month has, so that no calendar is needed to accept them.
+_ISO_DAY = re.compile(r"(?:1[5-9]|20)[0-9]{2}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])")
 _LONGEST_RANGE = timedelta(days=7)
 
 # A record's start, its end, and the year of another column, each as text.
@@ -67,16 +69,14 @@ def _joined(parts: tuple[str, ...]) -> str:
     return f"{year}-{month}" if year and month else year
 
 
-def ends_of(cells: DateCells) -> tuple[str, str]:
-    """The start and the end, whether they stand in one column or in two."""
-    start, end = split_range(cells[0])
-    return start, end or cells[1]
-
-
 @lru_cache(maxsize=40_000)
 def read_period(cells: DateCells, order: str) -> Period:
     """The period under an order such as "dmy". A range of up to a week gives its first day."""
-    start, end = ends_of(cells)
+    if not cells[1] and _ISO_DAY.fullmatch(cells[0]):  # as nearly all of a portal's dates are
+        day = date.fromisoformat(cells[0])
+        return Period("day", day, day, day)
+    start, end = split_range(cells[0])
+    end = end or cells[1]
     period = _single(start, order)
     if end and end != start:
         period = _between(period, _single(end, order))

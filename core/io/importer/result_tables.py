@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import compress
+from typing import Union
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from .column_roles import ColumnRoles
 from .descriptors import describe
 from .filter_rows import Rows
 
+# Text stays a list until its rows are chosen, since most are only in one of the tables.
+Column = Union[Array, list[str]]
+
 
 def record_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
     """The rows that are kept."""
@@ -24,11 +29,11 @@ def record_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
 
 def dropped_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
     """The other rows, with enough to find each in the file, and to see what was wrong."""
-    columns = [
-        ("reason", texts(reason.value if reason else "" for reason in rows.reason)),
+    columns: list[tuple[str, Column]] = [
+        ("reason", [reason.value if reason else "" for reason in rows.reason]),
         ("row", np.array(rows.row, np.int64)),
-        ("written_x", texts(rows.written_x)),
-        ("written_y", texts(rows.written_y)),
+        ("written_x", rows.written_x),
+        ("written_y", rows.written_y),
         *_record_columns(rows, roles),
     ]
     return _points(rows, columns, ~_is_kept(rows))
@@ -37,11 +42,11 @@ def dropped_table(rows: Rows, roles: ColumnRoles) -> ResultTable:
 def visit_table(visits: Visits) -> ResultTable:
     """The checklists that are kept."""
     is_unknown = [answer is None for answer in visits.complete]
-    columns = [
-        ("visit", texts(visits.visit)),
+    columns: list[tuple[str, Column]] = [
+        ("visit", visits.visit),
         ("date", _days(visits.rows.date)),
-        ("observer", texts(visits.rows.observer)),
-        ("protocol", texts(visits.protocol)),
+        ("observer", visits.rows.observer),
+        ("protocol", visits.protocol),
         ("complete", np.ma.array(list(map(bool, visits.complete)), bool, mask=is_unknown)),
         ("duration_min", visits.duration_min),
         ("distance_km", visits.distance_km),
@@ -75,39 +80,41 @@ def empty_tables(roles: ColumnRoles, with_visits: bool) -> dict[str, ResultTable
     return tables
 
 
-def _record_columns(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
-    columns = [
-        ("species", texts(rows.species)),
+def _record_columns(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Column]]:
+    columns: list[tuple[str, Column]] = [
+        ("species", rows.species),
         ("date", _days(rows.date)),
-        ("observer", texts(rows.observer)),
+        ("observer", rows.observer),
         ("count", whole_or_empty(rows.count)),
         ("uncertainty_m", rows.uncertainty_m),
-        ("record_id", texts(rows.record_id)),
+        ("record_id", rows.record_id),
     ]
     if "checklist" in roles:
-        columns.append(("visit", texts(visit_ids(rows))))
-    carried = [
-        (name, texts(rows.cells.column(position))) for name, position in roles.carried.items()
-    ]
+        columns.append(("visit", visit_ids(rows)))
+    carried = [(name, rows.cells.column(position)) for name, position in roles.carried.items()]
     return [*columns, *carried, *_described(rows, roles)]
 
 
-def _described(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Array]]:
+def _described(rows: Rows, roles: ColumnRoles) -> list[tuple[str, Column]]:
     """They give way to a carried column of the same name, which in most formats has no case."""
-    columns = {name: texts(cells) for name, cells in describe(rows.cells).items()}
     taken = {name.casefold(): position for name, position in roles.carried.items()}
+    described: dict[str, Column] = {"year": whole_or_empty(rows.year), **describe(rows.cells)}
     return [
         (f"{name}_2" if name in taken else name, column)
-        for name, column in {"year": whole_or_empty(rows.year), **columns}.items()
+        for name, column in described.items()
         if name == "year" or taken.get(name, -1) != roles.positions.get(name)
     ]
 
 
-def _points(rows: Rows, columns: Iterable[tuple[str, Array]], chosen: Array) -> ResultTable:
+def _points(rows: Rows, columns: Iterable[tuple[str, Column]], chosen: Array) -> ResultTable:
     """A carried column may be named like one of ours, and then gets a number."""
-    named = uniquely_named((name, column[chosen]) for name, column in columns)
+    named = uniquely_named((name, _taken(column, chosen)) for name, column in columns)
     xy = np.column_stack([rows.longitude[chosen], rows.latitude[chosen]])
     return ResultTable(named, points=xy, crs=WGS84)
+
+
+def _taken(column: Column, chosen: Array) -> Array:
+    return texts(compress(column, chosen.tolist())) if isinstance(column, list) else column[chosen]
 
 
 def _is_kept(rows: Rows) -> Array:

@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ...data.vocabulary import ABSENT, DOUBTFUL, ESCAPED, NO, REJECTED, YES, keyword, plain
+from ...data.vocabulary import ABSENT, DOUBTFUL, ESCAPED, NO, REJECTED, YES, keyword, plain, words
 from ...progress import Progress
 from ...wording import quoted
 from .amounts import read_metres, read_number
@@ -22,7 +22,7 @@ from .latin import looks_latin, name_in_header
 _MOST_VALUES = 50
 _LONGEST_PHRASE = 6  # words
 _MEANINGS = {
-    "was not found": ABSENT | {"negative", "negativ", "negatif", "negativo", "negatief"},
+    "was not found": ABSENT | words("negative negativ négatif negativo negatief extirpated"),
     "was rejected": REJECTED,
     "is in doubt": DOUBTFUL,
     "was not wild": ESCAPED,

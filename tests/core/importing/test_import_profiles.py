@@ -142,6 +142,11 @@ def test_a_column_that_denies_every_row_is_caught(tmp_path):
     assert read(with_column(tmp_path, PLAIN, "moth_present", "FALSE")).codes == ["unused_column"]
 
 
+def test_unknown_words_in_a_column_of_presence_are_pointed_out(tmp_path):
+    found = read(with_column(tmp_path, PLAIN, "presence", "jest", "brak"))
+    assert "neither presence nor absence" in found.log
+
+
 def test_a_word_far_down_the_file_is_caught(tmp_path):
     path = with_column(tmp_path, PLAIN, "panel", *["fine"] * 4500, "rejected")
     assert read(path).codes == ["unused_column"]
