@@ -11,8 +11,8 @@ from ..data.result import Result, TableStream
 from ..data.settings import declare
 from ..data.tables import MakeTable, ResultTable
 from ..io.importer import result_tables
-from ..io.importer.checklists import open_checklists
-from ..io.importer.reader import open_records
+from ..io.importer.checklists import Checklists, open_checklists
+from ..io.importer.reader import RecordFile, open_records
 from ..io.importer.settings import ImportSettings
 from ..io.importer.surveys import has_surveys, survey_table
 from ..progress import Progress
@@ -67,14 +67,23 @@ def import_records(inputs: ImportInputs, settings: ImportSettings, progress: Pro
         counts["rows_read"] = file.first_pass.rows
         counts["rows_kept"] = file.kept
         counts["rows_dropped"] = sum(file.dropped.values())
-        if has_surveys(file, checklists):
-            tables["surveys"] = partial(survey_table, file, checklists)
+        tables.update(_surveys(inputs, file, checklists, stage))
 
     empty = result_tables.empty_tables(file.roles, with_visits=checklists is not None)
     most_rows = max(file.first_pass.rows, checklists.file.first_pass.rows if checklists else 0)
     return Result(
         progress, values=counts, tables=tables, stream=TableStream(empty, most_rows, read)
     )
+
+
+def _surveys(
+    inputs: ImportInputs, file: RecordFile, checklists: Checklists | None, progress: Progress
+) -> dict[str, MakeTable]:
+    if has_surveys(file, checklists):
+        return {"surveys": partial(survey_table, file, checklists)}
+    if "surveys" in (inputs.wanted or ()):
+        progress.note("No surveys are made, since the file has no absences or complete lists.")
+    return {}
 
 
 IMPORT_RECORDS = Tool(import_records, ImportInputs, ImportSettings)

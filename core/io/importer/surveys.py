@@ -20,6 +20,7 @@ from .descriptors import datasets
 from .filter_rows import Rows
 from .reader import RecordFile
 from .reasons import Reason
+from .wide import is_wide
 
 _MOST_CELLS = 200_000_000
 # A survey finds a species at fewer of its visits than this. Loose records with a few "not
@@ -63,7 +64,7 @@ def survey_table(
             names.update(name for name, why in zip(rows.species, rows.reason) if why is None)
         if checklists is None and with_lists:
             _add_lists(visits, rows)
-        _add_records(visits, rows, species)
+        _add_records(visits, rows, species, is_wide(file.table))
     table = _table(list(visits.values()), sorted(names))
     _describe(table, sorted(names), with_lists, progress)
     return table
@@ -80,15 +81,19 @@ def _add_lists(visits: dict[object, _Visit], rows: Rows) -> None:
             visits[name] = _visit(rows, row, name, "", is_complete=True)
 
 
-def _add_records(visits: dict[object, _Visit], rows: Rows, sought: set[tuple[str, str]]) -> None:
+def _add_records(
+    visits: dict[object, _Visit], rows: Rows, sought: set[tuple[str, str]], by_row: bool
+) -> None:
     """A presence counts only on a complete list, or in a dataset that also reports absences."""
     for row, (name, dataset) in enumerate(zip(visit_ids(rows), datasets(rows.cells))):
         species = rows.species[row]
         if rows.reason[row] in (Reason.REPEAT, Reason.SHARED):
             continue
         is_sound = bool(rows.is_sound[row])
-        place = rows.longitude[row], rows.latitude[row]
-        key = name or (*place, rows.date[row], str(rows.year[row]), rows.observer[row], dataset)
+        # Rows are of one visit only if a date shows it. Otherwise they may be repeat visits.
+        is_own_visit = by_row or rows.date[row] is None
+        occasion = rows.longitude[row], rows.latitude[row], rows.date[row], rows.observer[row]
+        key = name or (rows.row[row] if is_own_visit else (*occasion, dataset))
         if key not in visits:
             if not is_sound or (dataset, species) not in sought:
                 continue

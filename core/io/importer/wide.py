@@ -53,6 +53,11 @@ def as_long(
     )
 
 
+def is_wide(table: RawTable) -> bool:
+    """Whether `as_long` made this table from one with a column for each species."""
+    return _SPECIES in table.header
+
+
 def _named(table: RawTable, names: Sequence[str]) -> list[int]:
     positions: list[int] = []
     for name in names:

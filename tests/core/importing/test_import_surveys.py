@@ -27,6 +27,15 @@ def test_a_column_for_each_species(tmp_path):
     assert (found["Parus major"], found["Pica pica"]) == ([1, 0, 0], [0, None, 1])
 
 
+def test_repeat_visits_stay_apart(tmp_path):
+    for text in (
+        "lon,lat,date,Pica pica\n3,50,2021-05-01,1\n3,50,2021-05-01,0\n",
+        "lon,lat,species,seen\n3,50,Pica pica,1\n3,50,Pica pica,0\n",
+    ):
+        found, _ = surveys_of(save(tmp_path, text))
+        assert (found["site"], found["Pica pica"]) == ([1, 1], [1, 0])
+
+
 def test_only_sound_rows_of_a_dataset_that_reports_absences_count(tmp_path):
     rows = ["3,50,present,5,plots", "4,50,absent,5,plots", "5,50,present,5,casual"]
     rows += ["6,50,absent,90000,plots"]
