@@ -8,7 +8,7 @@ from typing import Generic, TypeVar, cast
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, strided
 from ..audit.rasters import Ends, Fill, find_fills, huge_fills_from
 from ..data.covariates import Raster
 from ..geometry.grid import Grid
@@ -18,6 +18,7 @@ from .rasters import RasterBand
 
 _Raster = TypeVar("_Raster", bound=Raster)
 _STRIP = 1_000_000
+_SAMPLE = 200_000
 _NO_DATA_NAME = re.compile(r"no[ _-]?data( \(-?\d+\))?", re.IGNORECASE)
 _DECLARE = (
     "If it means no data, "
@@ -101,7 +102,9 @@ def _read_ends(raster: RasterBand, window: Grid, most: float, progress: Progress
     parts = []
     for strip in strips[:: max(int(len(strips) * _STRIP / most), 1)]:
         progress.check()
-        parts.append(Ends.of(plain.read(strip)))
+        ends = Ends.of(plain.read(strip))
+        sample = strided(ends.sample, _SAMPLE // len(strips) + 1)
+        parts.append(replace(ends, sample=sample.copy()))
     return Ends.joined(parts)
 
 

@@ -16,7 +16,7 @@ from ..geometry.grid import Grid
 from ..geometry.polygons import Polygons
 from ..progress import Progress
 from ..wording import quoted
-from .fill_values import screened
+from .fill_values import Screened, screened
 from .rasters import RasterBand
 from .study import common_grid, covered_share
 
@@ -89,9 +89,11 @@ def raster_rows(
 ) -> tuple[Grid, ReadRows]:
     """The grid that a fit on these rasters would have, and a reader of its rows."""
     grid = common_grid(rasters, progress, boundary)
-    searched = [screened(raster, grid, progress) for raster in rasters]
+    searched: list[Screened[Raster]] = []
 
     def read(_: slice, strip: Grid) -> Array:
+        if not searched:  # only now, since a map that is too large is refused before it is read
+            searched.extend([screened(raster, grid, progress) for raster in rasters])
         values = np.array([one.raster.read(strip) for one in searched])
         if boundary is not None:
             values[:, covered_share(strip, boundary) == 0] = np.nan
