@@ -31,7 +31,6 @@ class Counts:
     places: Places
     seen: Array
     expected: Array
-    variance: Array | None = None  # of each count, where the fit gives each its own
 
     @classmethod
     def of_pattern(cls, records: Places, quadrature: Places, expected: Array) -> Counts:
@@ -179,6 +178,4 @@ def _summed(
     # A bin can hold a record and yet no point of the quadrature.
     expected = np.maximum(expected, np.where(seen > 0, 0.1, 1e-9))
     variance = np.maximum(dispersion * expected, least_variance)
-    if counts.variance is not None:
-        variance = np.maximum(variance, np.bincount(member, counts.variance, len(centres)))
     return Bins(centres[used], seen[used], expected[used], variance[used])

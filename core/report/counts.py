@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..audit.residuals import Residuals
 from ..methods.counts.model import EFFORT, CountModel, Surface
+from ..methods.counts.settings import NEGATIVE_BINOMIAL
 from ..methods.counts.summary import Summary, summarise
 from ..numerics.mcmc.sampler import ENOUGH_ESS, HIGHEST_RHAT, NEAR_BOUND
 from ..progress import Progress
@@ -51,6 +52,8 @@ def counts_report(model: CountModel, fits: Sequence[Residuals], progress: Progre
         _add_estimates(report, model, surface)
     what = "visits" if model.quantity == EFFORT else "animals"
     expectation = "What is expected includes the spatial field, which follows the counts closely."
+    if model.distribution == NEGATIVE_BINOMIAL:
+        expectation += " Large counts vary more by chance, and so weigh less."
     add_residuals(report, fits, what=what, expectation=expectation)
     report.methods(_methods(model), [VER_HOEF, VEHTARI])
     return report

@@ -47,25 +47,29 @@ def _residuals(
     model: CountModel, surface: Surface, offsets: Array, along: CellCovariates
 ) -> Residuals:
     counted = np.isfinite(surface.counts)
-    expected, variance = expected_counts(surface, offsets)
+    seen, expected = weighted_counts(surface, offsets)
     places = Places(along.values[counted], model.cells.centres[counted])
-    counts = Counts(places, surface.counts[counted], expected[counted], variance[counted])
+    counts = Counts(places, seen[counted], expected[counted])
     return residuals(surface.name, counts, along.covariates)
 
 
-def expected_counts(surface: Surface, offsets: Array) -> tuple[Array, Array]:
-    """The posterior means (cells,) of each count's mean m, and of its variance m + m²/k."""
+def weighted_counts(surface: Surface, offsets: Array) -> tuple[Array, Array]:
+    """The posterior means (cells,) of w y and w m, for a count y of mean m and w = 1 / (1 + m/k).
+
+    The weight gives each count Poisson's variance, or one large herd would decide a whole block.
+    """
     log_rate = surface.posterior.log_rate
     draws = len(log_rate)
     dispersion = surface.posterior.hyperparameters.get("dispersion", np.full(draws, np.inf))
     # Each draw goes with the draw of effort that the sampler conditioned it on.
     rows = np.arange(draws) * len(offsets) // draws
-    expected, extra = np.zeros((2, log_rate.shape[1]))
+    seen, expected = np.zeros((2, log_rate.shape[1]))
     for part in chunks(draws, 100):
         mean = np.exp(log_rate[part] + offsets[rows[part]], dtype=float)
-        expected += mean.sum(axis=0) / draws
-        extra += (mean**2 / dispersion[part, None]).sum(axis=0) / draws
-    return expected, expected + extra
+        weight = 1 / (1 + mean / dispersion[part, None])
+        seen += (weight * surface.counts).sum(axis=0) / draws
+        expected += (weight * mean).sum(axis=0) / draws
+    return seen, expected
 
 
 def _check(model: CountModel, fit: Residuals, progress: Progress) -> None:
