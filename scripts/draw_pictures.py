@@ -32,7 +32,7 @@ IMAGES = harness.ROOT / "docs" / "images"
 DEER = "Island deer"
 # The mean density from which the example draws its survey of deer.
 TRUE_DEER_PER_KM2 = 0.8
-# The deer are spread too evenly to have hotspots.
+# The deer are spread too evenly to have more than a few hotspots.
 LOCAL_SPECIES = "Sun skink"
 BLUE, ORANGE, GREEN = palette.LINES[:3]
 INK, LAND = "#333333", "#f1efe9"
@@ -339,7 +339,7 @@ def fit_counts(example, folder):
         **outputs,
     )
     outputs = files(folder, OUTPUT="hotspots.gpkg", PATCHES="patches.gpkg")
-    best = run("hotspots", MODEL=density["MODEL"], NEIGHBOURS=7, **outputs)
+    best = run("hotspots", MODEL=density["MODEL"], **outputs)
     numbers = run(
         "abundance",
         MODEL=density["MODEL"],

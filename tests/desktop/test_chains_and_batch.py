@@ -66,6 +66,17 @@ def test_the_chain_for_hotspots(project, valley, tmp_path):
     assert {row["species"] for row in rows(layer)} == {"Lark"}
 
 
+def test_the_chain_for_hotspots_carries_the_verdict_of_its_cells(project, valley, tmp_path):
+    header, *lines = (valley / "download.csv").read_text(encoding="utf-8").splitlines()
+    larks = [header, *(line for line in lines if "Lark" in line)]
+    (tmp_path / "larks.csv").write_text("\n".join(larks), encoding="utf-8")
+    inputs = {"INPUT": tmp_path / "larks.csv", "SPECIES": "Lark", "CELL_SIZE": 6, "DRAWS": 20}
+    run_chain("chainhotspots", tmp_path, {"hotspots:Report": "report.html"}, **inputs)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "From the counted cells: All the records are of one species" in report
+    assert "To suit a grid of" in report
+
+
 def test_a_batch_over_cell_sizes_gives_separate_named_layers(window, layers, tmp_path):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 

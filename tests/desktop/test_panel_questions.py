@@ -12,6 +12,7 @@ from hands import (
     open_page,
     settle,
     show_view,
+    try_example,
     wait_until,
 )
 from osgeo import gdal
@@ -187,6 +188,16 @@ def test_hotspots_and_numbers(panel, layers, window):
     assert "visits" in results.identify.summary.text()
     click(results.print)
     assert "not to rely" in window.layouts[0].itemById("subtitle").text()
+
+
+def test_the_examples_hotspots_are_green(panel):
+    try_example(panel)
+    workflow = ask(panel, "hotspots")
+    wait_until(workflow.run.isEnabled)
+    workflow.take({"DRAWS": 300})
+    results = make_map(panel)
+    assert results.verdict.level == GOOD
+    assert results.result.layer("patches").featureCount() > 0
 
 
 def test_hotspots_of_two_species_show_one_at_a_time(panel, layers):

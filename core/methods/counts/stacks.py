@@ -2,7 +2,8 @@
 
 Many visits to a favourite place do no harm here, since counts are divided by visits. What harms is
 a source that a whole cell is then judged by. The records cannot tell that from a real colony, so
-it is flagged and the counts stay as they were given.
+it is flagged and the counts stay as they were given. The verdict travels with the cells, so it
+names no person and no exact place.
 """
 
 from __future__ import annotations
@@ -34,15 +35,15 @@ def check_stacks(
     """`km` are the records' places, `animals` their counts, and `size` the cells' width."""
     progress.checked("stacked records and tracked animals")
     spot = _spots(km, min(_SPOT_KM, size / _SPOTS_ACROSS_A_CELL))
-    by_species = _check_spots(records, spot, animals, progress)
+    by_species = _check_spots(records, spot, visits.cell, animals, progress)
     _check_observers(records, visits, by_species, progress)
     at_spot = np.bincount(spot)
     is_top = spot == at_spot.argmax()
     is_explained = by_species[records.species[is_top]].mean() > _LITTLE_ELSE
     if at_spot.max() >= max(_OF_ALL_RECORDS * len(spot), _FEWEST_RECORDS) and not is_explained:
         progress.warn(
-            f"{at_spot.max():,} of the {len(spot):,} records lie at one spot, "
-            f"{_place(records, is_top.argmax())}, and decide the density of the cell around it.",
+            f"{at_spot.max():,} of the {len(spot):,} records lie at one spot, and decide the "
+            f"density of hexagon {visits.cell[is_top.argmax()] + 1}.",
             remedy="If it is a default point, such as a district's centre, leave them out.",
             code="stacked",
         )
@@ -61,7 +62,9 @@ def _spots(km: Array, side: float) -> Array:
     return spot[square]
 
 
-def _check_spots(records: Records, spot: Array, animals: Array, progress: Progress) -> Array:
+def _check_spots(
+    records: Records, spot: Array, cell: Array, animals: Array, progress: Progress
+) -> Array:
     """Warn of each species with too much at one spot, and mark those (species,)."""
     rows, pair = distinct_pairs(spot, records.species)
     species = records.species[rows]
@@ -76,7 +79,7 @@ def _check_spots(records: Records, spot: Array, animals: Array, progress: Progre
             name = records.species_names[species[index]]
             progress.warn(
                 f"{here[index]:,.0f} of the {total[index]:,.0f} animals of '{name}' were counted "
-                f"at one spot, {_place(records, rows[index])}, which may make a false peak.",
+                f"at one spot in hexagon {cell[rows[index]] + 1}, which may make a false peak.",
                 remedy="If that is a feeder, a trap or a wrong count, and not a colony, leave "
                 "those records out.",
                 code="stacked",
@@ -93,7 +96,6 @@ def _check_observers(records: Records, visits: Visits, warned: Array, progress: 
         species = records.species[rows[index]]
         if not warned[species]:
             name = records.species_names[species]
-            # The verdict travels with the cells, so it names no person.
             who = "one observer" if observer[rows[index]] else "a source with no observer"
             progress.warn(
                 f"{number[index]:,} of the {records.counts()[species]:,} records of '{name}' come "
@@ -115,8 +117,3 @@ def _gives_little_else(records: Records, source: Array, rows: Array, pair: Array
     # Where every source gives one species, that is another finding's matter.
     is_unusual = (elsewhere < _LITTLE_ELSE / 2) & (of_source < len(records))
     return np.asarray(is_many & (number > _LITTLE_ELSE * of_source) & is_unusual)
-
-
-def _place(records: Records, row: int) -> str:
-    x, y = records.xy[row]
-    return f"({x:.7g}, {y:.7g})"

@@ -88,10 +88,23 @@ def test_animals_keep_to_the_study_area():
     assert found.total_area == pytest.approx(45)
 
 
-def test_a_small_grid_is_smoothed_over_fewer_cells():
-    model = model_of(np.arange(1, 31), 0.01, SQUARES.take(np.arange(100) < 30))
-    (found,) = find_hotspots(model, HotspotSettings(), Progress())
-    assert found.rule.neighbours == 3
+@pytest.mark.parametrize(("cells", "given", "used"), [(20, None, 2), (100, None, 5), (30, 50, 3)])
+def test_a_small_grid_is_smoothed_over_fewer_cells(cells, given, used):
+    model = model_of(np.arange(1, cells + 1), 0.01, SQUARES.take(np.arange(100) < cells))
+    (found,) = find_hotspots(model, HotspotSettings(neighbours=given), Progress())
+    assert found.rule.neighbours == used
+
+
+def test_a_colonys_poor_neighbours_are_hotspots_only_by_the_papers_rule():
+    density = np.ones(100)
+    density[55] = 200
+    model = model_of(density, 0.05)
+    (automatic,) = find_hotspots(model, HotspotSettings(top_share=0.05), Progress())
+    assert np.flatnonzero(automatic.hotspot).tolist() == [55]
+    progress = Progress()
+    (given,) = find_hotspots(model, HotspotSettings(neighbours=5, top_share=0.05), progress)
+    assert np.flatnonzero(given.hotspot).tolist() == [45, 54, 55, 56, 65]
+    assert [finding.code for finding in progress.findings] == ["oversmoothed"]
 
 
 def test_a_zones_hole_is_left_out():

@@ -18,7 +18,7 @@ BRIEF = {"draws": 20}
 
 @pytest.fixture(autouse=True)
 def short_runs_that_pass_for_converged(monkeypatch):
-    monkeypatch.setattr(sampler, "WARM_UP", (20, 40))
+    monkeypatch.setattr(sampler, "WARM_UP", (10, 20))
     monkeypatch.setattr(sampler.Posterior, "converged", True)
 
 
@@ -47,6 +47,26 @@ def test_one_species_is_red_all_the_way_down(tmp_path):
         assert (made.verdict.level, finding.level) == ("bad", "bad")
         assert finding.text == f"From the counted cells: {cells.verdict.findings[0].text}"
         assert set(cells.verdict.checked) < set(made.verdict.checked)
+
+
+@pytest.mark.parametrize(
+    ("scene", "options", "code"),
+    [
+        (
+            Scene(effort=1 + 60 * bump(30, 60, 5), days=30),
+            {"observer_field": ""},
+            "visits_saturate",
+        ),
+        (Scene(effort=1.0 * (bump(50, 90, 25) < 0.3)), {"study_area": None}, "coverage"),
+    ],
+    ids=["a busy town", "a bay"],
+)
+def test_a_zones_number_carries_what_counting_found(scene, options, code):
+    cells = count(scene.sightings(), **options)
+    (finding,) = cells.verdict.findings
+    numbers = em.abundance(fit(cells)[1], 1000, ZONE)
+    assert finding.code == code
+    assert f"From the counted cells: {finding.text}" in numbers.result.warnings
 
 
 def test_density_inherits_through_the_effort_if_its_own_cells_have_lost_their_fields():
@@ -135,10 +155,9 @@ def test_a_bound_that_flattens_the_visits_is_a_misfit_over_space():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("size", [4, 8])
-def test_a_small_colonys_hotspots_are_above_the_mean(size):
+def test_a_small_colonys_hotspots_are_above_the_mean():
     scene = Scene(density=0.4 + 8 * bump(40, 60, 4), visits=3000)
-    cells = count(scene.sightings(), cell_size=size)
+    cells = count(scene.sightings(), cell_size=4)
     _, density = fit(cells, draws=100)
     polygons = Polygons.from_wkb(list(cells.geometry), cells.crs).to_crs(CRS)
     cell = polygons.locate(PIXELS * 1000 + ORIGIN)

@@ -44,6 +44,7 @@ def test_the_fits_mix_and_land_within_the_accepted_ranges(alaska):
     for fit in alaska:
         # At this rate, the default 1,000 draws are worth 100.
         assert fit["MIN_ESS"] >= DRAWS / 10
+        assert fit["FINDINGS"] in ("", "not_converged")
 
 
 def test_neighbours_and_zeros(alaska):
@@ -54,7 +55,13 @@ def test_neighbours_and_zeros(alaska):
 
 def test_hotspots(alaska):
     cells = load_model(alaska[0]["MODEL"]).cells
-    output = run("hotspots", MODEL=alaska[1]["MODEL"], OUTPUT="memory:")["OUTPUT"]
+    found, as_in_the_paper = (
+        run("hotspots", MODEL=alaska[1]["MODEL"], OUTPUT="memory:", **given)
+        for given in ({}, {"NEIGHBOURS": 50})
+    )
+    output = found["OUTPUT"]
+    assert found["HOTSPOT_CELLS"] == as_in_the_paper["HOTSPOT_CELLS"]
+    assert found["FINDINGS"] in ("", "not_converged")
     fur_seal, sea_lion = column(output, "hotspot").astype(bool).reshape(2, -1)
 
     def km_to(hotspot, place):
@@ -81,6 +88,17 @@ def test_abundance_in_the_subregion(alaska, data, species, total, trial):
     (zone,) = rows(run("abundance", OUTPUT="memory:", **inputs)["OUTPUT"])
     assert [zone["lower"], zone["median"], zone["upper"]] == pytest.approx(trial, rel=0.1)
     assert zone["name"] == "Density Extent Area"
+
+
+def test_gotalands_automatic_cells_pass_their_own_checks(data):
+    records = run("importrecords", INPUT=data / "gotaland/bumblebees.csv", OUTPUT="memory:")
+    fields = {f"{name.upper()}_FIELD": name for name in ("species", "observer", "date")}
+    inputs = {"RECORDS": records["OUTPUT"], "OUTPUT": "memory:", **fields}
+    cells = run("counthexagons", STUDY_AREA=data / "gotaland/boundary.gpkg", **inputs)
+    effort = run("fiteffort", CELLS=cells["OUTPUT"], COUNT_FIELD="visits", DRAWS=20)
+    assert (cells["VERDICT"], effort["FINDINGS"]) == ("good", "not_converged")
+    # The hull takes in the Baltic and the great lakes.
+    assert run("counthexagons", **inputs)["FINDINGS"] == "coverage"
 
 
 def test_the_example_from_records_to_a_zones_animals(example, tmp_path):

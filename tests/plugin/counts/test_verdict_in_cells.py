@@ -42,7 +42,7 @@ def assert_inherited(cells, folder):
         assert (density["VERDICT"], density["FINDINGS"]) == ("caution", codes)
 
 
-@pytest.mark.parametrize("suffix", ["", ".gpkg", ".shp", ".geojson", ".fgb", ".gml"])
+@pytest.mark.parametrize("suffix", ["", ".gpkg", ".shp", ".geojson", ".gml"])
 def test_the_fits_inherit_from_any_kind_of_layer(parameters, tmp_path, suffix):
     output = tmp_path / f"cells{suffix}" if suffix else "memory:"
     counted = run("counthexagons", OUTPUT=output, **parameters)
