@@ -60,6 +60,13 @@ def test_smoothing_is_the_mean_of_the_nearest(rule):
     assert np.flatnonzero(np.isclose(found.smoothed, 3)).tolist() == [45, 54, 55, 56, 65]
 
 
+def test_a_larger_cell_weighs_more_in_smoothing():
+    shapes = boxes(*[(x, 0, x + 1, 1) for x in range(19)], (19, 0, 22, 1))
+    model = model_of(np.append(np.ones(19), 5), 1e-4, shapes)
+    (found,) = find_hotspots(model, HotspotSettings(neighbours=2), Progress())
+    assert found.smoothed[-1] == pytest.approx((3 * 5 + 1) / 4, rel=1e-3)
+
+
 def test_hotspots_on_a_flat_map_come_with_a_warning():
     progress = Progress()
     find_hotspots(model_of(np.ones(100), 0.1), UNSMOOTHED, progress)
