@@ -125,7 +125,8 @@ def _absences(cells: Mapping[str, Array], fields: Mapping[str, str]) -> dict[str
     if _COUNT in cells:
         is_zero = _each(lambda text: read_count(text, ".") == 0, cells[_COUNT], bool)
         # A field such as "n" that never repeats a value numbers the rows.
-        if is_zero.sum() == 1 and len(set(map(str, cells[_COUNT]))) == len(is_zero) >= 10:
+        is_loose = plain(fields[_COUNT]) in ("n", "number")
+        if is_loose and len(set(map(str, cells[_COUNT]))) == len(is_zero):
             is_zero[:] = False
         if _STATUS in cells:
             is_zero &= ~_among(cells[_STATUS], PRESENT | YES)
