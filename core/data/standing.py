@@ -40,7 +40,7 @@ _REMEDIES = {
     _UNSKILLED: LOW_SKILL_REMEDY,
 }
 _CAUSES = {
-    _FEW: "have too few records for more than an outline",
+    _FEW: "have too few records, or at too few places, for more than an outline",
     _VAGUE: f"have maps that may be out by a factor of over {_WIDEST_INTERVAL}",
     _UNSKILLED: "are told from the rest of their group little better than by chance, on held-out "
     "ground",

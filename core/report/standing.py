@@ -21,7 +21,8 @@ def add_standing(report: Report, standing: Sequence[Standing]) -> None:
     """A table with the poorest species first and, if they were tested, a figure of their skill."""
     report.section(
         "How far each map can be trusted",
-        "'Interval' is the factor by which a map may be out (95%) where its species lives.",
+        "Each species has a level of its own. Any finding about the whole run applies on top of "
+        "it. 'Interval' is the factor by which a map may be out (95%) where its species lives.",
     )
     tested = [one for one in standing if np.isfinite(one.auc)]
     if tested:

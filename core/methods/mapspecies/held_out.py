@@ -60,11 +60,14 @@ class Skill:
 
 
 def held_out_skill(fit: WholeFit, progress: Progress) -> list[Skill | None] | None:
-    """Each fitted species' skill, if it can be scored. None if no ground can be held out."""
+    """Each fitted species' skill, if it can be scored. None with no coordinates."""
     sample = fit.sample
-    folds = _folds(sample, progress)
-    if folds is None:
+    if sample.sites.km is None or sample.background.km is None:
+        progress.note("With no coordinates, no ground can be held out, so skill is not tested.")
         return None
+    folds = _folds(sample.sites.km, sample.tally)
+    if folds is None:
+        return [None] * int(fit.fitted.sum())
     refits = list(spread(partial(_refit, fit, folds), range(FOLDS), progress.part(0, 0.9)))
     theta = np.stack(refits)
     failed = int(np.isnan(theta).all(axis=(1, 2, 3)).sum())
@@ -78,21 +81,16 @@ def held_out_skill(fit: WholeFit, progress: Progress) -> list[Skill | None] | No
     return skills
 
 
-def _folds(sample: Sample, progress: Progress) -> Folds | None:
-    """The deal is always the same, since Map species has nothing random in it."""
-    if sample.sites.km is None or sample.background.km is None:
-        progress.note("With no coordinates, no ground can be held out, so skill is not tested.")
-        return None
-    records = np.bincount(sample.tally.pixel, sample.tally.count, len(sample.sites))
-    side = usual_block_side(sample.sites.km)
-    blocks, block = lay_blocks(sample.sites.km, side or 1, from_corner=True)
+def _folds(km: Array, tally: Tally) -> Folds | None:
+    """None if the sites lie in too few blocks. The deal is fixed, as Map species has no seed."""
+    blocks, block = lay_blocks(km, usual_block_side(km) or 1, from_corner=True)
     if len(blocks) < 2 * FOLDS:
-        progress.note("The records lie at too few places to hold any out, so skill is not tested.")
         return None
-    return deal_folds(blocks, FOLDS, np.random.default_rng(0), balance=np.bincount(block, records))
+    records = np.bincount(block[tally.pixel], tally.count, len(blocks))
+    return deal_folds(blocks, FOLDS, np.random.default_rng(0), balance=records)
 
 
-def training_sample(sample: Sample, folds: Folds, fold: int) -> Sample:
+def _training_sample(sample: Sample, folds: Folds, fold: int) -> Sample:
     """The sample without the records and the background of one fold's blocks."""
     assert sample.sites.km is not None and sample.background.km is not None  # nosec B101
     sites = folds.outside(fold, sample.sites.km)
@@ -110,7 +108,7 @@ def _refit(fit: WholeFit, folds: Folds, fold: int, progress: Progress) -> Array:
 
     Each map is given a mean of 1, so that the folds' maps make one mosaic.
     """
-    training = training_sample(fit.sample, folds, fold)
+    training = _training_sample(fit.sample, folds, fold)
     seen = fit.fitted & (training.tally.by_species() > 0)
     position = np.flatnonzero(seen[fit.fitted])
     theta = np.full((2, *fit.corrected.theta.shape), np.nan)

@@ -108,6 +108,13 @@ def test_fields_are_tested_only_where_they_have_coordinates():
     assert rows(em.fit_from_fields(*tables, names))["warm"]["auc"] > 0.65
 
 
+def test_records_at_three_spots_earn_no_species_a_good_level():
+    records = WORLD.records(dict.fromkeys(opposites(), 30))
+    spots = em.Table(records.columns, records.geometry[np.arange(180) % 3], records.crs)
+    model = em.map_species(spots, WORLD.rasters, keep_stacked=True)
+    assert set(model.table("standing")["level"]) == {"caution"}
+
+
 SOUND = {"records": 200, "interval": 2.0, "contrast": 0.4, "auc": 0.7, "auc_error": 0.02}
 
 
