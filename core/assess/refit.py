@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -10,12 +11,14 @@ import numpy as np
 
 from ..arrays import Array, even_sample, strided
 from ..audit.audit import audit
+from ..audit.points import audit_points
 from ..data.access import Access
+from ..data.details import Details
 from ..data.fingerprint import by_species
 from ..data.model import PointTraining, SurfaceModel, Training
 from ..data.points import PointTable, usable_places
 from ..data.quadrature import pixel_quadrature
-from ..data.records import Located, code_species
+from ..data.records import Located, Records, code_species
 from ..errors import InputError
 from ..geometry.crs import Frame
 from ..progress import Progress
@@ -35,8 +38,7 @@ def audited(
 ) -> Training:
     """The records and the area as the audit before a fit leaves them.
 
-    Held-out blocks share any fault of the whole download, so the scores cannot show it. The audit's
-    findings are kept unless the model's own verdict has already brought them.
+    Held-out blocks share any fault of the whole download, so the scores cannot show it.
     """
     study = training.study
     habitat = len(model.covariates())
@@ -44,11 +46,18 @@ def audited(
     access = [*training.distances, *(Access(c.name, image=image) for c, image in biases)]
     if effort is not None:
         access.append(Access("effort", image=effort))
+    with _without_repeats(progress) as auditing:
+        checked = audit(study, training.records, auditing, keep_stacked, access)
+    return replace(training, study=checked.study, records=checked.records)
+
+
+@contextmanager
+def _without_repeats(progress: Progress) -> Iterator[Progress]:
+    """Passes on only the findings of codes that the model's own verdict has not brought."""
     aside = replace(progress, findings=[], on_warning=lambda _: None)
-    checked = audit(study, training.records, aside, keep_stacked, access)
+    yield aside
     known = progress.verdict().codes
     progress.add_findings(finding for finding in aside.findings if finding.code not in known)
-    return replace(training, study=checked.study, records=checked.records)
 
 
 def on_rasters(
@@ -74,9 +83,15 @@ def on_rasters(
 
 
 def on_fields(
-    model: SurfaceModel, records: PointTable, field: str, background: PointTable, progress: Progress
+    model: SurfaceModel,
+    records: PointTable,
+    details: Details,
+    field: str,
+    background: PointTable,
+    keep_stacked: bool,
+    progress: Progress,
 ) -> tuple[Refit, Trial]:
-    """For covariates that are fields of the records and of background points."""
+    """For covariates that are fields of the records and of background points. It audits them."""
     if not model.fits_points or records.xy is None or background.xy is None:
         raise InputError(
             "Cross-validation on background points needs a model from `fit_from_fields()`, and "
@@ -88,9 +103,15 @@ def on_fields(
     usable, places = usable_places(records, covariates, frame, "records", progress)
     codes, names = code_species(records.columns[field][usable], progress)
     progress.leave_out("records", int((codes < 0).sum()), "no species name")
-    places = places.take(codes >= 0)
-    species = np.array(names)[codes[codes >= 0]]
     _require_species(model, names)
+    rows = Records(records.xy[usable], records.crs, codes, names, details=details.take(usable))
+    seen = rows.take(codes >= 0)
+    places = places.take(codes >= 0)
+    _warn_of_other_records(model, seen, progress)
+    with _without_repeats(progress) as auditing:
+        keep = audit_points(seen, places, available, covariates, keep_stacked, auditing)
+    places = places.take(keep)
+    species = np.array(names)[seen.species[keep]]
     assert places.km is not None and available.km is not None  # nosec B101  # narrows a type
     trial = Trial(
         np.vstack([places.values, available.values]),
@@ -123,9 +144,9 @@ def _named_as_model(model: SurfaceModel, records: Located, progress: Progress) -
     return records
 
 
-def _warn_of_other_records(model: SurfaceModel, records: Located, progress: Progress) -> None:
+def _warn_of_other_records(model: SurfaceModel, records: Records, progress: Progress) -> None:
     """The folds are fitted afresh, so with other records they would score another model."""
-    if model.fingerprint is None:
+    if model.fingerprint is None or (model.fingerprint.on_earth and not records.crs):
         return
     progress.checked("that the records are those of the fit")
     own = records.of_named(model.species)

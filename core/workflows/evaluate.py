@@ -33,6 +33,7 @@ from ..data.result import Result
 from ..data.settings import declare
 from ..data.tables import ResultTable, texts
 from ..errors import InputError
+from ..io.details import detail_fields, read_details
 from ..io.layers import read_access, read_area, read_point_table, read_records
 from ..io.prediction import match_rasters
 from ..io.rasters import RasterBand
@@ -162,9 +163,14 @@ def _on_fields(
 ) -> tuple[Refit, Trial]:
     names = [covariate.name for covariate in model.covariates()]
     crs = model.points_crs()
-    seen = read_point_table(records, [*names, inputs.species_field], progress, crs)
+    fields = [*names, inputs.species_field]
+    audited = detail_fields(records.fields, fields)
+    seen = read_point_table(records, [*fields, *dict.fromkeys(audited.values())], progress, crs)
+    details = read_details(audited, seen.columns, len(seen))
     background_table = read_point_table(background, names, progress, crs)
-    return refit.on_fields(model, seen, inputs.species_field, background_table, progress)
+    return refit.on_fields(
+        model, seen, details, inputs.species_field, background_table, inputs.keep_stacked, progress
+    )
 
 
 def _on_rasters(

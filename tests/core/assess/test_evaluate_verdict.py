@@ -81,9 +81,11 @@ def test_blocks_give_no_skill_to_noise():
         pixel = world.study.grid.pixel_of(table.geometry, table.crs)
         return changed(table, **{name: noise[name].values.ravel()[pixel] for name in names})
 
-    on_fields = em.evaluate(
-        model, records=with_fields(records), background=with_fields(places), folds=3
-    )
+    # Rows that say "not found" are no records, here as in a fit.
+    status = np.where(np.arange(600) % 10, "PRESENT", "ABSENT")
+    rows = changed(with_fields(records), occurrenceStatus=status)
+    on_fields = em.evaluate(model, records=rows, background=with_fields(places), folds=3)
+    assert on_fields.table("scores")["presences"].sum() == 540
     assert on_fields.auc == pytest.approx(0.5, abs=0.03)
 
 
