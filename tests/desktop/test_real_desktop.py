@@ -36,4 +36,5 @@ def test_three_clicks_lead_from_the_toolbar_to_the_examples_map(archive, tmp_pat
     seen = outcome["answer"]
     assert seen["installed"].startswith(str(tmp_path))
     assert seen["top"] == "Density: Mist thrush" and seen["species"] == 12
+    assert seen["verdict"] == "good"
     assert seen["colours"] >= 5 and seen["fits"] and seen["unloaded"]

@@ -23,6 +23,7 @@ def three_clicks(iface):
         "installed": effortmap.__file__,
         "top": canvas.layers()[0].name(),
         "species": results.species.count(),
+        "verdict": results.verdict.level,
         "colours": len(colours()),
         "fits": window.width() <= 1366 and window.height() <= 768,
     }

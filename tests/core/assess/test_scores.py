@@ -6,6 +6,7 @@ from sklearn import metrics
 
 from effortmap.core.assess import scores
 from effortmap.core.assess.interpretation import similarity, suitability
+from effortmap.core.assess.map_scales import DENSITY, MapScale
 from effortmap.core.assess.ranges import (
     BEST_TSS,
     EQUAL,
@@ -92,11 +93,12 @@ def test_mess_follows_its_definition():
 def test_threshold_rules():
     present, absent = np.arange(11.0, 21), np.arange(1.0, 15)
     sample = MapSample(np.array([1.0, 2, 3, 94]), np.ones(4), 1, 94)
+    scale = MapScale(DENSITY)
     found = [
-        choose_threshold(rule, 10, sample, present, absent)
+        choose_threshold(rule, 10, sample, scale, present, absent)
         for rule in (PERCENTILE, LOWEST, BEST_TSS, EQUAL)
     ]
     assert found == [12, 11, 11, 13]
     # With no presences the density stands in: the top pixel alone holds 94%.
-    assert choose_threshold(PERCENTILE, 10, sample, None, None) == 94
-    assert choose_threshold(PERCENTILE, 5, sample, None, None) == 3
+    assert choose_threshold(PERCENTILE, 10, sample, scale, None, None) == 94
+    assert choose_threshold(PERCENTILE, 5, sample, scale, None, None) == 3

@@ -14,7 +14,7 @@ from effortmap.core.simulation.species import VirtualSpecies
 def test_mapspecies_beats_no_correction_on_the_example(example, tmp_path):
     inputs = {"SPECIES_FIELD": "species", "COVARIATES": example["COVARIATES"]}
     maps = dict.fromkeys(
-        ["DENSITY", "UNCORRECTED", "EFFORT", "MODEL", "IMPORTANCE"], "TEMPORARY_OUTPUT"
+        ["DENSITY", "UNCORRECTED", "EFFORT", "MODEL", "IMPORTANCE", "STANDING"], "TEMPORARY_OUTPUT"
     )
     found = run("mapspecies", RECORDS=example["RECORDS"], **inputs, **maps)
     truth, density, naive = map(
@@ -24,6 +24,9 @@ def test_mapspecies_beats_no_correction_on_the_example(example, tmp_path):
         np.nanmean([np.abs(m[name] - truth[name]) for name in truth]) for m in (density, naive)
     ]
     assert errors[0] < errors[1] / 3
+    doubted = [row["species"] for row in rows(found["STANDING"]) if row["level"] != "good"]
+    assert found["VERDICT"] == "good" and set(doubted) <= {"Banded tit"}
+    assert (column(found["STANDING"], "auc") > 0.5).all()
     assert np.nanmean(density["Bog lark"]) == pytest.approx(1, abs=1e-3)
     assert column(found["EFFORT"], "records").sum() == 30_000
     shares = {(r["species"], r["covariate"]): r["importance"] for r in rows(found["IMPORTANCE"])}
