@@ -34,6 +34,7 @@ def one_repeat(repeat, size, strength, recipe, penalties):
     results = []
     for radius, penalty in MODELS:
         settings = IntegratedSettings(HABITAT, penalty=penalty, path_length=penalties)
+        settings = replace(settings, bias_shape="linear", find_grounds=False)  # as in the paper
         try:
             own = [replace(source, radius=radius) for source in sources]
             model = fit_integrated(study, own, [survey], settings)

@@ -18,7 +18,7 @@ from .palette import EFFORT, LINES, RELATIVE, Scale, log_scale
 _MOST_DOTS = 20_000
 _NAMED_TERMS = 12
 _GREY = "#bbbbbb"
-_OFF_AND_ON_GROUND = ("#eeeeee", "#a8d8b9")
+_OFF_AND_ON_GROUND = ("#eeeeee", "#eeeeee", "#8fd0a8", "#8fd0a8")
 
 
 def draw_density(

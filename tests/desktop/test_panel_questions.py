@@ -151,6 +151,12 @@ def test_roads(panel, layers, window):
     assert "100%" in results.identify.summary.text()
 
 
+def test_the_examples_sources_are_green(panel):
+    try_example(panel)
+    ask(panel, "sources")
+    assert make_map(panel).verdict.level == GOOD
+
+
 def test_sources(panel, layers):
     workflow = ask(panel, "sources")
     picker = workflow.form.fields["one_species"]

@@ -80,8 +80,8 @@ def _free_knots(values: Array, knots: Sequence[float]) -> list[float]:
     for knot in np.unique(np.quantile(values, _KNOT_QUANTILES)):
         knot = float(f"{knot:.4g}")
         edges = [-np.inf, *sorted([*knots, knot]), np.inf]
-        pieces = [((values > low) & (values < high)).sum() for low, high in zip(edges, edges[1:])]
-        if min(pieces) >= _RECORDS_PER_PIECE:
+        pieces = (values[(values > low) & (values < high)] for low, high in zip(edges, edges[1:]))
+        if all(len(piece) >= _RECORDS_PER_PIECE and np.ptp(piece) > 0 for piece in pieces):
             free.append(knot)
     return free
 

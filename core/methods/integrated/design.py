@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -122,18 +123,31 @@ def bias_terms(design: IntegratedDesign, source: Source) -> Terms:
     """Linear terms or classes for the bias covariates that vary on its ground, then its bends."""
     points = source_points(design, replace(source, radius=0.0))
     bands = covariate_indices(design.study, source.bias)
-    values = design.study.at(points.pixel)[:, bands]
-    varies = (np.ptp(values, axis=0) > 0) | (source.ground is None)
-    covariates = [design.study.covariates[band] for band, kept in zip(bands, varies) if kept]
-    where = "in the study area" if source.ground is None else f"on the ground of '{source.name}'"
-    terms = make_terms(covariates, values[:, varies], points.weight, LINEAR, where=where)
-    names = [covariate.name for covariate in covariates]
+    if source.ground is not None:
+        bands = _estimable(design.study, bands, points)
+    terms = _linear_terms(design.study, bands, points)
+    names = [covariate.name for covariate in terms.covariates]
     hinges = (
         Term(f"{name}>{knot:.7g}", "hinge", names.index(name), at=knot)
         for name, knot in source.bends
         if name in names
     )
     return replace(terms, terms=(*terms.terms, *hinges))
+
+
+def _linear_terms(study: Study, bands: list[int], points: Quadrature) -> Terms:
+    covariates = [study.covariates[band] for band in bands]
+    return make_terms(covariates, study.at(points.pixel)[:, bands], points.weight, LINEAR)
+
+
+def _estimable(study: Study, bands: list[int], points: Quadrature) -> list[int]:
+    """On a small ground a covariate may be constant, or duplicate another, and so needs no term."""
+    kept: list[int] = []
+    for band in bands:
+        with suppress(DesignError):
+            _linear_terms(study, [*kept, band], points)
+            kept.append(band)
+    return kept
 
 
 def covariate_indices(study: Study, names: Sequence[str]) -> list[int]:

@@ -139,7 +139,7 @@ def diagnose_flattening(
         )
 
 
-def diagnose_map(model: IntegratedEstimates, progress: Progress) -> None:
+def diagnose_map(design: IntegratedDesign, model: IntegratedEstimates, progress: Progress) -> None:
     """Warn of a map that shows no habitat, and of sources that nothing corrects."""
     progress.checked("whether the habitat has a clear effect")
     shared = [row for row in model.table if not row.source and row.term != "intercept"]
@@ -156,7 +156,7 @@ def diagnose_map(model: IntegratedEstimates, progress: Progress) -> None:
             remedy="Add records, or try other covariates.",
             code="no_habitat_effect",
         )
-    if uncorrected := [source.name for source in model.sources if not len(source.bias)]:
+    if uncorrected := [source.name for source in design.sources if not source.bias]:
         progress.warn(
             f"There are no bias covariates for {quoted(uncorrected, None)}, so where its observers "
             "went is taken for where the species lives.",

@@ -57,7 +57,7 @@ def fit_integrated(
     of bias alike. The result's `estimate` (1 + terms,) is β₀ and β, for the standardised terms.
     """
     settings = settings or IntegratedSettings()
-    return fit_with_residuals(study, sources, surveys, settings, progress or Progress())[0]
+    return _fit(study, sources, surveys, settings, progress or Progress())[0]
 
 
 def fit_with_residuals(
@@ -67,7 +67,19 @@ def fit_with_residuals(
     settings: IntegratedSettings,
     progress: Progress,
 ) -> tuple[IntegratedEstimates, FitResiduals]:
-    """As `fit_integrated`, with the residuals, which a report shows but a model does not keep."""
+    """As `fit_integrated`, and tested against the data, which a refit has no need of."""
+    model, design, residuals = _fit(study, sources, surveys, settings, progress.part(0, 0.85))
+    diagnose_residuals(design, residuals, progress.part(0.85, 1))
+    return model, residuals
+
+
+def _fit(
+    study: Study,
+    sources: Sequence[Source],
+    surveys: Sequence[Survey],
+    settings: IntegratedSettings,
+    progress: Progress,
+) -> tuple[IntegratedEstimates, IntegratedDesign, FitResiduals]:
     species = settings.species or "species"
 
     design = designs.make_design(study, sources, surveys, settings, progress)
@@ -109,10 +121,9 @@ def fit_with_residuals(
         uncorrected_estimate=uncorrected,
         uncorrected_covariance=uncorrected_covariance,
     )
-    diagnose_map(model, progress)
+    diagnose_map(design, model, progress)
     diagnose_precision(design, model, progress)
-    diagnose_residuals(design, residuals, progress)
-    return model, residuals
+    return model, design, residuals
 
 
 def _with_effort(

@@ -19,6 +19,7 @@ from ...parallel import spread
 from ...progress import Progress
 from .design import IntegratedDesign, combine, presence_part
 from .estimates import RadiusProfile
+from .ground import on_ground
 from .locate_sources import study_width
 from .sources import Source
 
@@ -29,7 +30,7 @@ _WEAK_RIDGE = 1e-3
 
 def profile_radius(design: IntegratedDesign, source: Source, progress: Progress) -> RadiusProfile:
     """Fit the source alone at radii a factor √2 apart, then on either side of the best."""
-    spacing = np.sqrt(design.study.total_area / len(source.records))
+    spacing = np.sqrt(on_ground(design.study, source.ground).total_area / len(source.records))
     widest = source.radius or two_figures(min(2 * spacing, study_width(design.study) / 10))
     radii = [widest, *(two_figures(widest / 2 ** (step / 2)) for step in range(1, _RADII))]
     fit = partial(_log_pseudolikelihood, design, source)

@@ -7,19 +7,17 @@ large or, where a trial fit can tell, that moves the map.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from ...audit.residuals import Bins
 from ...data.terms import FLEXIBLE, shape_of
-from ...errors import DesignError
 from ...progress import Progress
 from ...wording import quoted
 from .design import IntegratedDesign
 from .regions import regional_misfit
 from .residuals import FitResiduals, PartResiduals, fit_residuals
 from .sources import Source
-from .trials import Trial, most_differing, with_hinges, with_own_slopes
+from .trials import Trial, disagreement, with_hinges
 
 # Regions misfit if this share of the records lie in others than expected, with such a p-value.
 _REGIONAL_SHARE = 0.07
@@ -153,29 +151,20 @@ def _check_agreement(
         fitted = Trial.of(replace(design, sources=sources, surveys=surveys), progress)
     progress.checked("whether the sources agree")
     dispersion = max(p.dispersion for p in residuals.sources if p.binned.name not in harmless)
-    trials = _trials_of_own_slopes(fitted, progress)
-    better = {name: t for name, t in trials.items() if t.improves_on(fitted, dispersion)}
-    if not better:
+    largest = sorted(sources, key=lambda source: -len(source.records))[:_MOST_TRIALS]
+    found = list(filter(None, (disagreement(fitted, s, dispersion, progress) for s in largest)))
+    if not found:
         return
     # Of two sources, each fits as well with its own slopes. The one that moves more is named.
-    best = min(trial.loss for trial in better.values())
-    name = max(better, key=lambda n: (better[n].loss < best + 1, better[n].moved(fitted)))
-    covariate = most_differing(better[name], fitted, name)
+    best = min(one.loss for one in found)
+    worst = max(found, key=lambda one: (one.loss < best + 1, one.moved))
     progress.warn(
-        f"'{name}' and the other data disagree on the response to '{covariate}', and going by the "
-        f"others moves {better[name].moved(fitted):.0%} of the population.",
-        remedy=f"If the observers of one source seek or avoid '{covariate}', add it to "
+        f"'{worst.source}' and the other data disagree on the response to '{worst.covariate}', and "
+        f"going by the others moves {worst.moved:.0%} of the population.",
+        remedy=f"If the observers of one source seek or avoid '{worst.covariate}', add it to "
         "`bias_covariates` for that source alone.",
         code="uneven_effort",
     )
-
-
-def _trials_of_own_slopes(fitted: Trial, progress: Progress) -> dict[str, Trial]:
-    trials = {}
-    for source in sorted(fitted.design.sources, key=lambda s: -len(s.records))[:_MOST_TRIALS]:
-        with suppress(DesignError):  # on a small ground, one covariate may duplicate another
-            trials[source.name] = Trial.of(with_own_slopes(fitted.design, source), progress)
-    return trials
 
 
 def _check_survey(design: IntegratedDesign, part: PartResiduals, progress: Progress) -> bool:

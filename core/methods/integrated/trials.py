@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from ...arrays import Array
 from ...data.terms import Term
+from ...errors import DesignError
 from ...progress import Progress
 from .design import IntegratedDesign, covariate_indices, population_shares
 from .likelihood import Combined
@@ -44,7 +45,9 @@ class Trial:
         """By a likelihood-ratio test, for counts that vary `dispersion` times too much."""
         # Doubling every weight doubles the loss, but makes no new evidence.
         scale = dispersion * max(part.weight for part in self.combined.parts)
-        freedom = max(len(self.x) - len(simpler.x), 1)
+        freedom = len(self.x) - len(simpler.x)
+        if freedom < 1:
+            return False
         chance = chdtrc(freedom, max(2 * (simpler.loss - self.loss) / scale, 0))
         return any(chance < level and self.moved(simpler) > share for level, share in _MATTERS)
 
@@ -59,14 +62,35 @@ def with_hinges(design: IntegratedDesign, index: int, count: int) -> IntegratedD
     return replace(design, habitat=replace(habitat, terms=(*habitat.terms, *hinges)))
 
 
-def with_own_slopes(design: IntegratedDesign, source: Source) -> IntegratedDesign:
-    """The design in which one source's bias may follow every covariate of the habitat too."""
+@dataclass(frozen=True)
+class Disagreement:
+    """A source that follows the habitat otherwise than the rest, above all in one covariate."""
+
+    source: str
+    covariate: str
+    loss: float  # once it has its own slopes
+    moved: float  # the share of the population that this moves
+
+
+def disagreement(
+    fitted: Trial, source: Source, dispersion: float, progress: Progress
+) -> Disagreement | None:
+    """Let one source's bias follow every covariate of the habitat too, and see if that matters."""
+    design = fitted.design
     habitat = (covariate.name for covariate in design.habitat.covariates)
     own = replace(source, bias=tuple(dict.fromkeys([*source.bias, *habitat])))
-    return replace(design, sources=tuple(own if s is source else s for s in design.sources))
+    sources = tuple(own if other is source else other for other in design.sources)
+    try:
+        freer = Trial.of(replace(design, sources=sources), progress)
+    except DesignError:  # a raster of bias is a copy of one of habitat
+        return None
+    if not freer.improves_on(fitted, dispersion):
+        return None
+    covariate = _most_differing(freer, fitted, source.name)
+    return Disagreement(source.name, covariate, freer.loss, freer.moved(fitted))
 
 
-def most_differing(freer: Trial, fitted: Trial, source: str) -> str:
+def _most_differing(freer: Trial, fitted: Trial, source: str) -> str:
     """The covariate whose added slope for a source lies the most standard errors from 0."""
     part = next(part for part in freer.combined.parts if part.name == source)
     variances = np.diag(np.linalg.pinv(freer.combined.curvature(freer.x), hermitian=True))

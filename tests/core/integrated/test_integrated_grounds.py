@@ -72,6 +72,14 @@ def test_a_clubs_stray_records_do_not_stretch_its_ground():
     assert not any("Left out" in note for note in model.notes)
 
 
+def test_a_ground_of_one_pixel_needs_no_bias():
+    reserve = source("club", (EAST == 50.5) & (NORTH == 20.5), 60)
+    distances = [square.raster(WORLD.road_km, "road"), square.raster(WORLD.town_km, "town")]
+    model = fit([source("national", by_roads()), reserve], bias_covariates=distances)
+    assert ground(model).sum() == 1 and "uncorrected" not in model.verdict.codes
+    assert slope(model) == pytest.approx(0.6, abs=0.15)
+
+
 def test_surveys_can_show_that_the_species_lives_beyond_a_source():
     model = fit([source("club", by_roads() * NORTHERN)], surveys=survey())
     assert ground(model).mean() == pytest.approx(0.4, abs=0.06)

@@ -2,7 +2,7 @@
 
 import pytest
 from integrated_layers import coefficients
-from qgis_tools import Log
+from qgis_tools import Log, run
 
 PPM = {
     "intercept": (-20.76879, 3.801798),
@@ -38,3 +38,21 @@ def test_the_poisson_fit_matches_spatstat(blue_mountains, as_bias):
 def test_the_interaction_matches_spatstat(blue_mountains, radius, log_eta):
     found = coefficients(blue_mountains, INTERACTION_RADIUS=radius)
     assert found["eucalypt", "interaction"]["estimate"] == pytest.approx(log_eta, rel=0.03)
+
+
+def test_setesdals_moose_are_to_be_used_with_care(data, tmp_path):
+    layers = {
+        name: f"{data / 'setesdal' / 'setesdal.gpkg'}|layername={name}"
+        for name in ("moose", "roads", "boundary")
+    }
+    roads = tmp_path / "roads.tif"
+    area = layers["boundary"]
+    run("distance", INPUT=layers["roads"], STUDY_AREA=area, PIXEL_SIZE=1, OUTPUT=roads)
+    result = run(
+        "fitintegrated",
+        RECORDS=layers["moose"],
+        COVARIATES=[data / "setesdal" / "elevation.tif"],
+        BIAS_COVARIATES=[roads],
+        STUDY_AREA=area,
+    )
+    assert result["VERDICT"] == "caution" and "uneven_effort" in result["FINDINGS"]
