@@ -13,6 +13,7 @@ from scipy import ndimage
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array, chunks, weighted_quantiles
 from ..data.quadrature import Quadrature, pixel_quadrature
@@ -106,9 +107,8 @@ def _empty_ground(points: Quadrature, gap: Array, chance: Array, spots: int) -> 
     expected = chance * spots / chance.sum()
     is_empty = np.zeros(len(points), bool)
     for part in chunks(len(centres), 100):
-        offsets = points.km - points.km[centres[part], None]
-        beyond = np.hypot(offsets[..., 0], offsets[..., 1]) - gap[centres[part], None]
-        counts = np.where(beyond < 0, expected, 0).sum(axis=1)
+        beyond = cdist(points.km[centres[part]], points.km) - gap[centres[part], None]
+        counts = (beyond < 0) @ expected
         is_empty |= (beyond[counts >= _MISSING] < -margin).any(axis=0)
     return is_empty
 

@@ -158,7 +158,7 @@ class IntegratedInputs(Inputs):
     )
     ground_field: str = declare(
         Field(
-            "Field that names each ground's source",
+            "Ground: source field",
             "Left empty, it is the field that holds the sources' names. One source needs none.",
             of="grounds",
         )
