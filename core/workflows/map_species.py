@@ -67,12 +67,12 @@ def map_species(
     records = read_records(inputs.records, inputs.species_field, progress, fields)
     boundary = read_area(inputs.study_area, progress)
     rasters = with_classes(inputs.covariates, inputs.categorical, progress)
-    study = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
-    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked)
+    whole = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
+    audited = audit(whole, whole.locate(records, progress), progress, inputs.keep_stacked)
     study, located = audited.study, audited.records
     groups = audit_groups(study, located, located.columns.get(inputs.group_field), progress)
     estimates = on_rasters.map_species(
-        study,
+        whole,
         located,
         groups.labels,
         settings,
@@ -80,6 +80,7 @@ def map_species(
         compare=inputs.wants("uncorrected", "model"),
         effort=inputs.wants("effort", "model", "report"),
         hold_out=inputs.wants(*NEED_SKILL),
+        mapped=study,
     )
     check_fitted_maps(estimates, study, progress.part(1, 1))
     seen = Seen(Places(located.values, located.km), located.species, located.species_names)

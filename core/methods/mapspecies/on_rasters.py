@@ -35,19 +35,24 @@ def map_species(
     compare: bool = True,
     effort: bool = True,
     hold_out: bool = False,
+    mapped: Study | None = None,
 ) -> MapSpeciesEstimates:
     """Sample the rasters, and fit with `fit_sample`.
 
     `groups` (records,) labels each record with its group. `compare` adds the uncorrected fit,
     `effort` a map of each group's effort, and `hold_out` each species' skill.
+
+    `mapped` is the part of the study area that the maps will show, if that is not all of it. The
+    rest stays in the background, where it has little weight: the group may truly be absent there.
     """
     group_of_species = species_groups(records.species, records.species_names, groups, progress)
     sample = sample_of_study(study, records, group_of_species)
-    batches = partial(study_batches, study)
+    mapped = study if mapped is None else mapped
+    batches = partial(study_batches, mapped)
     model = fit_sample(sample, batches, settings, compare, progress.part(0, 0.9), hold_out)
     if not effort:
         return model
-    quadrature = CellQuadrature(study)
+    quadrature = CellQuadrature(mapped)
     stage = progress.part(0.9, 1)
     efforts = []
     for group in dict.fromkeys(model.groups):
