@@ -27,6 +27,9 @@ _OF_A_SPECIES = 0.25
 # A source that gives little but one species matters at a smaller share.
 _OF_A_SPECIES_ALONE = 0.1
 _LITTLE_ELSE = 0.8
+# One count matters at a smaller share still, if it is so many times the species' fifth largest.
+_OF_A_SPECIES_AT_ONCE = 0.05
+_OUTLYING = 8
 
 
 def check_stacks(
@@ -37,6 +40,7 @@ def check_stacks(
     spot = _spots(km, min(_SPOT_KM, size / _SPOTS_ACROSS_A_CELL))
     by_species = _check_spots(records, spot, visits.cell, animals, progress)
     _check_observers(records, visits, by_species, progress)
+    _check_outliers(records, visits.cell, animals, by_species, progress)
     at_spot = np.bincount(spot)
     is_top = spot == at_spot.argmax()
     is_explained = by_species[records.species[is_top]].mean() > _LITTLE_ELSE
@@ -102,6 +106,27 @@ def _check_observers(records: Records, visits: Visits, warned: Array, progress: 
                 f"from {who} who reports little else, so its density is too high where they lie.",
                 remedy="If they are a tagged animal's fixes, or a search for this species alone, "
                 "leave them out.",
+                code="stacked",
+                species=[name],
+            )
+
+
+def _check_outliers(
+    records: Records, cell: Array, animals: Array, warned: Array, progress: Progress
+) -> None:
+    """Warn of a count far above a species' others, which may be a slip or a passing flock."""
+    numbers = records.counts()
+    largest_first = np.split(np.lexsort((-animals, records.species)), np.cumsum(numbers)[:-1])
+    for species in np.flatnonzero((numbers >= _FEWEST_RECORDS) & ~warned):
+        rows = largest_first[species]
+        largest, fifth = animals[rows[[0, 4]]]
+        share = largest / max(animals[rows].sum(), 1)
+        if share > _OF_A_SPECIES_AT_ONCE and largest > _OUTLYING * max(fifth, 1):
+            name = records.species_names[species]
+            progress.warn(
+                f"One count of {largest:,} in hexagon {cell[rows[0]] + 1} is {share:.0%} of the "
+                f"animals of '{name}', and may make a false peak.",
+                remedy="Check that count. If it is right, compare a map without it.",
                 code="stacked",
                 species=[name],
             )

@@ -152,8 +152,9 @@ TRACK = one_persons_records(70 + RANDOM.normal(0, 3, (300, 2)), np.arange(300) /
         (SOUND + FEEDER.changed(observer=[f"guest {n}" for n in range(200)]), "at one spot"),
         (SOUND + TRACK, "one observer"),
         (SOUND.changed(IS_MAPPED.argmax(), count=900), "at one spot"),
+        (SOUND.changed(IS_MAPPED.argmax(), count=111), "One count of 111"),
     ],
-    ids=["a feeder", "a tag with no id", "a wrong count"],
+    ids=["a feeder", "a tag with no id", "a flock", "a slip"],
 )
 def test_a_stack_concerns_its_species_alone(sightings, said):
     (finding,) = count(sightings).verdict.findings
