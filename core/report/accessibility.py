@@ -60,7 +60,7 @@ def surface_look(name: str, values: Array) -> tuple[Scale, tuple[str, ...]]:
     """The classes and colours of the map with this name, on the canvas as in the report."""
     if name == maps.THINNING:
         # Beside a city's effort, nearly all the land would fall in the lowest class.
-        is_slight = np.mean(values < palette.SHARE.breaks[2]) > 0.9
+        is_slight = np.sum(values < palette.SHARE.breaks[2]) > 0.9 * np.isfinite(values).sum()
         return palette.log_scale(values) if is_slight else palette.SHARE, palette.EFFORT
     if name in (maps.DIFFERENCE, maps.SD_DIFFERENCE) and np.mean(values > 0) > 0.99:
         return palette.linear_scale(values), palette.DIVERGING[2:]

@@ -19,6 +19,7 @@ from scipy.special import logsumexp
 
 from ...arrays import Array
 from ...errors import FitError
+from ...findings import BAD, CAUTION
 from ...numerics.laplace.latent_poisson import Covariance
 from ...numerics.laplace.nested_laplace import Lattice, find_peak
 from ...numerics.laplace.positive_weights import (
@@ -206,6 +207,7 @@ def _mixture(
             "its interval is rough.",
             remedy="Use fewer distances, or the half-normal form.",
             code="rough_interval",
+            level=BAD if draws.effective_size() < FEW_DRAWS / 10 else CAUTION,
         )
     points, weights = lattice.refined()
     likelihood.set_weights(draws.mean())

@@ -45,7 +45,9 @@ def _inverse_band(band: Array) -> Array:
         scaled = upper_inverse @ panel[:, count:]
         beside = -scaled @ known
         window = np.empty((span, span))
-        window[:count, :count] = upper_inverse @ upper_inverse.T - beside @ scaled.T
+        block = upper_inverse @ upper_inverse.T - beside @ scaled.T
+        # Rounding leaves the block a little asymmetric, and that part would grow with every block.
+        window[:count, :count] = (block + block.T) / 2
         window[:count, count:] = beside
         window[count:, :count] = beside.T
         window[count:, count:] = known

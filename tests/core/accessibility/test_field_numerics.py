@@ -119,3 +119,12 @@ def test_a_weight_pressed_against_zero_is_integrated_rightly():
     draws = sample_weights(profile, prior, 0, Progress())
     assert draws.log_integral() == pytest.approx(np.log(density.sum() * 17 / 3999), abs=0.01)
     assert draws.mean() == pytest.approx(density @ np.exp(logs) / density.sum(), rel=0.02)
+
+
+def test_rounding_does_not_grow_along_the_selected_inverse_of_a_stiff_field():
+    mesh = triangulate(np.mgrid[0:120:121j, 0:20:21j].reshape(2, -1).T, 1.0, 4.0)
+    field = MaternField(mesh.nodes, mesh.triangles)
+    factor = field.ordering.factorise(field.precision(300.0, 0.2)[0], 0.5)
+    nodes = np.arange(0, field.size, 50)
+    solved = factor.solve(1.0 * (np.arange(field.size)[:, None] == nodes))[nodes, nodes // 50]
+    np.testing.assert_allclose(selected_inverse(factor, nodes, nodes), solved, rtol=1e-8)
