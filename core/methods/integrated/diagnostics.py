@@ -42,8 +42,8 @@ def state_effort(
         elif source.ground is not None:
             progress.note(
                 f"'{source.name}' is fitted on its own ground, {share:.0%} of the area: it has no "
-                "records in the rest, where other data find the species. To set its ground "
-                "yourself, give `grounds`."
+                "records in the rest, though other data find the species in at least part of that. "
+                "To set its ground yourself, give `grounds`."
             )
         curved = list(dict.fromkeys(bend.covariate for bend in source.bends))
         if curved and settings.bias_shape == AUTOMATIC:

@@ -19,7 +19,7 @@ from effortmap.core.io.model_file import load_model, save_model
 from effortmap.core.methods.integrated import design, maps
 from effortmap.core.methods.integrated import estimates as models
 from effortmap.core.methods.integrated.blocks import make_blocks
-from effortmap.core.methods.integrated.fit import fit_integrated
+from effortmap.core.methods.integrated.fit import fit_integrated, fit_with_residuals
 from effortmap.core.methods.integrated.maps import bias_map, density_map
 from effortmap.core.methods.integrated.model import IntegratedModel
 from effortmap.core.methods.integrated.settings import CRITERIA, IntegratedSettings
@@ -253,3 +253,31 @@ def test_a_penalised_interval_is_widened_by_how_far_the_penalty_pulled(world):
     )
     assert (pull > 2 * np.sqrt(plain)).any()
     assert np.sqrt(widened - plain) == pytest.approx(pull, abs=0.15 * pull.max())
+
+
+def test_a_survey_is_expected_to_miss_some_occupied_sites(world):
+    rng = np.random.default_rng(0)
+    survey = replace(
+        world.survey, detected=world.survey.detected * (rng.random(len(world.survey.site)) < 0.4)
+    )
+    (part,) = fit_with_residuals(world.study, [], [survey], PLAIN, Progress())[1].surveys
+    assert part.blocks.expected.sum() == pytest.approx(part.blocks.seen.sum(), rel=0.05)
+
+
+def test_cross_validation_turns_down_covariates_that_are_noise():
+    rng = np.random.default_rng(0)
+    study = make_study({f"noise {number}": smooth(rng, 40, 2) for number in range(8)})
+    records = as_records(scatter(rng, study, np.full((40, 40), 0.05))[0])
+    settings = IntegratedSettings(criterion=CRITERIA[2], path_length=10)
+    scores = fit_integrated(study, [Source("s", records)], [], settings).path.scores
+    # On the blocks that it was fitted to, the unpenalised fit would score best.
+    assert scores[-1] > scores[0] + 10
+
+
+def test_without_surveys_the_total_is_as_uncertain_as_a_count_of_the_records(world):
+    model = fit(world, surveys=[])
+    columns = model.terms.matrix(world.study.at(world.study.pixels)[:, :2], intercept=True)
+    density = np.exp(columns @ model.estimate)
+    of_log_total = density @ columns / density.sum()
+    records = sum(source.records for source in model.sources)
+    assert of_log_total @ model.covariance @ of_log_total == pytest.approx(1 / records, rel=1e-3)
