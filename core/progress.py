@@ -82,21 +82,21 @@ class Progress:
         self,
         cause: str,
         *,
-        remedy: str = "",
+        remedy: str,
         code: str,
         level: str = CAUTION,
         species: Iterable[str] = (),
     ) -> None:
         """Give a reason to trust the result less, and what to do. It becomes a finding."""
-        text = f"{cause} {remedy}".strip()
+        text = f"{cause} {remedy}"
         self.add_findings([Finding(code, level, text, tuple(map(str, species)), remedy)])
 
-    def warn_if(self, is_serious: bool, cause: str, *, remedy: str = "", code: str) -> None:
+    def warn_if(self, is_serious: bool, cause: str, *, remedy: str, code: str) -> None:
         """Warn of something if it is serious, and otherwise only note it."""
         if is_serious:
             self.warn(cause, remedy=remedy, code=code)
         else:
-            self.note(f"{cause} {remedy}".strip())
+            self.note(f"{cause} {remedy}")
 
     def checked(self, *what: str) -> None:
         """Record what was looked for, such as "stacked records". The verdict lists it."""
