@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
+_TICKS = frozenset("✓✔√☑✅")
 _ZERO_DECIMALS = re.compile(r"(?<=\d)[.,]0+$")
 
 
@@ -19,8 +20,10 @@ def plain(name: str) -> str:
 
 
 def keyword(cell: str) -> str:
-    """A cell as `plain` leaves it, with 1.0 as 1 and a vocabulary's address as its last part."""
+    """A cell as `plain` leaves it, with 1.0 as 1, a tick as x, and an address as its last part."""
     cell = cell[:200].strip()
+    if cell in _TICKS:
+        return "x"
     if cell.startswith("http"):
         cell = cell.rpartition("/")[2]
     is_number = cell[:1] in "-+0123456789" and not any(map(str.isalpha, cell))
@@ -32,8 +35,14 @@ def words(text: str) -> frozenset[str]:
     return frozenset(map(plain, text.split()))
 
 
-YES = words("true t yes y 1 x ja oui si sim sant sann wahr vrai waar verdadero vero kyllä tosi tak")
-NO = words("false f no n 0 nej nei nein nee non não falskt usann falsch faux onwaar falso ei nie")
+YES = words(
+    """true t yes y 1 x ja j oui si sim sant sann wahr vrai waar verdadero verdadeiro vero
+    kyllä tosi tak prawda ano pravda igen igaz jah да истина"""
+)
+NO = words(
+    """false f no n 0 nej nei nein nee non não falskt falsk usann falsch faux onwaar falso ei
+    epätosi nie fałsz nepravda nem hamis нет ложь"""
+)
 PRESENT = words(
     """present presence p detected detection seen observed found recorded common rare irregular
     presente presencia presença anwesend aanwezig närvarande tilstede funnen funnet pr obecny"""
@@ -46,24 +55,37 @@ ABSENT = words(
     negativnachweis nullnachweis afwezig niet-aangetroffen niet-gevonden niet-gezien nulwaarneming
     assente assenza non-rilevato non-observé non-détecté non-trouvé frånvarande ej-funnen
     ej-återfunnen ej-observerad ikke-funnet ikke-gjenfunnet ikke-fundet fraværende ei-havaittu
-    nollahavainto nieobecny"""
+    nollahavainto nieobecny nieobecna nie-stwierdzono absente non-observée non-détectée non-trouvée
+    non-revu non-revue non-retrouvé non-retrouvée no-detectada no-observada no-encontrada ausência
+    não-encontrado não-observado non-trovato non-osservato nicht-beobachtet nicht-festgestellt
+    nicht-vorhanden nicht-angetroffen nullbeobachtung fehlanzeige niet-waargenomen ej-påträffad
+    inte-funnen ikke-gjennfunnet ikke-påvist ikke-observert ikke-set ei-löytynyt ei-leitud
+    nenalezen nenalezeno nepřítomen nem-található отсутствует не-обнаружен не-найден not-located
+    not-relocated not-caught no-catch nothing-found nothing-seen no-sighting no-sightings"""
 )
 REJECTED = words(
     """rejected not-accepted unaccepted incorrect invalid erroneous misidentified misidentification
     disapproved refuted implausible false-positive wrong unable-to-verify rejeté refusé invalide
     rechazado rejeitado inválido respinto abgelehnt verworfen unplausibel afgekeurd underkänd
-    underkjent avvist forkastet afvist hylätty virheellinen odrzucony"""
+    underkjent avvist forkastet afvist hylätty virheellinen odrzucony rejetée refusée
+    invalidée non-valide rechazada rejeitada inválida respinta rifiutato rifiutata non-valido
+    nicht-anerkannt fehlbestimmung ungültig ongeldig felaktig felbestämd feilbestemt ikke-godkjent
+    ikke-godkendt odrzucona zamítnuto elutasítva отклонено not-valid not-approved"""
 )
 DOUBTFUL = words(
     """doubtful dubious uncertain unsure questionable queried suspect unreliable douteux incertain
     dudoso duvidoso dubbio zweifelhaft fraglich unsicher onzeker twijfelachtig osäker tveksam
-    usikker epävarma"""
+    usikker epävarma douteuse incertaine dudosa duvidosa dubbia incerto incerta incierto incierta
+    onbetrouwbaar tvivlsom tvilsom wątpliwy wątpliwa niepewny niepewna nejistý not-certain"""
 )
 ESCAPED = words(
     """captive captivity in-captivity cultivated planted managed escape escaped escapee
     garden-escape not-wild captif échappé cultivé planté cautivo cautiverio cultivado cultivada
     coltivato gefangenschaft gefangenschaftsflüchtling kultiviert angepflanzt ontsnapt aangeplant
-    ingezaaid ospontan odlad rymling parkrymling uspontan dyrket rømt karkulainen viljelty"""
+    ingezaaid ospontan odlad rymling parkrymling uspontan dyrket rømt karkulainen viljelty
+    échappée cultivée plantée captivité cautiva cautividad cativeiro escapado escapada plantado
+    plantada coltivata cattività aufugo entflogen angesalbt gekweekt verwilderd-uit-tuin planterad
+    plantet undsluppet uprawiany uciekinier pěstovaný"""
 )
 
 # Columns in which 0 or "no" is an absence, the most trusted first.

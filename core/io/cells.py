@@ -7,6 +7,7 @@ So a column of codes such as 007 comes through as it was.
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,8 @@ from .importer.species import tidy_name
 _EMPTY = frozenset(("", ".", "na", "Na", *BLANKS))
 _SAMPLE = 200  # distinct cells, by which a column is known for one of numbers
 _ANSWERS = {**dict.fromkeys(YES | PRESENT, "1"), **dict.fromkeys(NO | ABSENT | {"a"}, "0")}
+# (3.5), 3.5- and - 3.5
+_ODD_NEGATIVE = re.compile(r"\s*(?:\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)[-−]|[-−–] (\d[\d.,' ]*))\s*")
 _AS_ISO = "Write them with the year first, as in 2021-05-27."
 
 
@@ -46,6 +49,7 @@ class NumberSpelling:
         self, columns: Mapping[str, Array], progress: Progress, axes: Collection[str] = ()
     ) -> dict[str, Array]:
         """Decimal commas, thousands, odd minus signs and, in `axes`, minutes and seconds."""
+        columns = {name: _with_minus(name, column, progress) for name, column in columns.items()}
         texts = {name: _texts(column) for name, column in columns.items()}
         evidence = {}
         for name, cells in texts.items():
@@ -122,6 +126,21 @@ def _replaced(column: Array, changes: Mapping[str, str | None]) -> Array:
         return column
     cells = (changes.get(cell, cell) if isinstance(cell, str) else cell for cell in column.tolist())
     return np.fromiter(cells, object, len(column))
+
+
+def _with_minus(name: str, column: Array, progress: Progress) -> Array:
+    """Accountants' negative numbers. Among words or minus signs, brackets mean something else."""
+    cells = _texts(column)
+    matches = filter(None, map(_ODD_NEGATIVE.fullmatch, cells))
+    changes = {match[0]: "-" + "".join(match.groups("")).strip() for match in matches}
+    if not changes:
+        return column
+    others = {cell.strip() for cell in cells - changes.keys()} - _EMPTY
+    are_labels = not others and all(cell[1:].isdigit() for cell in changes.values())
+    if are_labels or not all(read_number(cell, ".") >= 0 for cell in others):
+        return column
+    progress.note(f"In '{name}', '{min(changes)}' is read as {changes[min(changes)]}.")
+    return _replaced(column, changes)
 
 
 def _one_spelling(name: str, column: Array, key: Callable[[str], str], progress: Progress) -> Array:

@@ -1,4 +1,4 @@
-"""A CSV file with no geometry, read as the importer and the API read it.
+"""A CSV file with no geometry, or a sheet under a title, read as the importer and the API read it.
 
 QGIS takes a title for the header, misreads other encodings, and runs rows together at a stray
 quote.
@@ -18,7 +18,7 @@ from qgis.core import QgsFeature, QgsProcessingUtils, QgsProviderRegistry, QgsVe
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.io.importer.columns import guess_column
-from ...core.io.importer.plain_table import open_plain_table, plain_rows
+from ...core.io.importer.plain_table import open_plain_table, open_titled_sheet, plain_rows
 from ...core.io.importer.table import NotATable, RawTable
 from ...core.io.vectors.delimited import SEPARATORS
 from ...core.progress import Progress
@@ -86,10 +86,15 @@ def text_table_behind(layer: Any) -> RawTable | None:
     provider = layer.providerType()
     if layer.isSpatial() or provider not in ("ogr", "delimitedtext"):
         return None
-    path = Path(QgsProviderRegistry.instance().decodeUri(provider, layer.source())["path"])
+    uri = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
+    path = Path(uri["path"])
     has_added_fields = layer.fields().count() != layer.dataProvider().fields().count()
-    if path.suffix.lower() not in SEPARATORS or not path.is_file() or has_added_fields:
+    if not path.is_file() or has_added_fields:
         return None
+    if path.suffix.lower() not in SEPARATORS:
+        is_numbered = bool(uri.get("layerId")) and not uri.get("layerName")
+        sheet = uri.get("layerName") or ""
+        return None if is_numbered else open_titled_sheet(path, sheet, layer.fields().names())
     is_set_up = (
         guess_column(layer.fields().names(), "latitude")
         if provider == "delimitedtext"

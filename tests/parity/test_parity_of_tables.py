@@ -7,6 +7,7 @@ from datetime import date
 
 import pytest
 import qgis_tools
+from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from record_files import as_text, save
 
@@ -131,6 +132,43 @@ def test_samples_saved_another_way(field, samples_control, tmp_path, way):
     assert samples_by_both_routes(field, save(tmp_path, SAVED[way](rows))) == pytest.approx(
         samples_control
     )
+
+
+def workbook(path, rows):
+    """Under two rows of title."""
+    book = ogr.GetDriverByName(path.suffix[1:].upper()).CreateDataSource(str(path))
+    sheet = book.CreateLayer("visits", geom_type=ogr.wkbNone)
+    for number in range(len(rows[0])):
+        sheet.CreateField(ogr.FieldDefn(f"Field{number + 1}"))
+    for row in [["Field season"], ["Leader:", "Ann"], *rows]:
+        feature = ogr.Feature(sheet.GetLayerDefn())
+        for position, cell in enumerate(row):
+            feature.SetField(position, cell)
+        sheet.CreateFeature(feature)
+    return path
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_a_survey_on_a_sheet_under_a_title(field, control, tmp_path, suffix):
+    rows = rows_of(field / "tables" / "survey_control.csv")
+    path = workbook(tmp_path / f"surveys.{suffix}", rows)
+    assert survey_in_qgis(field, path) == pytest.approx(control)
+    assert estimates(survey_in_python(field, path)) == pytest.approx(control)
+
+
+@pytest.mark.parametrize("form", ["({})", "{}-", "\u2212{}", "\u2014{}", "- {}"])
+def test_negative_numbers_as_accountants_and_printers_write_them(field, control, tmp_path, form):
+    header, *rows = rows_of(field / "tables" / "survey_control.csv")
+    for row in rows:
+        row[5] = form.format(row[5])
+    path = save(tmp_path, as_text([header, *rows]))
+    for found in (survey_in_qgis(field, path), estimates(survey_in_python(field, path))):
+        assert found[-2] == pytest.approx(-control[-2], rel=1e-4)
+
+
+def test_brackets_among_words_or_minus_signs_are_no_minus(tmp_path):
+    table = em.read_table(save(tmp_path, "a,b,c,d\n(1),(1),(1.5),(1)\n(2),r,-2,3\n"))
+    assert [table[name][0] for name in "abcd"] == ["(1)", "(1)", "(1.5)", -1]
 
 
 def test_dates_that_read_both_ways_make_the_verdict_bad(field, tmp_path):

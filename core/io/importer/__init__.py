@@ -16,10 +16,11 @@ From bytes to a table
     splitting              lines into cells by a separator
     fixed_width            lines into cells by position
     workbook, darwin_core  xlsx sheets; Darwin Core archives
+    markup                 the XML that those two read
     gdal_sheets            ods and xls sheets
     wide                   a column for each species, as a row for each record
-    plain_table            any other table that a tool is given as text
-    markup                 the XML that those two read
+    linked_tables          records in one table, with their places from another
+    plain_table            any other table that a tool is given as text, or under a title
     batches                some thousand rows at a time, and a tally of what was met
 Columns
     columns                the names that each role goes by

@@ -19,6 +19,7 @@ _DECIMAL = {
 }
 _DISTANCE = re.compile(r"(?:[±~<]|\+/?-)?\s*(.*\d)\s*(km|m|met(?:er|re)s?|ft|)\.?")
 _NONE_OF = re.compile(r"[^\d>≥]?0 ?[^\d+-]*")  # as in "0 ind."
+_DASHES = dict.fromkeys(map(ord, "−‐‒–—"), "-")
 _METRES = {"km": 1000.0, "ft": 0.3048}
 _PRESENT = (PRESENT | YES | {"+", "noterad"}) - {"1"}
 
@@ -27,7 +28,7 @@ def tidy(text: str) -> str:
     """The text with full-width digits, odd spaces and typographic minus signs made plain."""
     if text.isascii():
         return text
-    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").strip()
+    return unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
 
 
 def read_number(text: str, mark: str) -> float:

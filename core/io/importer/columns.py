@@ -12,17 +12,18 @@ from .profiles import profile_of
 SCIENTIFIC_NAMES = """scientificname sciname latinname scientific latin binomial
     acceptedscientificname vetenskapligtnamn vitenskapelignavn videnskabeligtnavn latinsknavn
     tieteellinennimi wetenschappelijkenaam wissenschaftlichername nomscientifique nomlatin
-    nombrecientifico nomecientifico nomescientifico"""
+    nombrecientifico nomecientifico nomescientifico latinspecies naamwet wetnaam artwiss
+    wissname lateinischername nomelatino nazwalacinska latinskynazev"""
 
 # Ids that name one record. A bare "id" may as well name a site or a ringed bird.
 RECORD_IDS = """gbifid globaluniqueidentifier nbnatlasrecordid uuid recordid occurrenceid
-    recordkey observationid"""
+    recordkey observationid idsighting iddelregistrobiologico"""
 
 # Names that leave open whether the numbers are degrees.
 PLANE_X = """x xcoord xcoordinate coordx pointx xkoordinat easting eastings east utmx utme
-    utmeasting ost ostkoordinat rechtswert"""
+    utmeasting ost ostkoordinat rechtswert centrumx"""
 PLANE_Y = """y ycoord ycoordinate coordy pointy ykoordinat northing northings north utmy utmn
-    utmnorthing nord nordkoordinat hochwert"""
+    utmnorthing nord nordkoordinat hochwert centrumy"""
 
 # For each role, the names in use as `plain` writes them, the most trusted first.
 _NAMES = {
@@ -32,31 +33,37 @@ _NAMES = {
     "longitude": f"""decimallongitude longituded lond longd longitude lon long lng
         ddlon ddlong declon declong londd
         longdd gpslon gpslong longitud longitudine laengengrad langengrad lengtegraad lengdegrad
-        {PLANE_X} verbatimlongitude""",
+        {PLANE_X} verbatimlongitude coordlon koordinatee geografischelange loklaengdegrad
+        laengdegrad""",
     "latitude": f"""decimallatitude latituded latd latitude lat ddlat declat latdd
         gpslat latitud latitudine
-        breitengrad breedtegraad breddegrad {PLANE_Y} verbatimlatitude""",
+        breitengrad breedtegraad breddegrad {PLANE_Y} verbatimlatitude coordlat koordinaten
+        geografischebreite lokbreddegrad""",
     "date": """eventdate observationdate observedon date obsdate dateobserved startdate datestart
         datefrom fromdate begindate datebegin recorddate surveydate sightingdate sampledate
         samplingdate collectiondate datecollected visitdate datetime observedat timestamp datum
         startdatum dato funndato startdato datumvon datedebut fecha fechainicio data
-        dateobservation detectiondate""",
+        dateobservation detectiondate fechadelevento datadoevento eventstart timespanbegin firstdate
+        datemin mindate earliestdate begindatum datmstart funddatum beobachtungsdatum fradato
+        datainizio datainicio fechainicial""",
     "observer": """recordedby observerid observer userlogin userid username observers observername
         recorder recorders collector collectors observedby surveyor user observator observatorer
         rapportor finner beobachter waarnemer observateur observador""",
     "count": """individualcount observationcount count howmany individuals numberofindividuals
-        noofindividuals abundance quantity antal antall anzahl aantal effectif cantidad number n""",
+        noofindividuals abundance quantity antal antall anzahl aantal effectif cantidad number n
+        totalcount numerodeindividuos""",
     "uncertainty": """coordinateuncertaintyinmeters coordinateuncertaintyinmetres
         publicpositionalaccuracy positionalaccuracy coordinateuncertainty uncertainty
         coordinateaccuracy locationaccuracy gpsaccuracy accuracy noggrannhet
-        koordinatpresisjon""",
+        koordinatpresisjon nauwkeurigheid incertidumbredelascoordenadasenmetros""",
     "id": f"{RECORD_IDS} id",
     "source": "source datasource datasetname dataset",
-    "year": "year startdateyear startyear yearstart yearfrom yr jahr annee ano",
-    "month": "month startdatemonth startmonth monat mois mes",
-    "day": "day startdateday startday jour dia",
+    "year": "year startdateyear startyear yearstart yearfrom yr jahr annee ano yearcollected",
+    "month": "month startdatemonth startmonth monat mois mes monthcollected",
+    "day": "day startdateday startday jour dia daycollected",
     "end_date": """enddate dateend dateto eventdateend todate dateuntil slutdatum sluttdato slutdato
-        einddatum enddatum datumbis datefin fechafin""",
+        einddatum enddatum datumbis datefin fechafin timespanend lastdate datemax maxdate
+        latestdate datmstop tildato datafine datafim fechafinal""",
     "end_year": "endyear yearend enddateyear yearto",
     "end_month": "endmonth monthend enddatemonth",
     "end_day": "endday dayend enddateday",
@@ -65,14 +72,15 @@ _NAMES = {
     "order": "order taxonordername ordername ordning orden ordre ordnung ordem",
     "individual": """organismid individualid individuallocalidentifier animalid tagid
         taglocalidentifier collarid ringnumber bandnumber""",
-    "position": "coordinates coords latlon latlong latlng latitudelongitude",
+    "position": "coordinates coords latlon latlong latlng latitudelongitude geopoint",
     "grid": """gridreference gridref osgr osgridref osgridreference osgb ngr nationalgridreference
         irishgridreference irishgridref irishgrid mapref mapreference spatialreference mgrs
         mgrsreference mgrscode utmgrid gridsquare""",
     "precision_degrees": "coordinateprecision",
     "geometry": "wkt geometry geom thegeom",
-    "status": " ".join((*PRESENCE_COLUMNS, "status")),
+    "status": " ".join((*PRESENCE_COLUMNS, "estadodelregistrobiologico", "status")),
     "absent": " ".join(ABSENCE_COLUMNS),
+    "estimate": "estimationcode",
     "quantity": "organismquantity",
     "quantity_type": "organismquantitytype",
     "scientific_name": SCIENTIFIC_NAMES,
@@ -80,7 +88,7 @@ _NAMES = {
     "epithet": "specificepithet",
     "rank": "taxonrank rank",
     "category": "category",
-    "basis": "basisofrecord recordbasis recordkind",
+    "basis": "basisofrecord recordbasis recordkind basedelregistro",
     "captive": "captivecultivated captive cultivated",
     "establishment": "establishmentmeans",
     "degree": "degreeofestablishment",
@@ -112,10 +120,10 @@ _PARTS = {
     "seconds": "s|secs?|seconds?",
     "hemisphere": "ns|ew|we|hem|hemisphere|dir|direction|ref",
 }
-_PREFIX = re.compile(r"^(https?://\S+/|(dwc|gbif|dcterms):)")
+_PREFIX = re.compile(r"^(https?://\S+/|(dwc|gbif|dcterms|idigbio):)")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _UNIT = re.compile(
-    r"[\s_.°-]+(wgs[\s_]?84|dd|dms|deg|degrees|decimal|processed|[nsew]"
+    r"[\s_.°-]+(wgs[\s_]?84|dd|dms|deg|degrees|decimal|processed|parsed|matched|[nsew]"
     r"|(in[\s_])?(k?m|met(er|re)s))$"
 )
 

@@ -23,6 +23,9 @@ from .settings import ImportSettings, Projection
 
 # National grids are used a little beyond their stated bounds.
 _MARGIN_DEGREES = 5.0
+_METRES_IN_DEGREE = 111_200
+# Of a square's side. One exact place in 800 lies so near the centre by chance.
+_CENTRED = 0.02
 _SAYS_DEGREES = re.compile(r"wgs\W?84|4326|deg", re.IGNORECASE)
 _WEST_OR_SOUTH = re.compile(r"[\s_(\[°](w|s|west|south)\W*$", re.IGNORECASE)
 
@@ -125,6 +128,16 @@ def fill_from_grid(batch: Batch, x: list[str], y: list[str]) -> np.ndarray:
             x[row] = f"{longitude:.7f}" if is_read else f"({references[row][:60]})"
             y[row] = f"{latitude:.7f}" if is_read else x[row]
     return sides
+
+
+def sides_of_centred(batch: Batch, places: Places) -> np.ndarray:
+    """The side of a row's square, where its coordinates are only that square's centre, or NaN."""
+    if "grid" not in batch.roles or "uncertainty" in batch.roles:
+        return np.full(len(batch), math.nan)
+    longitude, latitude, side = square_centres(batch["grid"]).T
+    east = (places.longitude - longitude) * np.cos(np.radians(latitude))
+    metres = np.hypot(east, places.latitude - latitude) * _METRES_IN_DEGREE
+    return np.where(metres < _CENTRED * side, side, math.nan)
 
 
 def _whole_cells(batch: Batch, role: str) -> list[str]:

@@ -22,6 +22,7 @@ _SIGNS = str.maketrans("º˚′’‘´`″”“", "°°'''''\"\"\"")
 _SECONDS = re.compile(r"(?<=m)(\s*[\d.,]+)s")
 _WORDS = re.compile(r"\b(n)orth|\b(s)outh|\b(e)ast|\b(w)est", re.IGNORECASE)
 _POINT = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?POINT\s*Z?M?\s*\(+\s*(\S+)\s+([^\s),]+)[^,]*\)", re.I)
+_NAMED_AXIS = re.compile(r"""["'](lat|lon|lng)\w*["']\s*:\s*["']?([-+.\deE]+)""")
 _PAIRS = [
     re.compile(pattern)
     for pattern in (
@@ -73,6 +74,9 @@ def split_point(text: str) -> tuple[str, str]:
 
 def split_position(text: str) -> tuple[str, str]:
     """The longitude and latitude of a pair that has its latitude first, as web maps give it."""
+    named = {axis == "lat": number for axis, number in _NAMED_AXIS.findall(text[:200])}
+    if len(named) == 2:  # JSON, as iDigBio writes it
+        return named[False], named[True]
     for pattern in _PAIRS:
         if match := pattern.fullmatch(text[:200].strip("()[] ")):
             return match[2].strip(), match[1].strip()

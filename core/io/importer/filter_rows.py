@@ -17,7 +17,7 @@ from .amounts import read_count, read_metres, read_number, unit_of
 from .batches import Batch, Tally, each, each_array
 from .column_roles import ColumnRoles
 from .columns import RECORD_IDS, guess_column, is_among
-from .coordinates import Places, coordinate_cells, fill_from_grid, has_true_place
+from .coordinates import Places, coordinate_cells, fill_from_grid, has_true_place, sides_of_centred
 from .duplicates import Repeats, hashes
 from .first_pass import FirstPass
 from .periods import DateCells, Period, date_cells, read_period
@@ -82,6 +82,7 @@ class RowFilter:
         x, y = coordinate_cells(batch)
         sides = fill_from_grid(batch, x, y)
         places = self._first_pass.places.read(x, y)
+        sides = np.fmax(sides, sides_of_centred(batch, places))
         marked = flags.by_rules(batch)
         true_place = has_true_place(batch)
         species, named = self._species(batch)
@@ -190,7 +191,7 @@ class RowFilter:
             ]
         count = each_array(lambda cell: read_count(cell, mark), cells, float)
         self._tally.add("count", (count < 0) & ~absent, batch, cells)
-        count[count < 0] = np.nan
+        count[(count < 0) | flags.not_counted(batch)] = np.nan
         count[absent] = 0
         return count
 
@@ -264,6 +265,8 @@ def _add_marks(faults: dict[Reason, np.ndarray], marked: dict[Reason, np.ndarray
 def _rounding_metres(cell: str) -> float:
     """How far rounding to so many degrees can move a point. Finer steps say nothing of error."""
     degrees = read_number(cell, "," if "," in cell else ".")
+    if degrees > 1:  # Darwin Core once defined it in metres, and speciesLink still does
+        return degrees
     return round(_HALF_DIAGONAL_METRES * degrees) if 0.01 <= degrees <= 1 else np.nan
 
 

@@ -31,6 +31,16 @@ _BLURRED = re.compile(
     re.IGNORECASE,
 )
 
+# Cut to two words, these would join their wild relatives. Mus musculus domesticus is wild.
+_DOMESTIC_FORM = re.compile(
+    r"""(?!columba[ ]livia)\w+[ ](?:
+        (?:lupus|silvestris|ferus|aegagrus|orientalis|ammon|primigenius|putorius)[ ].*
+            \b(?:familiaris|catus|caballus|hircus|aries|taurus|furo)\b
+      | (?:scrofa|platyrhynchos|anser|cygnoides|moschata|gallus|gallopavo|cuniculus)[ ].*\bdomestic
+      | \w+[ ].*domestic[ ]type)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
 
 def by_rules(batch: Batch) -> dict[Reason, np.ndarray]:
     """For each reason, the rows that the profile's rules or the user's mark with it."""
@@ -61,8 +71,15 @@ def marked_absent(batch: Batch) -> np.ndarray:
     return (
         _among(batch, "status", in_status)
         | _among(batch, "absent", YES | ABSENT)
-        | _among(batch, "count", _NONE_COUNTED)
+        | (_among(batch, "count", _NONE_COUNTED) & ~not_counted(batch))
     )
+
+
+def not_counted(batch: Batch) -> np.ndarray:
+    """Marks the presences to which the ornitho portals give a count of 0, for want of one."""
+    if "estimate" not in batch.roles:
+        return np.zeros(len(batch), dtype=bool)
+    return each_array(lambda cell: cell.upper() in ("X", "×", "NO_VALUE"), batch["estimate"])
 
 
 def count_unclear_statuses(batch: Batch, kept: np.ndarray, tally: Tally) -> None:
@@ -90,20 +107,22 @@ def obscured(batch: Batch) -> np.ndarray:
 
 def fossil(batch: Batch) -> np.ndarray:
     """Marks fossils."""
-    return _among(batch, "basis", frozenset(("fossilspecimen", "fossil")))
+    return _among(batch, "basis", frozenset(("fossilspecimen", "fossil", "especimenfosil")))
 
 
 def captive(batch: Batch) -> np.ndarray:
     """Marks captive animals and cultivated plants."""
     # eBird files feral pigeons and other naturalised stock as "domestic" too.
     domestic = _among(batch, "category", frozenset(["domestic"])) & ("checklist" in batch.roles)
+    for role in {"species", "scientific_name"} & batch.roles.positions.keys():
+        domestic |= each_array(lambda name: bool(_DOMESTIC_FORM.match(name[:250])), batch[role])
     if domestic.any():
         domestic &= ~_among(batch, "exotic", frozenset("np"))
         domestic &= ~each_array(lambda name: name.startswith("Columba livia"), batch["species"])
     return (
         domestic
         | _among(batch, "exotic", frozenset("x"))
-        | _among(batch, "basis", frozenset(["livingspecimen"]))
+        | _among(batch, "basis", frozenset(("livingspecimen", "especimenvivo")))
         | _among(batch, "captive", YES | _KEPT_BY_PEOPLE)
         | _among(batch, "establishment", _KEPT_BY_PEOPLE)
         | _among(batch, "degree", _KEPT_BY_PEOPLE)

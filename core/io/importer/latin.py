@@ -23,6 +23,13 @@ _EVERYDAY = words(
     presence absence abundance richness source duration angle data one two three"""
 )
 
+# Authors of many genera. After one, with no year, their names pass for epithets with a capital.
+AUTHORS = frozenset(
+    """Linnaeus Linné Linne Fabricius Latreille Scopoli Meigen Hübner Leach Lamarck Cuvier Brisson
+    Pallas Miller Gray Müller Stephens Curtis Rafinesque Vieillot Boie Kaup Forster Laurenti
+    Schrank Ochsenheimer Treitschke Geoffroy Fries Persoon Hedwig Adanson""".split()  # noqa: SIM905
+)
+
 
 def binomial_words(text: str) -> tuple[str, str] | None:
     """The first two words in lower case, if they could be a genus and an epithet."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ...progress import Progress
 from .amounts import read_number
 from .batches import Tally
 from .encoding import has_stray_bytes, mend
+from .opening import list_tables
 from .settings import ImportSettings
 from .sources import file_source
 from .splitting import Splitter
@@ -20,6 +22,7 @@ from .text import SEPARATORS, find_separator_and_header, text_table
 
 # Of the columns that the rows fill, a header names at least this share, and a title fewer.
 _NAMED = 0.75
+WORKBOOKS = (".xlsx", ".xlsm", ".ods", ".xls")
 
 
 def open_plain_table(path: Path) -> RawTable:
@@ -41,6 +44,26 @@ def open_plain_table(path: Path) -> RawTable:
     return table
 
 
+def open_titled_sheet(path: Path, sheet: str, fields: Sequence[str]) -> RawTable | None:
+    """A sheet's table, if GDAL missed its header and so made up most of `fields`.
+
+    With no `sheet`, it is the first.
+    """
+    made_up = sum(bool(re.fullmatch(r"Field\d+", field)) for field in fields)
+    if path.suffix.lower() not in WORKBOOKS or 2 * made_up < max(len(fields), 1):
+        return None
+    tables = list_tables(path, ImportSettings(table=sheet), Progress())
+    table = next((table for table in tables if sheet in ("", table.name)), None)
+    return None if table is None or _is_data(table.header) else table
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Visits may be headed by their numbers, but a header has no fractions and no dates."""
+    return any(re.fullmatch(r"-?\d+[.,/-]\d[\d./-]*", cell) for cell in cells) or all(
+        cell.isdigit() for cell in cells if cell
+    )
+
+
 def plain_rows(table: RawTable, progress: Progress) -> Iterator[list[str]]:
     """Rows as wide as the header, without empty ones, repeats of the header and shifted ones."""
     width = len(table.header)
@@ -50,10 +73,10 @@ def plain_rows(table: RawTable, progress: Progress) -> Iterator[list[str]]:
         line = "".join(cells)
         if not line.strip() or (cells[0].strip() == table.header[0] and _is_header(cells, table)):
             continue
-        if len(cells) > width and _filled_width(cells) > width:
+        if table.can_shift and len(cells) > width and _filled_width(cells) > width:
             tally.add_row("long", number)
             continue
-        if len(cells) < named:
+        if table.can_shift and len(cells) < named:
             tally.add_row("short", number)
         if not line.isascii() and has_stray_bytes(line):
             cells = list(map(mend, cells))

@@ -25,6 +25,8 @@ _REASONS = {
     "flagged": Reason.FLAGGED,
 }
 _FACTS = ("taken from", "known by", "harmless", "date order", "record kind", "whole lists")
+_ANY = "<any>"
+_NOTHING = vocabulary.NO | {"", "0m", "0km", "none", "geen", "ingen", "keine", "aucun", "open"}
 _WORD_LISTS = {
     "<yes>": vocabulary.YES,
     "<no>": vocabulary.NO,
@@ -43,21 +45,24 @@ class Rule:
     columns: tuple[str, ...]
     words: frozenset[str]
     patterns: tuple[str, ...] = ()
+    any_amount: bool = False  # every cell but an empty one, 0 and "no"
 
     @classmethod
     def of(cls, reason: Reason, columns: Iterable[str], words: Iterable[str]) -> Rule:
         """From names and words as a person writes them."""
         whole: set[str] = set()
         patterns = []
-        for word in words:
+        words = list(words)
+        for word in (word for word in words if word != _ANY):
             if "*" in word:
                 patterns.append("*".join(map(plain, word.split("*"))))
             else:
                 whole.update(_WORD_LISTS.get(word, [keyword(word)]))
-        return cls(reason, tuple(map(keyword, columns)), frozenset(whole), tuple(patterns))
+        keys = tuple(map(keyword, columns))
+        return cls(reason, keys, frozenset(whole), tuple(patterns), _ANY in words)
 
     def marks(self, cell: str) -> bool:
-        if keyword(cell) in self.words:
+        if keyword(cell) in self.words or (self.any_amount and states_something(cell)):
             return True
         text = plain(cell[:2000]) if self.patterns else ""
         return bool(text) and any(fnmatchcase(text, pattern) for pattern in self.patterns)
@@ -83,6 +88,11 @@ class Profile:
             return []
         keys = list(map(_key, names))
         return [position for name in listed for position, key in enumerate(keys) if key == name]
+
+
+def states_something(cell: str) -> bool:
+    """Whether a cell is other than empty, 0 or a word for "no" or "none"."""
+    return keyword(cell) not in _NOTHING
 
 
 @lru_cache(maxsize=1)

@@ -16,6 +16,7 @@ from .column_roles import ColumnRoles
 from .descriptors import datasets
 from .filter_rows import RowFilter, Rows
 from .first_pass import FirstPass, run_first_pass
+from .linked_tables import with_records
 from .opening import choose_records, holds_checklists, list_tables
 from .reasons import Reason
 from .settings import ImportSettings
@@ -100,8 +101,13 @@ def open_records(path: str | Path, settings: ImportSettings, progress: Progress)
             f"{table.name} holds eBird's checklists, which are visits and name no species. "
             "Give it as `checklists`, and the file of observations as `path`."
         )
-    records = open_table(*as_long(table, settings, progress), progress)
-    records.beside = tuple(other for other in tables if other is not table)
+    beside = [other for other in tables if other is not table]
+    long, long_settings = as_long(table, settings, progress)
+    if long is table and not (settings.species_name or "species" in settings.columns):
+        long = with_records(table, [] if settings.table else beside, progress)
+        beside = [other for other in beside if long is table or other.name != long.name]
+    records = open_table(long, long_settings, progress)
+    records.beside = tuple(beside)
     if records.beside:
         names = ", ".join(other.name for other in records.beside[:10])
         progress.note(f"No records are taken from {names}.")

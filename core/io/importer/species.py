@@ -12,7 +12,7 @@ from ...errors import LimitError
 from ...progress import Progress
 from ...wording import quoted
 from .batches import Batch, each
-from .latin import binomial_words, is_surely_latin, looks_latin
+from .latin import AUTHORS, binomial_words, is_surely_latin, looks_latin
 
 MAX_NAMES = 500_000
 _LONGEST = 250
@@ -40,6 +40,9 @@ _AFTER_COMMON_NAME = re.compile(r".+(?: [—–-] | \()(?P<name>[A-Z][a-z]+ [a-z
 _RACE = r"(?!cf|aff|agg|spp?\b)(?:[a-z]{3,}|\[[a-z]+ Group\])"
 _SUBSPECIES_GROUP = re.compile(rf"(?P<name>[A-Z][a-z]+ [a-z]+) {_RACE}(?:(?:/| [x×] ){_RACE})+")
 _GROUP = re.compile(r" \((?![Dd]omestic)[^\W\d_][^\d()]+\)$")
+_NO_DIFFERENCE = re.compile(r"[ _×]|(?<=[^\W\d])-(?=[^\W\d])")
+_DOTTED = re.compile(r"[A-Z][a-z]{2,}\.[a-z]{3,}")  # as R writes a column's name
+_ABBREVIATED = re.compile(r"(?P<start>[A-Z][a-z]{0,2})\. ?(?P<epithet>[a-z-]{3,})")
 _PARTICLES = frozenset(("de", "van", "von", "der", "du", "ex", "et", "sect", "subg", "subgen"))
 
 
@@ -115,6 +118,26 @@ class SpeciesNames:
                 remedy="If they are scientific names, call their column scientificName.",
                 code="possible_subspecies",
             )
+        _warn_of_abbreviations(distinct, progress)
+
+
+def _warn_of_abbreviations(names: set[str], progress: Progress) -> None:
+    """C. nigra may be the file's Carex nigra, or a Centaurea, so the user must say."""
+    genera = defaultdict(list)
+    for genus, _, epithet in (name.partition(" ") for name in sorted(names)):
+        genera[epithet] += [genus] * genus.isalpha()
+    pairs = [
+        f"'{short[0]}' and '{genus} {short['epithet']}'"
+        for short in filter(None, map(_ABBREVIATED.fullmatch, sorted(names)))
+        for genus in genera[short["epithet"]]
+        if genus.startswith(short["start"])
+    ]
+    if pairs:
+        progress.warn(
+            f"These names are kept apart, but may be one species: {'; '.join(pairs[:5])}.",
+            remedy="Write each genus in full.",
+            code="possible_subspecies",
+        )
 
 
 def tidy_name(written: str) -> str:
@@ -124,7 +147,8 @@ def tidy_name(written: str) -> str:
 
 
 def _key(text: str) -> str:
-    return text.casefold().replace(" ", "").replace("_", "")
+    """Isoëtes is Isoetes, and neither a hyphen between letters nor a hybrid's sign parts names."""
+    return _NO_DIFFERENCE.sub("", text.casefold().replace("ë", "e"))
 
 
 def _is_latin(text: str) -> bool:
@@ -137,6 +161,8 @@ def _without_subgenus(text: str) -> str:
 
 def _without_additions(text: str) -> str:
     """A scientific name without a common name before it, or a choice of subspecies after it."""
+    if _DOTTED.fullmatch(text) and looks_latin(text.replace(".", " ")):
+        return text.replace(".", " ")
     for pattern in (_AFTER_COMMON_NAME, _SUBSPECIES_GROUP):
         match = pattern.fullmatch(text)
         if match and looks_latin(match["name"]) and not looks_latin(text[: match.start("name")]):
@@ -192,6 +218,12 @@ def _read(text: str, context: _Context) -> Name:
     if not text or _DOUBT.search(text) or _HIGHER_TAXON.fullmatch(text):
         return Name(text, False)
     binomial = _BINOMIAL.fullmatch(text.replace("_", " "))
+    if (
+        binomial
+        and binomial["epithet"] in AUTHORS
+        and (context.is_scientific or context.is_mostly_latin)
+    ):
+        return Name(text, False)
     if binomial and _has_epithet(binomial, context):
         if not _can_cut(binomial, context):
             return Name(_without_group(text, context), True)

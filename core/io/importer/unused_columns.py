@@ -17,18 +17,39 @@ from .amounts import read_metres, read_number
 from .batches import BLANKS, Batch
 from .column_roles import ColumnRoles, how_to_name
 from .latin import looks_latin, name_in_header
+from .profiles import Rule, states_something
 
 # A column with more different values is no list of keywords, and is not looked at again.
 _MOST_VALUES = 50
 _LONGEST_PHRASE = 6  # words
 _MEANINGS = {
-    "was not found": ABSENT | words("negative negativ négatif negativo negatief extirpated"),
+    "was not found": ABSENT
+    | words(
+        """negative negativ négatif negativo negativa negatief negativní negatywny negatiivinen
+        neg extirpated"""
+    ),
     "was rejected": REJECTED,
     "is in doubt": DOUBTFUL,
     "was not wild": ESCAPED,
+    "has a blurred place": words("obscured blurred fuzzed flouté floutée vervaagd diffuserad"),
 }
 # As part of a phrase, these describe land as often as a plant: "managed forest".
-_ONLY_ALONE = frozenset(("managed", "planted", "cultivated", "cultivado", "cultivada", "plante"))
+_ONLY_ALONE = words(
+    """managed planted cultivated cultivado cultivada planté plantée cultivée plantado plantada
+    coltivata planterad plantet neg"""
+)
+# In capitals, CF is a country, and a bird that carries food.
+_QUALIFIERS = ("cf", "cf.", "cfr.", "aff.")
+# Answers too short to be known alone.
+_PAIRS = [
+    set(pair.split("/"))
+    for pair in ("p/a", "+", "1/-1", "0/-1", "o/n", "s/n", "k/e", "v/f", "w/f", "a/n", "ano/ne")
+]
+_BLURRING = re.compile("obscur|blurr|fuzz|flout|vervaa?g|diffus|coarsen|karkeist|verschleier")
+_WIDE_PLACES = words(
+    """municipality county province region country commune département gemeinde kreis gemeente
+    municipio provincia kommune kommun"""
+)
 _PRECISION = re.compile(
     "precis|presis|accura|uncert|incert|resolu|radius|error|noggrann|noyaktig|nojagtig|tarkkuus"
     "|genauig|unscharfe|nauwkeurig|onzekerheid|dokladnosc|presnost|gridsize|cellsize|squaresize"
@@ -36,7 +57,8 @@ _PRECISION = re.compile(
 _NOT_OF_PLACE = re.compile("elev|alt|depth|height|date|time|count|ident|taxon|dist|length|width")
 _COUNT = re.compile(
     "count(?!r|y)|abund|^num|^no[^rt]|^n[^aeiouy]|total|indiv|catch|caught|anzahl|antal|nombre|nb"
-    "|dens|cpue|biomass"
+    "|dens|cpue|biomass|abond|quantit|cantidad|effectif|aantal|haufigkeit|menge|liczba|pocet|maara"
+    "|^(percent|pct)?cover$|^deckung|^recouvrement$|^bedekking$"
 )
 _OF_PRESENCE = re.compile("presen|detect|found|seen|observed|occur|occup")
 _ROUND_METRES = {factor * 10.0**power for factor in (1, 2, 2.5, 5) for power in range(6)}
@@ -73,17 +95,19 @@ class UnusedColumns:
         self._watched = [i for i in self._watched if len(self._values[i]) <= _MOST_VALUES]
 
     def report(self, progress: Progress) -> None:
-        """Warn of each. A portal's own columns of yes and no are known to be harmless."""
-        ruled = {i for rule, i in self._roles.rules if rule.words & (YES | NO | {""})}
+        """Warn of each. A portal's columns of yes and no are harmless, but for a telling name."""
+        ruled = {i for rule, i in self._roles.rules if _reads_answers(rule)}
         switches = {}
         for position, cells in self._values.items():
             name = self._roles.header[position]
             values = {"" if cell.strip() in BLANKS else cell.strip() for cell in cells}
             if not name or _warn_of_words(name, values, progress):
                 continue
+            if position not in ruled and _warn_of_places(name, values, progress):
+                continue
             if not (_is_switch(values) or _denies_all(name, values)):
                 self._warn_of_numbers(name, values - {""}, progress)
-            elif not (self._roles.profile.name or position in ruled):
+            elif position not in ruled and (not self._roles.profile.name or _is_telling(name)):
                 switches[name] = values
         if switches:
             _warn_of_switches(switches, progress)
@@ -93,6 +117,8 @@ class UnusedColumns:
         is_counted = "count" in roles or roles.is_presence_column or roles.profile.name
         shown = quoted(sorted(values), 3)
         if "uncertainty" not in roles and _is_precision(name, values):
+            if _repeats_squares(roles, values):
+                return
             progress.warn(
                 f"The column '{name}' is not used, and looks like the precision of the places "
                 f"({shown}).",
@@ -122,6 +148,24 @@ def _warn_of_words(name: str, values: set[str], progress: Progress) -> bool:
     return bool(found)
 
 
+def _warn_of_places(name: str, values: set[str], progress: Progress) -> bool:
+    """Of a column that says how far a place was moved, or that it is only a district's."""
+    if _BLURRING.search(plain(name)):
+        marks = sorted(filter(states_something, values))
+    elif _PRECISION.search(plain(name)):
+        marks = sorted(value for value in values if plain(value) in _WIDE_PLACES)
+    else:
+        return False
+    if marks:
+        progress.warn(
+            f"The column '{name}' holds {quoted(marks)}, which may say that a record has a "
+            "blurred place. Those rows are kept as they stand.",
+            remedy=f"To drop them, set `drop_where` to '{_condition(name, marks[:8])}'.",
+            code="unused_column",
+        )
+    return bool(marks)
+
+
 def _warn_of_switches(columns: dict[str, set[str]], progress: Progress) -> None:
     name, values = next(iter(columns.items()))
     subject = "The column {} is" if len(columns) == 1 else "The columns {} are"
@@ -145,6 +189,8 @@ def _condition(name: str, values: Sequence[str]) -> str:
 @lru_cache(maxsize=4096)
 def _meaning(cell: str) -> str:
     """What a short phrase says against a record, if anything."""
+    if cell in _QUALIFIERS:
+        return "is in doubt"
     tokens = [plain(token) for token in re.findall(r"[^\W_]+", cell[:200])]
     if not tokens or len(tokens) > _LONGEST_PHRASE or cell.startswith("http"):
         return ""
@@ -158,8 +204,24 @@ def _is_switch(values: set[str]) -> bool:
     answers = set(map(keyword, values))
     unknown = {"", "unknown", "-9999", "-999"}
     known = answers - unknown
-    is_answer = known <= YES | NO or known in ({"p", "a"}, {"+"}, {"1", "-1"})
+    is_answer = known <= YES | NO or known in _PAIRS
     return len(answers) > 1 and bool(known) and is_answer
+
+
+def _reads_answers(rule: Rule) -> bool:
+    return rule.any_amount or not rule.words.isdisjoint(YES | NO | {""})
+
+
+def _is_telling(name: str) -> bool:
+    """Portals flag a date or a datum as invalid too, so words of rejection do not count."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return _meaning(spaced) not in ("", "was rejected")
+
+
+def _repeats_squares(roles: ColumnRoles, values: set[str]) -> bool:
+    """Whether the places are grid references, and these are only the sizes that squares have."""
+    sides = {"1", "10", "100", "1000", "2000", "10000"}
+    return "grid" in roles and "longitude" not in roles and values <= sides
 
 
 def _denies_all(name: str, values: set[str]) -> bool:

@@ -21,6 +21,7 @@ from ...progress import Progress
 from ..cells import NumberSpelling
 from ..importer.columns import guess_column
 from ..importer.plain_table import open_plain_table, plain_rows
+from ..importer.table import RawTable
 from .table import VectorTable, plain_cells
 
 # By suffix, the separator that is written. The one that is read is found in the header.
@@ -29,8 +30,12 @@ USE_IMPORTER = "Open it with import_records(), which reads files as portals and 
 
 
 def read_delimited(path: Path, rows: int | None, warn: Warn) -> Iterator[VectorTable]:
-    """So many rows at a time, or all. A column of numbers becomes floats; "" and "NA" are empty."""
-    table = open_plain_table(path)
+    """So many rows at a time, or all."""
+    return read_cells(open_plain_table(path), path, rows, warn)
+
+
+def read_cells(table: RawTable, path: Path, rows: int | None, warn: Warn) -> Iterator[VectorTable]:
+    """A column of numbers becomes floats, and "" and "NA" are empty."""
     # Spreadsheets pad a table with empty columns, and R and pandas leave the first unnamed.
     names = {i: name for i, name in enumerate(table.header) if name or not i}
     if len(set(names.values())) < len(names):

@@ -16,8 +16,9 @@ from ...backend import backend
 from ...backend.vector_protocol import StoredField, StoredRows, Warn
 from ...errors import InputError
 from ...geometry.crs import WGS84
+from ..importer.plain_table import open_titled_sheet
 from . import geojson
-from .delimited import SEPARATORS, USE_IMPORTER, read_delimited
+from .delimited import SEPARATORS, USE_IMPORTER, read_cells, read_delimited
 from .table import VectorTable, typed_column
 
 _DATE = re.compile(
@@ -132,11 +133,17 @@ def _read_layer(path: Path, layer: str, rows: int | None, warn: Warn) -> Iterato
     problems: dict[str, None] = {}
     pages = backend().read_vector(source, name, rows, problems.setdefault)
     has_warned = False
+    is_first = True
     while True:
         with backend().errors(InputError, _unreadable(path)):
             page = next(pages, None)
         if page is None:
             return
+        fields = [field.name for field in page.fields]
+        if is_first and (sheet := open_titled_sheet(path, name, fields)):
+            yield from read_cells(sheet, path, rows, warn)
+            return
+        is_first = False
         serious = [text for text in problems if not _HARMLESS.search(text)]
         if serious and not has_warned:
             warn(f"'{path.name}' may not have been read as it was meant: {' '.join(serious[:3])}")
