@@ -18,6 +18,8 @@ _DECIMAL = {
     mark: re.compile(rf"^[^.,\n]*\d[{mark}]\d[^.,\n]*$", re.MULTILINE) for mark in (".", ",")
 }
 _DISTANCE = re.compile(r"(?:[±~<]|\+/?-)?\s*(.*\d)\s*(km|m|met(?:er|re)s?|ft|)\.?")
+# Of "10-100 m" the upper end counts, and ">10 km" is a metre more, to lie past a limit of 10 km.
+_BOUND = re.compile(r"(?:(?P<over>>)|[≥≤]|[<>]=|\d[\d.,]* ?(?:k?m)? ?(?:-|to)) ?(?P<most>\d.*)")
 _NONE_OF = re.compile(r"[^\d>≥]?0 ?[^\d+-]*")  # as in "0 ind."
 _DASHES = dict.fromkeys(map(ord, "−‐‒–—"), "-")
 _METRES = {"km": 1000.0, "ft": 0.3048}
@@ -56,7 +58,11 @@ def read_metres(text: str, mark: str, unit: str) -> float:
     """The distance in metres: NaN if empty, and -1 if unreadable. Bare numbers are in `unit`."""
     if not text:
         return math.nan
-    match = _DISTANCE.fullmatch(tidy(text[:100]).lower())
+    text = tidy(text[:100]).lower()
+    if bound := _BOUND.fullmatch(text):
+        metres = read_metres(bound["most"], mark, unit)
+        return metres + bool(bound["over"]) if metres >= 0 else metres
+    match = _DISTANCE.fullmatch(text)
     metres = read_number(match[1], mark) * _METRES.get(match[2] or unit, 1.0) if match else -1.0
     return metres if 0 <= metres < math.inf else -1.0
 

@@ -13,7 +13,7 @@ SCIENTIFIC_NAMES = """scientificname sciname latinname scientific latin binomial
     acceptedscientificname vetenskapligtnamn vitenskapelignavn videnskabeligtnavn latinsknavn
     tieteellinennimi wetenschappelijkenaam wissenschaftlichername nomscientifique nomlatin
     nombrecientifico nomecientifico nomescientifico latinspecies naamwet wetnaam artwiss
-    wissname lateinischername nomelatino nazwalacinska latinskynazev"""
+    wissname lateinischername nomelatino nazwalacinska latinskynazev nomcite"""
 
 # Ids that name one record. A bare "id" may as well name a site or a ringed bird.
 RECORD_IDS = """gbifid globaluniqueidentifier nbnatlasrecordid uuid recordid occurrenceid
@@ -78,7 +78,9 @@ _NAMES = {
         mgrsreference mgrscode utmgrid gridsquare""",
     "precision_degrees": "coordinateprecision",
     "geometry": "wkt geometry geom thegeom",
-    "status": " ".join((*PRESENCE_COLUMNS, "estadodelregistrobiologico", "status")),
+    "status": " ".join(
+        (*PRESENCE_COLUMNS, "estadodelregistrobiologico", "statobs", "statutobs", "status")
+    ),
     "absent": " ".join(ABSENCE_COLUMNS),
     "estimate": "estimationcode",
     "quantity": "organismquantity",

@@ -132,9 +132,10 @@ def fill_from_grid(batch: Batch, x: list[str], y: list[str]) -> np.ndarray:
 
 def sides_of_centred(batch: Batch, places: Places) -> np.ndarray:
     """The side of a row's square, where its coordinates are only that square's centre, or NaN."""
-    if "grid" not in batch.roles or "uncertainty" in batch.roles:
+    if "grid" not in batch.roles:
         return np.full(len(batch), math.nan)
-    longitude, latitude, side = square_centres(batch["grid"]).T
+    unstated = ["" if stated else cell for cell, stated in zip(batch["grid"], batch["uncertainty"])]
+    longitude, latitude, side = square_centres(unstated).T
     east = (places.longitude - longitude) * np.cos(np.radians(latitude))
     metres = np.hypot(east, places.latitude - latitude) * _METRES_IN_DEGREE
     return np.where(metres < _CENTRED * side, side, math.nan)

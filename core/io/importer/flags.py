@@ -23,7 +23,7 @@ _HIGHER_RANKS = words(
 _NOT_FOUND = ABSENT | NO | {"a", "negative", "background"}
 _FOUND = PRESENT | YES | {"+", "positive"}
 # In a column of counts, N and F may be codes of abundance.
-_NONE_COUNTED = ABSENT | {word for word in NO if len(word) > 1}
+_NONE_COUNTED = ABSENT | {word for word in NO if len(word) > 1} | {"none", "nil", "zero"}
 # iNaturalist's wording in GBIF, and the atlases' for sensitive species.
 _BLURRED = re.compile(
     r"uncertainty increased|obscur|blurr|(coordinate|location|locality|precision|record)"
@@ -70,9 +70,15 @@ def marked_absent(batch: Batch) -> np.ndarray:
     in_status = _NOT_FOUND if batch.roles.is_presence_column else ABSENT
     return (
         _among(batch, "status", in_status)
+        | each_array(_starts_absent, batch["status"])
         | _among(batch, "absent", YES | ABSENT)
         | (_among(batch, "count", _NONE_COUNTED) & ~not_counted(batch))
     )
+
+
+def _starts_absent(cell: str) -> bool:
+    """As in "Absent (searched)" and "not found - too windy"."""
+    return keyword(re.split(r"[(,;:]| - ", cell[:200])[0]) in ABSENT
 
 
 def not_counted(batch: Batch) -> np.ndarray:

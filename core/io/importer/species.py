@@ -123,7 +123,7 @@ class SpeciesNames:
 
 def _warn_of_abbreviations(names: set[str], progress: Progress) -> None:
     """C. nigra may be the file's Carex nigra, or a Centaurea, so the user must say."""
-    genera = defaultdict(list)
+    genera: defaultdict[str, list[str]] = defaultdict(list)
     for genus, _, epithet in (name.partition(" ") for name in sorted(names)):
         genera[epithet] += [genus] * genus.isalpha()
     pairs = [

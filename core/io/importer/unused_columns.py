@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import compress
 from operator import itemgetter
 
 import numpy as np
 
-from ...data.vocabulary import ABSENT, DOUBTFUL, ESCAPED, NO, REJECTED, YES, keyword, plain, words
+from ...data.vocabulary import (
+    ABSENT,
+    DOUBTFUL,
+    ESCAPED,
+    NO,
+    PRESENT,
+    REJECTED,
+    YES,
+    keyword,
+    plain,
+    words,
+)
 from ...progress import Progress
 from ...wording import quoted
 from .amounts import read_metres, read_number
@@ -26,17 +37,17 @@ _MEANINGS = {
     "was not found": ABSENT
     | words(
         """negative negativ négatif negativo negativa negatief negativní negatywny negatiivinen
-        neg extirpated"""
+        neg extirpated extinct background"""
     ),
     "was rejected": REJECTED,
     "is in doubt": DOUBTFUL,
-    "was not wild": ESCAPED,
+    "was not wild": ESCAPED | words("zoo aviary"),
     "has a blurred place": words("obscured blurred fuzzed flouté floutée vervaagd diffuserad"),
 }
 # As part of a phrase, these describe land as often as a plant: "managed forest".
 _ONLY_ALONE = words(
     """managed planted cultivated cultivado cultivada planté plantée cultivée plantado plantada
-    coltivata planterad plantet neg"""
+    coltivata planterad plantet neg extinct background zoo aviary"""
 )
 # In capitals, CF is a country, and a bird that carries food.
 _QUALIFIERS = ("cf", "cf.", "cfr.", "aff.")
@@ -45,7 +56,7 @@ _PAIRS = [
     set(pair.split("/"))
     for pair in ("p/a", "+", "1/-1", "0/-1", "o/n", "s/n", "k/e", "v/f", "w/f", "a/n", "ano/ne")
 ]
-_BLURRING = re.compile("obscur|blurr|fuzz|flout|vervaa?g|diffus|coarsen|karkeist|verschleier")
+_BLURRING = re.compile("obscur|blurr|fuzz|flout|vervaa?g|^diffusion$|coarsen|karkeist")
 _WIDE_PLACES = words(
     """municipality county province region country commune département gemeinde kreis gemeente
     municipio provincia kommune kommun"""
@@ -60,6 +71,13 @@ _COUNT = re.compile(
     "|dens|cpue|biomass|abond|quantit|cantidad|effectif|aantal|haufigkeit|menge|liczba|pocet|maara"
     "|^(percent|pct)?cover$|^deckung|^recouvrement$|^bedekking$"
 )
+# Whole numbers with zeros among them that count no animals.
+_NOT_A_COUNT = re.compile(
+    "id$|^id|index|^row|hour|minut|second|time|wind|cloud|rain|snow|temp|elev|alt|depth|slope"
+    "|aspect|dist|cover|code|class|type|age$|percent|pct|prec|^bio|forest|urban|height|area"
+)
+_REMARKS = re.compile("remark|comment|^notes?$|bemerk|opmerk|kommentar|remarque|merknad|notater")
+_PLAINLY_AGAINST = (ABSENT | ESCAPED) - {"managed"}
 _OF_PRESENCE = re.compile("presen|detect|found|seen|observed|occur|occup")
 _ROUND_METRES = {factor * 10.0**power for factor in (1, 2, 2.5, 5) for power in range(6)}
 
@@ -78,8 +96,10 @@ class UnusedColumns:
             if position not in used and keyword(name) not in roles.profile.harmless
         }
         self._watched = list(self._values)
+        self._remarks = [i for i in self._values if _REMARKS.search(plain(roles.header[i]))]
 
     def add(self, batch: Batch, is_sound: np.ndarray) -> None:
+        self._add_remarks(batch, is_sound)
         rows = list(compress(batch.rows, is_sound.tolist()))
         if not rows or not self._watched:
             return
@@ -94,6 +114,13 @@ class UnusedColumns:
             self._values[position].update(cells)
         self._watched = [i for i in self._watched if len(self._values[i]) <= _MOST_VALUES]
 
+    def _add_remarks(self, batch: Batch, is_sound: np.ndarray) -> None:
+        """Free text has too many values to keep, but a remark that is one keyword is kept."""
+        for position in set(self._remarks).difference(self._watched):
+            cells = set(compress(batch.column(position), is_sound.tolist()))
+            short = (cell for cell in cells if len(cell) < 30)
+            self._values[position].update(c for c in short if keyword(c) in _PLAINLY_AGAINST)
+
     def report(self, progress: Progress) -> None:
         """Warn of each. A portal's columns of yes and no are harmless, but for a telling name."""
         ruled = {i for rule, i in self._roles.rules if _reads_answers(rule)}
@@ -103,8 +130,11 @@ class UnusedColumns:
             values = {"" if cell.strip() in BLANKS else cell.strip() for cell in cells}
             if not name or _warn_of_words(name, values, progress):
                 continue
-            if position not in ruled and _warn_of_places(name, values, progress):
+            if position not in ruled and _BLURRING.search(plain(name)):
+                _warn_of_blurring(name, filter(states_something, values), progress)
                 continue
+            if _PRECISION.search(plain(name)):
+                _warn_of_blurring(name, [v for v in values if plain(v) in _WIDE_PLACES], progress)
             if not (_is_switch(values) or _denies_all(name, values)):
                 self._warn_of_numbers(name, values - {""}, progress)
             elif position not in ruled and (not self._roles.profile.name or _is_telling(name)):
@@ -126,7 +156,7 @@ class UnusedColumns:
                 f"{how_to_name(['uncertainty'])}.",
                 code="unused_column",
             )
-        elif not is_counted and _is_count(name, values):
+        elif not is_counted and _is_count(name, values, "species" not in roles):
             progress.warn(
                 f"The column '{name}' is not used, and looks like a count with zeros ({shown}). "
                 "Every row is kept as a presence.",
@@ -148,14 +178,9 @@ def _warn_of_words(name: str, values: set[str], progress: Progress) -> bool:
     return bool(found)
 
 
-def _warn_of_places(name: str, values: set[str], progress: Progress) -> bool:
+def _warn_of_blurring(name: str, values: Iterable[str], progress: Progress) -> None:
     """Of a column that says how far a place was moved, or that it is only a district's."""
-    if _BLURRING.search(plain(name)):
-        marks = sorted(filter(states_something, values))
-    elif _PRECISION.search(plain(name)):
-        marks = sorted(value for value in values if plain(value) in _WIDE_PLACES)
-    else:
-        return False
+    marks = sorted(values)
     if marks:
         progress.warn(
             f"The column '{name}' holds {quoted(marks)}, which may say that a record has a "
@@ -163,7 +188,6 @@ def _warn_of_places(name: str, values: set[str], progress: Progress) -> bool:
             remedy=f"To drop them, set `drop_where` to '{_condition(name, marks[:8])}'.",
             code="unused_column",
         )
-    return bool(marks)
 
 
 def _warn_of_switches(columns: dict[str, set[str]], progress: Progress) -> None:
@@ -205,7 +229,11 @@ def _is_switch(values: set[str]) -> bool:
     unknown = {"", "unknown", "-9999", "-999"}
     known = answers - unknown
     is_answer = known <= YES | NO or known in _PAIRS
-    return len(answers) > 1 and bool(known) and is_answer
+    # With a third answer, such as "maybe". Beside 0 and 1, a third number makes them counts.
+    in_words = {word for word in known if word.isalpha()}
+    has_both = bool(in_words & (YES | PRESENT) and in_words & NO) or {"p", "a"} <= known
+    has_third = len(known) <= 3 and (has_both or not in_words.isdisjoint(("false", "nein")))
+    return len(answers) > 1 and bool(known) and (is_answer or has_third)
 
 
 def _reads_answers(rule: Rule) -> bool:
@@ -241,7 +269,10 @@ def _is_precision(name: str, values: set[str]) -> bool:
     return is_round or bool(_PRECISION.search(plain(name)))
 
 
-def _is_count(name: str, values: set[str]) -> bool:
+def _is_count(name: str, values: set[str], is_of_one_species: bool) -> bool:
+    """In a file that names no species, its counts may stand under a common name or a code."""
     numbers = [read_number(value, ".") for value in values]
     is_named = _COUNT.search(plain(name)) or looks_latin(name_in_header(name))
+    if is_of_one_species and not is_named and not _NOT_A_COUNT.search(plain(name)):
+        return 0 in numbers and len(numbers) > 1 and all(n >= 0 and n % 1 == 0 for n in numbers)
     return bool(is_named) and 0 in numbers and all(number >= 0 for number in numbers)

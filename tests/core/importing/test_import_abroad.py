@@ -32,6 +32,12 @@ def named(folder, *names):
         ("note", "Estado del registro biológico", "Presente", "Ausente", ABSENCE),
         ("note", "coordinateprecision", "30", "50000", VAGUE),
         ("note", "Coordinate Uncertainty in Metres - parsed", "30", "50000", VAGUE),
+        ("note", "accuracy", "10-100 m", ">10 km", VAGUE),
+        ("note", "Presence", "present", "Absent (searched)", ABSENCE),
+        ("note", "count", "2", "nil", ABSENCE),
+        ("note", "statObs", "Pr", "No", ABSENCE),
+        ("note", "occurrenceStatus", "present", "excluded", "rejected by a verifier"),
+        ("note", "issues", "cdround", "cdround,cucdmis", "flagged by the portal"),
         ("Record ID", "Location Quality", "true", "false", "flagged by the portal"),
     ],
 )
@@ -50,6 +56,7 @@ def test_a_mark_drops_its_row(tmp_path, beside, column, sound, faulty, reason):
         ("note", "vervaagd", "0", "5 km"),
         ("note", "PRECISION", "Exakt", "Gemeinde"),
         ("note", "Häufigkeit", "3", "0"),
+        ("note", "type", "presence", "background"),
         ("gbifID", "otter_not_found", "0", "1"),
     ],
 )
@@ -62,7 +69,13 @@ def test_the_net_names_a_column_that_can_then_be_used(tmp_path, beside, column, 
 
 @pytest.mark.parametrize(
     ("column", "values"),
-    [("country", ["CF", "CM"]), ("Tree cover", ["0", "30"]), ("blurred_km", ["0", ""])],
+    [
+        ("country", ["CF", "CM"]),
+        ("Tree cover", ["0", "30"]),
+        ("blurred_km", ["0", ""]),
+        ("aspect", ["N", "S", "E"]),
+        ("wind", ["0", "1", "2"]),
+    ],
 )
 def test_the_net_lets_a_sound_column_be(tmp_path, column, values):
     assert read(with_column(tmp_path, column, *values)).codes == []
@@ -86,6 +99,23 @@ def test_the_place_and_the_day_are_found(tmp_path, text):
     assert [record[:4] for record in read(save(tmp_path, text)).kept] == [
         ("Lutra lutra", 13.5, 56.5, DAY)
     ]
+
+
+@pytest.mark.parametrize("answers", [("yes", "no", "maybe"), ("Y", "N", "U"), ("P", "A", "U")])
+def test_a_third_answer_does_not_hide_a_column_from_the_net(tmp_path, answers):
+    assert read(with_column(tmp_path, "otter", *answers)).codes == ["unused_column"]
+
+
+def test_a_keyword_is_found_among_many_remarks(tmp_path):
+    remarks = [*(f"by bridge {number}" for number in range(2500)), "Not found"]
+    assert "'Not found'" in read(with_column(tmp_path, "remarks", *remarks)).log
+
+
+def test_counts_under_a_code_are_pointed_out_where_one_species_is_named(tmp_path):
+    path = save(tmp_path, "lon,lat,wind,lutlut\n1,2,0,4\n1,3,3,0\n1,4,2,2")
+    found = read(path, species_name="Lutra lutra")
+    assert found.codes == ["unused_column"]
+    assert "The column 'lutlut'" in found.log
 
 
 def test_a_bird_that_was_not_counted_is_no_absence(tmp_path):
