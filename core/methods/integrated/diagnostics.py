@@ -28,7 +28,7 @@ _LIKELIHOOD_RATIO_CUTOFF = 1.92
 # A map is flattened if it keeps less than this share of its contrast.
 _FLATTENED = 0.4
 # A map is vague if chance alone is expected to misplace this share of the population.
-_VAGUE = 0.12
+_VAGUE = 0.1
 
 
 def state_effort(

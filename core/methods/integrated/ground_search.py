@@ -29,7 +29,8 @@ _FEWEST_RECORDS = 10
 # An empty disc counts if so many records were expected in it.
 _DISC_RECORDS = 10
 # A border is drawn with discs that lack so many times more, which clumps of records do not fray.
-_SMOOTHING = 3
+# The wider a gap, the more: these are the least and the most.
+_SMOOTHING = (1.5, 3)
 # Beyond a border, discs that each lack this share of what the gaps lack fill so much of them.
 _WIDE_DISC = 1 / 6
 _FILLED = 0.7
@@ -183,7 +184,8 @@ def _gaps(tally: _Tally, proposing: bool) -> _Gaps | None:
         discs = EmptyDiscs((tally.seen > 0) & ~is_stray, tally.expected)
     if not (proposing or _is_one_void(tally, discs, fine, finest)):
         return None
-    number = discs.gaps(finest if proposing else _SMOOTHING * finest)
+    smoothing = np.clip(_WIDE_DISC * tally.expected[fine].sum() / finest, *_SMOOTHING)
+    number = discs.gaps(finest if proposing else smoothing * finest)
     return _Gaps(number * ~is_beside_record, discs.missed(), finest, is_stray)
 
 
@@ -196,7 +198,7 @@ def _strays(tally: _Tally, gap: Array) -> Array:
 def _is_one_void(tally: _Tally, discs: EmptyDiscs, gap: Array, finest: float) -> bool:
     """Whether a few wide discs fill the gaps, as beyond a border and not amid roads or clumps."""
     lacking = tally.expected[gap].sum()
-    wide = discs.gaps(max(_WIDE_DISC * lacking, _SMOOTHING * finest)) > 0
+    wide = discs.gaps(max(_WIDE_DISC * lacking, _SMOOTHING[0] * finest)) > 0
     return bool(tally.expected[gap & wide].sum() >= _FILLED * lacking)
 
 
@@ -217,13 +219,15 @@ def _witnessed(tally: _Tally, gaps: _Gaps, others: Sequence[_Tally]) -> Array:
     # At a border that all share, the others' outermost records lie just inside this one's gap.
     deep = np.where(gaps.missed >= gaps.disc_records / 2, gaps.number, 0).ravel()
 
-    def by_gap(*images: Array) -> Array:
-        return np.bincount(deep, np.sum(images, axis=0).ravel(), gaps.number.max() + 1)
+    def by_gap(image: Array) -> Array:
+        return np.bincount(deep, image.ravel(), gaps.number.max() + 1)
 
-    seen = by_gap(*(other.seen for other in others))
-    expected = by_gap(*(other.expected for other in others))
+    seen = np.array([by_gap(other.seen) for other in others])
+    expected = np.array([by_gap(other.expected) for other in others])
+    # Each counts alone as well as with the rest, or one that shares the border would drown them.
+    seen, expected = (np.vstack([rows, rows.sum(axis=0)]) for rows in (seen, expected))
     implied = by_gap(tally.expected) * seen / np.maximum(expected, 1e-9)
-    is_shown = (seen >= _FEWEST_WITNESSES) & (implied >= gaps.disc_records)
+    is_shown = ((seen >= _FEWEST_WITNESSES) & (implied >= gaps.disc_records)).any(axis=0)
     return np.asarray(is_shown[gaps.number] & (gaps.number > 0))
 
 

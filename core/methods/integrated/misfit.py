@@ -21,7 +21,9 @@ from .trials import Trial, disagreement, with_hinges
 
 # Regions misfit if this share of the records lie in others than expected, with such a p-value.
 _REGIONAL_SHARE = 0.07
-_REGIONAL_CHANCE = 0.005
+_REGIONAL_CHANCE = 0.01
+# The test of blocks is for what is too local for regions, and is hasty with a survey's few finds.
+_BLOCKS_CHANCE = 0.0001
 # Other data bear a map out if theirs differs by less, and if they hardly misfit themselves.
 _BORNE_OUT = 0.08
 # Each trial is a fit, so only the likeliest covariates and the largest sources get one.
@@ -50,7 +52,9 @@ def _over_space(parts: Sequence[PartResiduals]) -> float:
     """The share of their records that lie elsewhere than expected, or 0 if it is no misfit."""
     regional = regional_misfit([part.cells for part in parts])
     is_regional = regional.share > _REGIONAL_SHARE and regional.chance < _REGIONAL_CHANCE
-    in_blocks = [part.blocks.misfit for part in parts if part.blocks.is_misfit()]
+    in_blocks = [
+        part.blocks.misfit for part in parts if part.blocks.is_misfit(chance=_BLOCKS_CHANCE)
+    ]
     # The blocks' figure is the one in the report, and it is right for small crowds too.
     return max(in_blocks, default=regional.share if is_regional else 0.0)
 

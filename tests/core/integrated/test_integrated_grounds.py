@@ -80,9 +80,10 @@ def test_a_ground_of_one_pixel_needs_no_bias():
     assert slope(model) == pytest.approx(0.6, abs=0.15)
 
 
-def test_surveys_can_show_that_the_species_lives_beyond_a_source():
-    model = fit([source("club", by_roads() * NORTHERN)], surveys=survey())
-    assert ground(model).mean() == pytest.approx(0.4, abs=0.06)
+def test_surveys_can_show_that_the_species_lives_beyond_every_source():
+    names = ("club", "society")
+    model = fit([source(name, by_roads() * NORTHERN) for name in names], surveys=survey())
+    assert [ground(model, name).mean() for name in names] == pytest.approx([0.4, 0.4], abs=0.06)
     assert slope(model) == pytest.approx(0.6, abs=0.2)
 
 
