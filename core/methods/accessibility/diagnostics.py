@@ -20,7 +20,7 @@ from .thinning import NONE
 
 CLEAR_EVIDENCE = 3.0  # a log Bayes factor: about 20 to 1
 # Limits on `typical_factor`, for a caution and for a bad verdict.
-VAGUE_FACTOR = 5.0
+VAGUE_FACTOR = 6.0
 USELESS_FACTOR = 100
 UNSEEN_RISE = 5.0  # times the best habitat that has a record
 MUCH_MOVED = 0.08  # the limit on `moved_by_field`
