@@ -92,7 +92,7 @@ def count_hexagons(
     animals = animals_of(records, count, progress)
     audit_sightings(records, km, tiling.size, progress)
     check_species(records, animals, visits, progress)
-    check_saturation(visits, progress)
+    check_saturation(records, visits, progress)
     check_stacks(records, km, animals, visits, tiling.size, progress)
     _check_cells(tiling, cells, visits.per_cell(), area is not None, progress)
     return HexagonCounts(

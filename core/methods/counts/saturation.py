@@ -1,7 +1,9 @@
 """Whether visits that cannot be told apart make busy cells look less searched than they were.
 
 Visits that are merged into one bring all their records with them. So the sign is a cell whose
-poorly labelled visits hold many more records than a visit does elsewhere.
+poorly labelled visits hold many more records than a visit does elsewhere. If visits are
+merged everywhere, no cell stands out. The sign is then that cells have used up the days, or the
+names, that could tell their visits apart.
 """
 
 from __future__ import annotations
@@ -11,9 +13,10 @@ import re
 import numpy as np
 
 from ...arrays import Array
+from ...data.records import Records
 from ...findings import BAD, CAUTION
 from ...progress import Progress
-from .visits import Labels, Visits
+from .visits import Labels, Visits, distinct_pairs
 
 _NOBODY = re.compile(r"|[-?.0]+|n/?a|none|null|(anon|unknown|unspecified|not recorded).*")
 _NO_DAY = re.compile(r"|[-?.0]+|\d{4}|\d{4}[-/.]\d\d?|\d\d?[-/.]\d{4}|\d{4}[-/]\d{4}|\D*(\d{4})?")
@@ -29,9 +32,18 @@ _CROWDED = 1.3  # times the usual records to a visit
 _VERY_CROWDED = 2.5
 _STANDARD_ERRORS = 3.5
 _SHARE_OF_RECORDS = 0.04
+# In a cell with this share of the labels, 10% more effort shows as only 6% more visits.
+_FULL = 0.6
+_SHARE_IN_FULL_CELLS = 0.25
+_FULL_CELLS = 0.1  # of those that were visited
+_SHARE_IN_PIECES = 0.25
+_ADD_FIELDS = (
+    "Give `observer_field` and `date_field`, with a person and a day for each record, or leave out "
+    "the records that lack them."
+)
 
 
-def check_saturation(visits: Visits, progress: Progress) -> None:
+def check_saturation(records: Records, visits: Visits, progress: Progress) -> None:
     """Warn if missing or vague observers and dates hide the visits to busy cells."""
     progress.checked("visits that cannot be told apart")
     no_observer = _is_vague(visits.observers, _matches(visits.observers, _NOBODY))
@@ -45,6 +57,7 @@ def check_saturation(visits: Visits, progress: Progress) -> None:
     crowded = may_be_several & _crowded_cells(length, cell, may_be_several, usual)[cell]
     share = length[crowded].sum() / length.sum()
     if share <= _SHARE_OF_RECORDS:
+        _check_ceiling(records, visits, may_be_several, progress)
         return
     ratio = length[crowded].mean() / usual.mean()
     in_crowded = crowded[visits.visit]
@@ -54,11 +67,49 @@ def check_saturation(visits: Visits, progress: Progress) -> None:
         f"In {len(np.unique(cell[crowded])):,} cells, {share:.0%} of all records lack {lacking}, "
         f"and come {ratio:.1f} times as many to a visit as elsewhere, so visits there seem to be "
         "merged and density is too high.",
-        remedy="Give `observer_field` and `date_field`, with a person and a day for each record, "
-        "or leave out the records that lack them.",
+        remedy=_ADD_FIELDS,
         code="visits_saturate",
         level=BAD if ratio > _VERY_CROWDED and share > 2 * _SHARE_OF_RECORDS else CAUTION,
     )
+
+
+def _check_ceiling(
+    records: Records, visits: Visits, may_be_several: Array, progress: Progress
+) -> None:
+    """Warn if many cells have nearly as many visits as their few labels allow."""
+    observer, day = visits.observers.codes[visits.first], visits.days.codes[visits.first]
+    # Visits with neither label are told apart by their spots, which do not run out.
+    is_limited = may_be_several & ((observer > 0) | (day > 0))
+    if not is_limited.any():
+        return
+    label = distinct_pairs(observer, day)[1]
+    is_vague_label = np.bincount(label, is_limited)[label] > 0
+    chance_of_label = np.bincount(label)[label] * is_vague_label / is_vague_label.sum()
+    cell = visits.cell[visits.first]
+    is_full = is_limited & (np.bincount(cell, chance_of_label)[cell] > _FULL)
+    share = is_full[visits.visit].mean()
+    full_cells = len(np.unique(cell[is_full]))
+    # One diarist can fill the few cells around home with true visits.
+    if share <= _SHARE_IN_FULL_CELLS or full_cells <= _FULL_CELLS * len(np.unique(cell)):
+        return
+    # A scheme that counts each site once a year has every label too, but merges nothing.
+    if _is_in_pieces(records, visits)[is_full].mean() <= _SHARE_IN_PIECES:
+        return
+    progress.warn(
+        f"In {full_cells:,} cells with {share:.0%} of all records, there are "
+        "too few different observers and days to tell the visits apart, so more searching is "
+        "taken for more animals.",
+        remedy=_ADD_FIELDS,
+        code="visits_saturate",
+    )
+
+
+def _is_in_pieces(records: Records, visits: Visits) -> Array:
+    """Marks the visits that have records at several spots, or list a species twice."""
+    has_moved = (records.xy != records.xy[visits.first][visits.visit]).any(axis=1)
+    listed = distinct_pairs(visits.visit, records.species)[0]
+    has_repeats = np.bincount(visits.visit) > np.bincount(visits.visit[listed])
+    return np.asarray(has_repeats | (np.bincount(visits.visit, has_moved) > 0))
 
 
 def _matches(labels: Labels, pattern: re.Pattern[str]) -> Array:

@@ -113,6 +113,51 @@ def test_missing_fields_are_no_fault_where_the_visits_come_out_right(options):
     assert np.nanmax(cells["visits"]) == pytest.approx(np.nanmax(count(SOUND)["visits"]), rel=0.15)
 
 
+WEEK = Scene(effort=surface(np.random.default_rng(1), 0.3), visits=4000, days=7).sightings()
+
+
+@pytest.mark.parametrize(
+    ("sightings", "options"),
+    [
+        (WEEK, {"observer_field": ""}),
+        (WEEK.changed(observer="iNaturalist"), {}),
+        (WEEK.changed(date="2020"), {"observer_field": ""}),
+        (WEEK.changed(observer="the warden"), {"date_field": ""}),
+    ],
+)
+def test_visits_that_are_merged_everywhere(sightings, options):
+    (finding,) = count(sightings, cell_size=10, **options).verdict.findings
+    assert finding.code == "visits_saturate"
+    assert "too few different observers and days" in finding.cause
+
+
+def test_a_short_campaign_with_its_observers_is_sound():
+    assert found(WEEK, cell_size=10) == []
+
+
+def test_a_diarist_who_is_out_near_home_on_most_days_is_sound():
+    scene = Scene(effort=1 + 1500 * bump(30, 60, 1), visits=900, observers=1, days=200)
+    diary = scene.sightings()
+    # One list a day at home, made at two spots.
+    at_home = np.hypot(*(diary.km - [30, 60]).T) < 5
+    _, first, day = np.unique(diary.columns["date"][at_home], True, True)
+    kept = ~at_home
+    kept[at_home] = (diary.km[at_home] == diary.km[at_home][first][day]).all(axis=1)
+    km = np.where(at_home[:, None], [30, 60] + np.arange(len(diary))[:, None] % 2 / 100, diary.km)
+    codes = [code for code, *_ in found(replace(diary, km=km)[kept])]
+    assert "visits_saturate" not in codes
+
+
+def test_sites_that_are_each_counted_once_a_year_are_sound():
+    sites = 1.0 * (PIXELS % 10 == 4.5).all(axis=1)
+    lists = Scene(effort=sites, visits=3000, days=3).sightings()
+    lists = replace(lists, km=lists.km // 1 + 0.5)
+    keys = [f"{km}{day}" for km, day in zip(lists.km, lists.columns["date"])]
+    once = np.unique(np.char.add(keys, lists.columns["species"].astype(str)), return_index=True)[1]
+    codes = [code for code, *_ in found(lists[once], observer_field="")]
+    assert "visits_saturate" not in codes
+
+
 def test_a_town_that_is_several_times_too_dense_is_red():
     assert found(MONTH, observer_field="") == [("visits_saturate", "bad")]
 
