@@ -25,7 +25,8 @@ def hotspot_report(model: CountModel, results: Sequence[Hotspots]) -> Report:
     reach = f"within {rule.radius:g} km" if rule.radius else f"the {rule.neighbours} nearest"
     trimming = (
         " A hotspot's own density also had to exceed the mean of the map with a posterior "
-        f"probability of {SURELY_ABOVE_MEAN:g}."
+        f"probability of {SURELY_ABOVE_MEAN:g}. Those more likely outside the top share than in "
+        "it were dropped, if they were a minority."
     )
     report.methods(
         f"In each posterior draw, density was averaged over neighbouring cells ({reach}). Of the "

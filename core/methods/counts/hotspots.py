@@ -10,7 +10,8 @@ mean(sᵢ) / sd(sᵢ) is above a normal quantile with Bonferroni's correction (e
 
 That rule marks the top share of a well-searched map whether or not it is high. On a grid much
 smaller than the paper's, smoothing also lends a colony's density to the poor cells around it. So
-where the smoothing is automatic and the grid small, μᵢ itself must be above the mean of the map.
+where the smoothing is automatic and the grid small, μᵢ itself must be above the mean of the map,
+and strays that are more likely outside the top share than in it are dropped.
 """
 
 from __future__ import annotations
@@ -38,6 +39,7 @@ from .summary import Summary, population_shares, summarise
 _PAPERS_NEIGHBOURS = 50
 SMALL_GRID = 10_000  # cells; the paper's has 11,424
 SURELY_ABOVE_MEAN = 0.95
+_LIKELY = 0.5  # to be in the top share
 # More than this share of a small grid's hotspots should not be expected to lie below the mean.
 _BELOW_MEAN = 0.2
 _AUTOMATIC = "Leave `neighbours` and `radius` unset, so that the smoothing suits the grid."
@@ -154,8 +156,9 @@ def _hotspots(
     hotspot = top & (mean > cut_off(rule.significance, len(cells)) * sd)
     shares = population_shares(draws, cells.areas)
     above_mean = (shares > cells.areas / cells.areas.sum()).mean(axis=0)
+    probability = in_top / len(draws)
     if is_trimmed:
-        hotspot &= above_mean >= SURELY_ABOVE_MEAN
+        hotspot = _without_strays(hotspot & (above_mean >= SURELY_ABOVE_MEAN), probability)
     patch = _patches(cells, hotspot, shares.mean(axis=0))
     members = sparse.csr_matrix(
         (np.ones(hotspot.sum()), (patch[hotspot], np.arange(hotspot.sum()))),
@@ -171,12 +174,21 @@ def _hotspots(
         hotspot=hotspot,
         above_mean=above_mean,
         is_trimmed=is_trimmed,
-        probability=in_top / len(draws),
+        probability=probability,
         patch=patch,
         patch_area=members @ cells.areas[hotspot],
         patch_share=summarise(patch_shares, progress),
         whole_share=summarise(patch_shares.sum(axis=1, keepdims=True), progress),
     )
+
+
+def _without_strays(hotspot: Array, probability: Array) -> Array:
+    """Drop the lucky counts that fill up the top share when a colony is smaller than it.
+
+    If they are most of the hotspots, the rest may be luck too. All then stay, and are warned of.
+    """
+    likely = hotspot & (probability >= _LIKELY)
+    return likely if likely.sum() > hotspot.sum() / 2 else hotspot
 
 
 def _highest(rows: Array, count: int) -> Array:
@@ -196,7 +208,7 @@ def _patches(cells: Cells, hotspot: Array, share: Array) -> Array:
 def _check_hotspots(hotspots: Hotspots, progress: Progress) -> None:
     name = hotspots.surface.name
     count = int(hotspots.hotspot.sum())
-    unlikely = int((hotspots.probability[hotspots.hotspot] < 0.5).sum())
+    unlikely = int((hotspots.probability[hotspots.hotspot] < _LIKELY).sum())
     below_mean = (1 - hotspots.above_mean[hotspots.hotspot]).sum()
     progress.checked("hotspots that do not stand out")
     if not count:

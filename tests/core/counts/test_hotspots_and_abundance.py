@@ -114,6 +114,21 @@ def test_a_colonys_poor_neighbours_are_hotspots_only_by_the_papers_rule():
     assert [finding.code for finding in progress.findings] == ["oversmoothed"]
 
 
+@pytest.mark.parametrize(
+    ("colony", "top_share", "codes"), [(6, 0.4, []), (2, 0.3, ["doubtful_hotspots"])]
+)
+def test_cells_that_only_fill_up_the_top_share(colony, top_share, codes):
+    # In pairs far apart, so that smoothing mixes each cell with a twin of the same density.
+    shapes = boxes(*[(x + x // 2 * 9, 0, x + x // 2 * 9 + 1, 1) for x in range(20)])
+    density = np.repeat([0.1] * 3 + [3] * 7, 2)
+    rule = HotspotSettings(top_share=top_share)
+    density[-colony:] = 3.6
+    progress = Progress()
+    (found,) = find_hotspots(model_of(density, 0.04, shapes), rule, progress)
+    assert [finding.code for finding in progress.findings] == codes
+    assert (found.hotspot == (found.top if codes else density > 3)).all()
+
+
 def test_a_zones_hole_is_left_out():
     (outer,), (inner,) = boxes((0, 0, 10, 10), (2.5, 2.5, 7.5, 7.5)).rings()
     ring = on_earth(Polygons.from_rings([[outer, (inner[0], True)]])).to_crs("EPSG:4326")
