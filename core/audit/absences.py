@@ -10,6 +10,7 @@ from ..data.records import Records
 from ..findings import BAD
 from ..progress import Progress
 
+AN_ABSENCE = "an absence"  # starts the reason under which they are counted
 # Fewer zeros than this would not change a map, whatever they mean.
 _MANY_ZEROS = 0.05
 
@@ -32,7 +33,7 @@ def without_absences(records: Records, progress: Progress) -> Records:
             level=BAD,
         )
         return records
-    reason = f"an absence, by the field '{fields.get(SAID_ABSENT)}'"
+    reason = f"{AN_ABSENCE}, by the field '{fields.get(SAID_ABSENT)}'"
     return _without_zeros(records.without(_marks(records, SAID_ABSENT), reason, progress), progress)
 
 
@@ -53,7 +54,7 @@ def _without_zeros(records: Records, progress: Progress) -> Records:
             "filter those rows out.",
             code="absences",
         )
-    return records.without(is_zero, f"an absence, with 0 in the field '{field}'", progress)
+    return records.without(is_zero, f"{AN_ABSENCE}, with 0 in the field '{field}'", progress)
 
 
 def _marks(records: Records, name: str) -> Array:

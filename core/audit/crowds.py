@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
+from scipy.special import expit
 
 from ..arrays import Array, strided
 from ..data.points import Places
@@ -25,7 +26,12 @@ _FEWEST = 30
 # A crowd holds this share of its species' records beyond those expected, and so many times those.
 _EXCESS = 0.25
 _TIMES = 3
+# Several tagged animals make several tight crowds. Each holds so much, and together so much.
+_EXCESS_OF_EACH = 0.08
+_EXCESS_OF_SEVERAL = 0.35
+_MOST_CROWDS = 6
 _MATCHES = 20
+_NEWTON_STEPS = 12
 _MOST_SPECIES = 100
 _MOST_RECORDS = 20_000
 # Species with less of the records than this do not speak for the whole run.
@@ -38,7 +44,7 @@ _REMEDY = (
 
 @dataclass(frozen=True)
 class Crowd:
-    """The records of one species in one district."""
+    """The records of one species in one district, or in a few small ones."""
 
     species: int
     members: Array  # positions among the records
@@ -59,9 +65,26 @@ def find_crowds(records: Records, places: Places, area: float, progress: Progres
             is_it = records.species == species
             tried = (_crowd(is_it, places.values, squares, width) for width in _WIDTHS)
             members, excess = max(tried, key=lambda crowd: crowd[1])
-            if excess >= _EXCESS:
+            if excess < _EXCESS:
+                members = _small_crowds(is_it, places.values, squares)
+            if len(members):
                 crowds.append(Crowd(int(species), members))
     return crowds
+
+
+def _small_crowds(is_it: Array, values: Array, squares: Array) -> Array:
+    """The members of several crowds, taken away one by one, if together they are much."""
+    left = np.arange(len(is_it))
+    surplus = 0.0
+    for _ in range(_MOST_CROWDS):
+        tried = (_crowd(is_it[left], values[left], squares[left], w) for w in _WIDTHS[:2])
+        members, excess = max(tried, key=lambda crowd: crowd[1])
+        if excess * is_it[left].sum() < _EXCESS_OF_EACH * is_it.sum():
+            break
+        surplus += excess * is_it[left].sum()
+        left = np.delete(left, members)
+    is_much = surplus >= _EXCESS_OF_SEVERAL * is_it.sum()
+    return np.setdiff1d(np.arange(len(is_it)), left) if is_much else np.zeros(0, int)
 
 
 def _crowd(is_it: Array, values: Array, squares: Array, width: int) -> tuple[Array, float]:
@@ -77,10 +100,12 @@ def _crowd(is_it: Array, values: Array, squares: Array, width: int) -> tuple[Arr
     offset = np.abs(squares - centre).max(axis=1)
     inside = offset <= width // 2
     members = np.flatnonzero(inside & is_it)
-    if len(members) < max(_FEWEST, _EXCESS * is_it.sum()):
+    if len(members) < max(_FEWEST, _EXCESS_OF_EACH * is_it.sum()):
         return members, 0.0
     others = (inside & ~is_it).sum() + 2  # so that few of them are not taken for certain
     expected = others * _usual_odds(is_it, values, inside, offset > width)
+    if len(members) >= _TIMES * expected:
+        expected = max(expected, others * _odds_by_trend(is_it, values, inside, offset > width))
     is_crowd = len(members) >= _TIMES * expected
     return members, (len(members) - expected) / is_it.sum() if is_crowd else 0.0
 
@@ -95,6 +120,28 @@ def _usual_odds(is_it: Array, values: Array, inside: Array, far: Array) -> float
     matches = cKDTree(values[elsewhere] / spread).query(values[here] / spread, _MATCHES)[1]
     share = is_it[elsewhere[matches]].mean()
     return float((share + 0.01) / max(1 - share, 1e-9))
+
+
+def _odds_by_trend(is_it: Array, values: Array, inside: Array, far: Array) -> float:
+    """The same odds by a logistic regression: a specialist's best ground has no match elsewhere."""
+    elsewhere = strided(np.flatnonzero(far), _MOST_RECORDS)
+    centre = values[elsewhere].mean(axis=0)
+    spread = np.maximum(values[elsewhere].std(axis=0), 1e-12)
+
+    def terms(rows: Array) -> Array:
+        scaled = np.clip((values[rows] - centre) / spread, -4, 4)
+        return np.column_stack([np.ones(len(rows)), scaled, scaled**2 / 2])
+
+    design = terms(elsewhere)
+    slopes = np.zeros(design.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(design @ slopes)
+        gradient = design.T @ (is_it[elsewhere] - chance) - slopes
+        curvature = (design.T * (chance * (1 - chance))) @ design + np.eye(len(slopes))
+        step = np.linalg.solve(curvature, gradient)
+        slopes += step / max(np.abs(step).max(), 1)
+    share = expit(terms(strided(np.flatnonzero(inside), 300)) @ slopes).mean()
+    return float(share / max(1 - share, 1e-9))
 
 
 def warn_of_crowds(records: Records, crowds: list[Crowd], progress: Progress) -> list[Finding]:
@@ -118,6 +165,6 @@ def warn_of_crowds(records: Records, crowds: list[Crowd], progress: Progress) ->
 
 def _cause(share: str, names: list[str]) -> str:
     return (
-        f"{share} of the records of {quoted(names, 4)} crowd into one district, far beyond what "
-        "the other species' records and similar habitat elsewhere explain."
+        f"{share} of the records of {quoted(names, 4)} crowd into one district or a few, far "
+        "beyond what the other species' records and similar habitat elsewhere explain."
     )

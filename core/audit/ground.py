@@ -17,6 +17,7 @@ from ..progress import Progress
 from .conditions import find_unvisited
 from .coverage import POINTS, Coverage, covered_part, find_coverage
 
+LEFT_BLANK = "that ground is left blank"  # by which the finding of a mask is known
 # Shares of the study area.
 _MASKED_FROM = 0.03
 _MUCH = 0.15
@@ -84,7 +85,7 @@ def _warn_of_mask(study: Study, coverage: Coverage, progress: Progress) -> None:
     progress.warn(
         f"No study area was given, and no species was recorded in {coverage.share:.0%} of the "
         f"ground that the rasters cover ({coverage.share * study.total_area:,.0f} km²"
-        f"{coverage.direction()}), so that ground is left blank.",
+        f"{coverage.direction()}), so {LEFT_BLANK}.",
         remedy="Give a `study_area` that outlines the land that the download covers.",
         code="coverage",
     )

@@ -5,6 +5,7 @@ Effort is taken from the records of all species, which holds only if the same pe
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ _APART = 0.15
 _SHARED_PEOPLE = 0.5
 _SHARED_PEOPLE_UNNAMED = 0.15
 _MOST_RECORDERS = 2000
+_AGREEING = 0.95  # of the records have their species' usual label, if the labels are taxa
 _RANKS = (KINGDOM, CLASS, ORDER)
 _CLASSES_OF_PLANTS = ("Magnoliopsida", "Liliopsida", "Pinopsida", "Polypodiopsida")
 
@@ -46,8 +48,9 @@ def find_mixed_groups(records: Records, km: Array | None) -> Grouping | None:
     if km is None or np.count_nonzero(records.counts()) < 2:
         return None
     details = records.details
-    if ranks := [details.fields[rank] for rank in _RANKS if rank in details]:
-        labels = _small_ones_merged(_by_taxon(records), records)
+    taxa = {r: details[r] for r in _RANKS if r in details and _follows_species(details[r], records)}
+    if ranks := [details.fields[rank] for rank in taxa]:
+        labels = _small_ones_merged(_by_taxon(taxa, len(records)), records)
         # Not the dataset: one national portal holds the records of all kinds of people.
         if _are_separate(records, km, labels, OBSERVER, _SHARED_PEOPLE):
             return Grouping(labels, f"the field{'s' * (len(ranks) > 1)} {quoted(ranks)}")
@@ -66,10 +69,22 @@ def _are_separate(records: Records, km: Array, labels: Array, role: str, shared:
     return _apart(km, group) > _APART
 
 
-def _by_taxon(records: Records) -> Array:
+def _follows_species(labels: Array, records: Records) -> bool:
+    """A field called "class" or "group" may hold ages or habitats, which vary within a species."""
+    is_named = labels != ""
+    names, label = np.unique(labels[is_named].astype(str), return_inverse=True)
+    pairs, counts = np.unique(
+        records.species[is_named].astype(np.int64) * len(names) + label, return_counts=True
+    )
+    commonest = np.zeros(len(records.species_names))
+    np.maximum.at(commonest, pairs // max(len(names), 1), counts)
+    return bool(commonest.sum() >= _AGREEING * is_named.sum())
+
+
+def _by_taxon(taxa: Mapping[str, Array], rows: int) -> Array:
     """Plants are one group, and fungi another. Animals go by class, and insects by order."""
-    blank = np.full(len(records), "", object)
-    kingdom, class_, order = (records.details.values.get(rank, blank) for rank in _RANKS)
+    blank = np.full(rows, "", object)
+    kingdom, class_, order = (taxa.get(rank, blank) for rank in _RANKS)
     is_plant = np.isin(class_, _CLASSES_OF_PLANTS)
     labels = np.where(np.isin(kingdom, ["", "Animalia"]) & (class_ != ""), class_, kingdom)
     labels = np.where((class_ == "Insecta") & (order != ""), order, labels)

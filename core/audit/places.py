@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, two_figures
-from ..data.details import UNCERTAINTY_KM
+from ..data.details import OBSCURED, UNCERTAINTY_KM
 from ..data.records import Records
 from ..geometry.crs import WGS84, transform
 from ..progress import Progress
@@ -17,6 +17,7 @@ from ..wording import quoted
 # From so many pixels of uncertainty, or of a lattice's step, a record's pixel is seldom its own.
 _PIXELS = 2.5
 _MANY = 0.15
+_OBSCURED_KM = 20  # iNaturalist hides a place in a square of 0.2 degrees
 _FEWEST_NODES = 12
 _KM_PER_DEGREE = 111.2
 _DEGREE_STEPS = (1, 1 / 2, 1 / 4, 1 / 6, 1 / 10, 1 / 12, 1 / 20, 1 / 60, 1 / 100, 1 / 1000)
@@ -36,13 +37,18 @@ class CoarsePlaces:
 def find_coarse_places(records: Records, km: Array, pixel_km: float) -> CoarsePlaces:
     """`km` has the records' places, and `pixel_km` is the side of a pixel or a cell."""
     least = _PIXELS * pixel_km
-    uncertainty = np.full(len(records), np.nan)
-    if UNCERTAINTY_KM in records.details:
-        uncertainty = records.details[UNCERTAINTY_KM]
+    uncertainty = _uncertainty_km(records)
     lattices = [_rounded_degrees(records, least), _even_lattice(km, least)]
     on_lattice, step = max(lattices, key=lambda lattice: lattice[0].sum())
     # A record that says it is exact may be a plot of a systematic survey.
     return CoarsePlaces(uncertainty >= least, on_lattice & ~(uncertainty < pixel_km), step)
+
+
+def _uncertainty_km(records: Records) -> Array:
+    """An obscured record may still state how exact its true place is."""
+    stated = records.details.values.get(UNCERTAINTY_KM, np.full(len(records), np.nan))
+    is_obscured = records.details.values.get(OBSCURED, False)
+    return np.where(is_obscured, np.fmax(stated, _OBSCURED_KM), stated)
 
 
 def _rounded_degrees(records: Records, least_km: float) -> tuple[Array, float]:
@@ -106,9 +112,12 @@ def warn_of_coarse_places(
     which = f"All {len(records):,} records" if is_coarse.all() else which
     which = f"Most records of {quoted(names, 4)}" if names else which
     if coarse.stated.sum() >= coarse.on_lattice.sum():
-        size = float(np.median(records.details[UNCERTAINTY_KM][coarse.stated]))
+        size = float(np.median(_uncertainty_km(records)[coarse.stated]))
         how = f"are uncertain by about {two_figures(size):g} km"
         others = "leave those records out with the limit on uncertainty in `import_records()`"
+        if OBSCURED in records.details and records.details[OBSCURED][coarse.stated].mean() > 0.5:
+            how = f"were obscured by their portal, perhaps by {two_figures(size):g} km"
+            others = "leave those records out, as `import_records()` does"
     else:
         size = coarse.step_km
         how = f"look rounded to a lattice of about {two_figures(size):g} km"

@@ -22,6 +22,7 @@ from .ground import audit_ground, coverage_of
 from .groups import warn_of_mixed_groups
 
 _MANY_REPEATS = 0.05
+_FEWEST = 20
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def _judged(
         warn_of_crowds(kept, crowds, progress)
     crowded = np.concatenate([np.zeros(0, int), *(crowd.members for crowd in crowds)])
     _warn_of_repeats(placed, sifted, progress)
+    _warn_of_few(kept, progress)
     doubts = {
         "absence": ~among(presences),
         "outside the study area": among(presences) & ~among(placed),
@@ -110,6 +112,16 @@ def _judged(
         "crowd of one species": among(kept, crowded),
     }
     return among(placed, sifted.keep), doubts
+
+
+def _warn_of_few(records: Records, progress: Progress) -> None:
+    if len(records) < _FEWEST:
+        progress.warn(
+            f"A fit would use only {len(records)} of the records, which is too few for most of "
+            "the checks, and for more than the outline of a map.",
+            remedy="Add records, and check that no filter or selection hides them.",
+            code="few_records",
+        )
 
 
 def _warn_of_repeats(records: Records, sifted: Sifted, progress: Progress) -> None:

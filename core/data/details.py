@@ -14,6 +14,7 @@ OBSERVER, DATASET, INDIVIDUAL = "observer", "dataset", "individual"
 KINGDOM, CLASS, ORDER = "kingdom", "class", "order"
 # Marks.
 BY_MACHINE, SAID_ABSENT, ZERO_COUNT = "by machine", "said absent", "zero count"
+OBSCURED = "obscured"  # by a portal, which does not say how far
 ROW = "row"  # in the layer, from 0
 
 

@@ -1,4 +1,4 @@
-"""Finding and reading the fields that the audit uses: the importer's, and Darwin Core's."""
+"""Reading the fields that the audit uses: the importer's, and Darwin Core's."""
 
 from __future__ import annotations
 
@@ -13,48 +13,25 @@ from ..data import details
 from ..data.details import Details
 from ..data.records import as_text
 from ..data.vocabulary import ABSENT, NO, PRESENT, YES, keyword, plain
+from .detail_fields import COUNT, DATE, NOT_FOUND, OBSCURED, STATUS, WITHHELD, first_readable
 from .importer.amounts import read_count, read_metres, unit_of
-from .importer.columns import guess_column
 from .importer.dates import read_date
+from .importer.flags import HIDDEN, is_answer, says_blurred
 
-_DATE, _STATUS, _NOT_FOUND, _COUNT = "date", "status", "absent", "count"
-# For each, the importer's role, whose usual names it knows; then further names, as `plain` writes
-# them. A shapefile cuts each name to ten letters.
-_NAMES = {
-    _DATE: ("date", ""),
-    _STATUS: ("status", "occurren1"),
-    _NOT_FOUND: ("absent", ""),
-    _COUNT: ("count", "organismquantity"),
-    details.YEAR: ("year", ""),
-    details.MONTH: ("month", ""),
-    details.OBSERVER: ("observer", ""),
-    details.UNCERTAINTY_KM: ("uncertainty", "uncertaint coordinate"),
-    details.DATASET: ("source", "datasetkey datasetid datasetnam"),
-    details.INDIVIDUAL: ("individual", "individual"),
-    details.BY_MACHINE: ("basis", "recordkin basisofrec"),
-    details.KINGDOM: ("kingdom", ""),
-    details.CLASS: ("class", "iconictaxonname taxongroup"),
-    details.ORDER: ("order", ""),
-}
 _BLANKS = frozenset(("", "na", "nan", "null", "none", "unknown", "notrecorded", "unmarked"))
 _YEAR = re.compile(r"(?<!\d)(1[5-9]|20)\d\d(?!\d)")
 _ISO_MONTH = re.compile(r"(\d{4})-(\d\d)(?!\d)")
+# Day 0 of spreadsheets and databases, which they write for an empty date.
+_NO_DATE = re.compile(r"1899\D12\D3[01]|3[01]\D12\D1899|12\D3[01]\D1899|1900\D01\D00")
+_DISTANCE = re.compile(r"(?<![\d.,])\d+(\.\d+)?\s*k?m\b", re.IGNORECASE)
+_LOOSE_STATUSES = ("status", "result", "outcome", "recordtype", "obstype", "type")
 
 
-def detail_fields(fields: Sequence[str], taken: Sequence[str] = ()) -> dict[str, str]:
-    """The field that holds each thing that the audit can use. Those `taken` hold something else."""
-    fields = [name for name in fields if name not in taken]
-    by_plain_name = {plain(name): name for name in reversed(fields)}
-    found = {}
-    for role, (usual, further) in _NAMES.items():
-        spelt = (by_plain_name[name] for name in further.split() if name in by_plain_name)
-        found[role] = guess_column(fields, usual) or next(spelt, None)
-    return {role: name for role, name in found.items() if name}
-
-
-def read_details(fields: Mapping[str, str], columns: Mapping[str, Array], rows: int) -> Details:
-    """Make sense of the columns that `detail_fields` chose. What cannot be read is left empty."""
-    fields = _without_counts_as_individuals(fields, columns)
+def read_details(
+    candidates: Mapping[str, Sequence[str]], columns: Mapping[str, Array], rows: int
+) -> Details:
+    """Make sense of the columns that `detail_fields` found. What cannot be read is left empty."""
+    fields = _without_counts_as_individuals(_chosen(candidates, columns), columns)
     cells = {role: columns[name] for role, name in fields.items()}
     values = {details.ROW: np.arange(rows), **_years_and_months(cells)}
     values.update(_absences(cells, fields))
@@ -72,12 +49,52 @@ def read_details(fields: Mapping[str, str], columns: Mapping[str, Array], rows: 
         stated = cells[details.UNCERTAINTY_KM]
         metres = _each(lambda text: read_metres(text, ".", unit), stated, float)
         values[details.UNCERTAINTY_KM] = metres / 1000
+    values.update(_obscured(candidates, columns, values.get(details.UNCERTAINTY_KM), rows))
     sources = {
-        details.YEAR: fields.get(_DATE, ""),
-        details.SAID_ABSENT: fields.get(_STATUS) or fields.get(_NOT_FOUND, ""),
-        details.ZERO_COUNT: fields.get(_COUNT, ""),
+        details.YEAR: fields.get(DATE, ""),
+        details.SAID_ABSENT: fields.get(STATUS) or fields.get(NOT_FOUND, ""),
+        details.ZERO_COUNT: fields.get(COUNT, ""),
     }
     return Details(values, {**sources, **fields})
+
+
+def _chosen(
+    candidates: Mapping[str, Sequence[str]], columns: Mapping[str, Array]
+) -> dict[str, str]:
+    readers: dict[str, Callable[[str], bool]] = {
+        DATE: lambda text: bool(np.isfinite(_year_and_month(text)[0])),
+        STATUS: lambda text: is_answer(text) and not (text.isdigit() and len(text) > 1),
+        details.YEAR: lambda text: bool(_YEAR.fullmatch(text)),
+        details.UNCERTAINTY_KM: lambda text: read_metres(text, ".", "m") >= 0,
+    }
+    return {
+        role: first_readable(names, columns, readers.get(role, bool))
+        for role, names in candidates.items()
+    }
+
+
+def _obscured(
+    candidates: Mapping[str, Sequence[str]],
+    columns: Mapping[str, Array],
+    stated_km: Array | None,
+    rows: int,
+) -> dict[str, Array]:
+    """The places that a portal has blurred: by a distance that it gives, or by an unknown one."""
+    if OBSCURED not in candidates and WITHHELD not in candidates:
+        return {}
+    km = np.full(rows, np.nan) if stated_km is None else stated_km
+    is_obscured = np.zeros(rows, bool)
+    for name in candidates.get(WITHHELD, ()):
+        km = np.fmax(km, _each(_blurred_by_km, columns[name], float))
+        is_obscured |= _each(says_blurred, columns[name], bool) & ~(km >= 0)
+    for name in candidates.get(OBSCURED, ()):
+        is_obscured |= _among(columns[name], YES | HIDDEN)
+    return {details.OBSCURED: is_obscured, details.UNCERTAINTY_KM: km}
+
+
+def _blurred_by_km(text: str) -> float:
+    distance = _DISTANCE.search(text[:1000]) if says_blurred(text) else None
+    return read_metres(distance[0], ".", "m") / 1000 if distance else np.nan
 
 
 def _each(read: Callable[[str], Any], column: Array, dtype: type) -> Array:
@@ -106,10 +123,10 @@ def _without_counts_as_individuals(
     """A shapefile cuts "individualCount" to "individual", which the importer uses for an id."""
     chosen = dict(fields)
     name = chosen.get(details.INDIVIDUAL, "")
-    if plain(name) == "individual" and _COUNT not in chosen:
+    if plain(name) == "individual" and COUNT not in chosen:
         is_count = _each(lambda text: not text or text.isdigit(), columns[name], bool)
         if is_count.all():
-            chosen[_COUNT] = chosen.pop(details.INDIVIDUAL)
+            chosen[COUNT] = chosen.pop(details.INDIVIDUAL)
     return chosen
 
 
@@ -117,28 +134,29 @@ def _absences(cells: Mapping[str, Array], fields: Mapping[str, str]) -> dict[str
     marks = {}
     said = [
         _among(cells[role], _words_for_absent(role, fields[role]))
-        for role in (_STATUS, _NOT_FOUND, _COUNT)
+        for role in (STATUS, NOT_FOUND, COUNT)
         if role in cells
     ]
     if said:
         marks[details.SAID_ABSENT] = np.logical_or.reduce(said)
-    if _COUNT in cells:
-        is_zero = _each(lambda text: read_count(text, ".") == 0, cells[_COUNT], bool)
+    if COUNT in cells:
+        is_zero = _each(lambda text: read_count(text, ".") == 0, cells[COUNT], bool)
         # A field such as "n" that never repeats a value numbers the rows.
-        is_loose = plain(fields[_COUNT]) in ("n", "number")
-        if is_loose and len(set(map(str, cells[_COUNT]))) == len(is_zero):
+        is_loose = plain(fields[COUNT]) in ("n", "number")
+        if is_loose and len(set(map(str, cells[COUNT]))) == len(is_zero):
             is_zero[:] = False
-        if _STATUS in cells:
-            is_zero &= ~_among(cells[_STATUS], PRESENT | YES)
+        if STATUS in cells:
+            is_zero &= ~_among(cells[STATUS], PRESENT | YES)
         marks[details.ZERO_COUNT] = is_zero
     return marks
 
 
 def _words_for_absent(role: str, field: str) -> frozenset[str]:
-    if role == _NOT_FOUND:
+    if role == NOT_FOUND:
         return ABSENT | YES
     # Under so loose a name as "status", a 0 or a "no" could be about anything.
-    return ABSENT | NO | {"a"} if role == _STATUS and plain(field) != "status" else ABSENT
+    is_strict = role == STATUS and plain(field) not in _LOOSE_STATUSES
+    return ABSENT | NO | {"a"} if is_strict else ABSENT
 
 
 def _among(column: Array, words: frozenset[str]) -> Array:
@@ -148,8 +166,8 @@ def _among(column: Array, words: frozenset[str]) -> Array:
 def _years_and_months(cells: Mapping[str, Array]) -> dict[str, Array]:
     """From their own fields, and from the date where those are empty."""
     values = {}
-    if _DATE in cells:
-        from_dates = _each(_year_and_month, cells[_DATE], float).reshape(-1, 2)
+    if DATE in cells:
+        from_dates = _each(_year_and_month, cells[DATE], float).reshape(-1, 2)
         values = dict(zip((details.YEAR, details.MONTH), from_dates.T))
     for role, low, high in ((details.YEAR, 1500, 2100), (details.MONTH, 1, 12)):
         if role in cells:
@@ -161,6 +179,8 @@ def _years_and_months(cells: Mapping[str, Array]) -> dict[str, Array]:
 
 def _year_and_month(text: str) -> tuple[float, float]:
     """The month is left empty where day and month could be either way round."""
+    if _NO_DATE.match(text):
+        return np.nan, np.nan
     if (iso := _ISO_MONTH.match(text)) and 1 <= int(iso[2]) <= 12:
         return int(iso[1]), int(iso[2])
     reading = read_date(text)

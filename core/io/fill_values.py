@@ -1,8 +1,9 @@
-"""Searching a raster's own pixels for undeclared no-data, before resampling can smear it."""
+"""Searching fields, and a raster's own pixels before they are resampled, for undeclared no-data."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar, cast
 
@@ -11,6 +12,7 @@ import numpy as np
 from ..arrays import Array, strided
 from ..audit.rasters import Ends, Fill, find_fills, huge_fills_from
 from ..data.covariates import Raster
+from ..data.points import PointTable
 from ..geometry.grid import Grid
 from ..progress import Progress
 from ..wording import by_front_end
@@ -19,6 +21,7 @@ from .rasters import RasterBand
 _Raster = TypeVar("_Raster", bound=Raster)
 _STRIP = 1_000_000
 _SAMPLE = 200_000
+_MANY_ROWS = 5
 _NO_DATA_NAME = re.compile(r"no[ _-]?data( \(-?\d+\))?", re.IGNORECASE)
 _DECLARE = (
     "If it means no data, "
@@ -114,3 +117,43 @@ def _found(raster: Raster, fill: Fill) -> str:
     if not fill.low < fill.high:
         return found
     return f"{found}, while its other values run from {fill.low:.6g} to {fill.high:.6g}"
+
+
+def screened_fields(
+    tables: Sequence[PointTable], names: Sequence[str], progress: Progress
+) -> list[PointTable]:
+    """Empty the certain fills in these fields of quantities, and warn of the doubtful ones.
+
+    Values that were sampled from a raster carry its fills with them.
+    """
+    progress.checked("undeclared no-data in the fields")
+    columns = [dict(table.columns) for table in tables]
+    for name in names:
+        parts = [table.numbers(name) for table in tables]
+        pooled = np.concatenate(parts)
+        fills = _certain_fills(name, pooled, progress)
+        for own, part in zip(columns, parts):
+            own[name] = np.where(np.isin(part, fills), np.nan, part)
+    return [replace(table, columns=own) for table, own in zip(tables, columns)]
+
+
+def _certain_fills(name: str, values: Array, progress: Progress) -> list[float]:
+    certain = []
+    if (size := huge_fills_from(Ends.of(values))) is not None:
+        certain = np.unique(values[np.abs(values) >= size]).tolist()
+        progress.note(f"The field '{name}' holds {certain[-1]:.6g}, which is taken as no data.")
+    for fill in find_fills(Ends.of(values[~np.isin(values, certain)]), (1, 0), False):
+        found = (
+            f"The field '{name}' holds the value {fill.value:.7g} in {fill.pixels:,} of its rows"
+        )
+        if fill.is_certain:
+            progress.note(f"{found}. It is taken as no data.")
+            certain.append(fill.value)
+        else:
+            progress.warn_if(
+                fill.pixels >= _MANY_ROWS,
+                f"{found}. It looks like a mark of no data, but is used as a real value.",
+                remedy="If it means no data, empty those cells.",
+                code="fill_value",
+            )
+    return certain

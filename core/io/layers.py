@@ -23,7 +23,8 @@ from ..geometry.wkb import geometry_kind
 from ..progress import Progress
 from ..wording import by_front_end, capitalised, first_few
 from .cells import plain_columns
-from .details import detail_fields, read_details
+from .detail_fields import detail_fields, fields_to_read
+from .details import read_details
 from .importer.columns import guess_column
 
 _SET_CRS = by_front_end(
@@ -107,7 +108,7 @@ def _all_records(
     layer: Layer, species_field: str, fields: Sequence[str], with_details: bool, progress: Progress
 ) -> Records:
     audited = detail_fields(layer.fields, [species_field]) if with_details else {}
-    wanted = dict.fromkeys(filter(None, [species_field, *fields, *audited.values()]))
+    wanted = dict.fromkeys(filter(None, [species_field, *fields, *fields_to_read(audited)]))
     xy, crs, columns = _places(layer, list(wanted), progress)
     names = columns[species_field].tolist() if species_field else [layer.name] * len(xy)
     species, species_names = code_species(names, progress)

@@ -8,6 +8,7 @@ from ..methods.joint.quadrature import CellQuadrature
 from ..methods.joint.settings import JointSettings
 from ..progress import Progress
 from ..report.design import design_report
+from .shared.as_given import or_as_given
 from .shared.joint_inputs import JointInputs, read_joint_inputs
 from .shared.tool import Tool
 
@@ -25,4 +26,4 @@ def check_design(inputs: JointInputs, settings: JointSettings, progress: Progres
     return Result(progress, review.summary, values=values, report=lambda _: design_report(review))
 
 
-CHECK_DESIGN = Tool(check_design, JointInputs, JointSettings)
+CHECK_DESIGN = Tool(or_as_given(check_design), JointInputs, JointSettings)

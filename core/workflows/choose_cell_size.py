@@ -8,6 +8,7 @@ from ..methods.joint import cross_validation
 from ..methods.joint.settings import CellSizeSettings
 from ..progress import Progress
 from ..report.design import cell_size_report, cell_size_summary
+from .shared.as_given import or_as_given
 from .shared.joint_inputs import JointInputs, read_joint_inputs
 from .shared.tool import Tool
 
@@ -28,4 +29,4 @@ def choose_cell_size(inputs: JointInputs, settings: CellSizeSettings, progress: 
     )
 
 
-CHOOSE_CELL_SIZE = Tool(choose_cell_size, JointInputs, CellSizeSettings)
+CHOOSE_CELL_SIZE = Tool(or_as_given(choose_cell_size), JointInputs, CellSizeSettings)

@@ -33,7 +33,9 @@ from ..data.result import Result
 from ..data.settings import declare
 from ..data.tables import ResultTable, texts
 from ..errors import InputError
-from ..io.details import detail_fields, read_details
+from ..io.detail_fields import detail_fields, fields_to_read
+from ..io.details import read_details
+from ..io.fill_values import screened_fields
 from ..io.layers import read_access, read_area, read_point_table, read_records
 from ..io.prediction import match_rasters
 from ..io.rasters import RasterBand
@@ -165,9 +167,11 @@ def _on_fields(
     crs = model.points_crs()
     fields = [*names, inputs.species_field]
     audited = detail_fields(records.fields, fields)
-    seen = read_point_table(records, [*fields, *dict.fromkeys(audited.values())], progress, crs)
+    seen = read_point_table(records, [*fields, *fields_to_read(audited)], progress, crs)
     details = read_details(audited, seen.columns, len(seen))
     background_table = read_point_table(background, names, progress, crs)
+    quantities = [covariate.name for covariate in model.covariates() if not covariate.categorical]
+    seen, background_table = screened_fields([seen, background_table], quantities, progress)
     return refit.on_fields(
         model, seen, details, inputs.species_field, background_table, inputs.keep_stacked, progress
     )

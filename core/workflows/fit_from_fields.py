@@ -17,7 +17,9 @@ from ..data.records import code_species
 from ..data.result import Result
 from ..data.settings import declare
 from ..data.standing import with_doubts
-from ..io.details import detail_fields, read_details
+from ..io.detail_fields import detail_fields, fields_to_read
+from ..io.details import read_details
+from ..io.fill_values import screened_fields
 from ..io.layers import read_point_table
 from ..methods.joint.residuals import Seen, check_residuals
 from ..methods.mapspecies import on_fields
@@ -26,6 +28,7 @@ from ..methods.mapspecies.settings import FromFieldsSettings
 from ..progress import Progress
 from ..report.mapspecies import mapspecies_report, mapspecies_summary
 from .map_species import GROUP_FIELD, NEED_SKILL
+from .shared.as_given import or_as_given
 from .shared.models import model_tables, verdict_so_far
 from .shared.tool import Tool
 
@@ -59,6 +62,7 @@ class FromFieldsInputs(Inputs):
     group_field: str = declare(GROUP_FIELD)
     crs: str = declare(POINTS_CRS)
     keep_stacked: bool = declare(KEEP_STACKED)
+    as_given: bool = False  # set by `or_as_given`
     # Whether records with no CRS are degrees if they can be, or else have the background's CRS.
     guess_crs: bool = True
 
@@ -73,15 +77,17 @@ def fit_from_fields(
     fields = [*names.shared, *filter(None, [names.species, names.group])]
     audited = detail_fields(inputs.records.fields, fields)
     crs = inputs.crs or ("" if inputs.guess_crs else inputs.background.crs)
-    wanted = [*fields, *dict.fromkeys(audited.values())]
+    wanted = [*fields, *fields_to_read(audited)]
     records = read_point_table(inputs.records, wanted, progress, crs, inputs.guess_crs)
     background = read_point_table(
         inputs.background, names.shared, progress, inputs.crs or records.crs, inputs.guess_crs
     )
+    quantities = [name for name in names.shared if name not in names.classes]
+    records, background = screened_fields([records, background], quantities, progress)
     details = read_details(audited, records.columns, len(records))
     data = on_fields.usable_data(records, details, background, names, progress)
-    data = data.take(
-        audit_points(
+    if not inputs.as_given:
+        keep = audit_points(
             data.records,
             data.places,
             data.background,
@@ -89,7 +95,7 @@ def fit_from_fields(
             inputs.keep_stacked,
             progress,
         )
-    )
+        data = data.take(keep)
     given = data.records.columns.get(names.group)
     labels = own_efforts(data.records, data.places.km, given, progress)
     hold_out = inputs.wants(*NEED_SKILL)
@@ -112,4 +118,4 @@ def _fingerprint(records: PointTable, species_field: str) -> Fingerprint | None:
     return Fingerprint.of(by_species(records.xy, records.crs, codes, names))
 
 
-FIT_FROM_FIELDS = Tool(fit_from_fields, FromFieldsInputs, FromFieldsSettings)
+FIT_FROM_FIELDS = Tool(or_as_given(fit_from_fields), FromFieldsInputs, FromFieldsSettings)

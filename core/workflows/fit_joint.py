@@ -20,6 +20,7 @@ from ..methods.joint.residuals import check_residuals, seen_in
 from ..methods.joint.settings import JointSettings
 from ..progress import Progress
 from ..report.joint import joint_report, joint_summary
+from .shared.as_given import or_as_given
 from .shared.joint_inputs import JointArea, JointInputs, read_joint_area, read_joint_inputs
 from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
 from .shared.tool import Tool
@@ -93,4 +94,4 @@ def _fit_chunks(
     return area, fit_joint_in_chunks(area.study, read, settings, progress.part(0.2, 1), area.cells)
 
 
-FIT_JOINT = Tool(fit_joint, JointInputs, JointSettings)
+FIT_JOINT = Tool(or_as_given(fit_joint), JointInputs, JointSettings)

@@ -24,7 +24,7 @@ from ..data.result import Result
 from ..data.settings import declare
 from ..data.standing import with_doubts
 from ..io.covariates import with_classes
-from ..io.layers import read_area, read_records
+from ..io.layers import read_area, read_records, read_rows
 from ..io.rasters import RasterBand
 from ..io.study import load_study
 from ..methods.joint.residuals import Seen, check_residuals
@@ -33,6 +33,7 @@ from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import MapSpeciesSettings
 from ..progress import Progress
 from ..report.mapspecies import mapspecies_report, mapspecies_summary
+from .shared.as_given import or_as_given
 from .shared.models import check_fitted_maps, fitted_maps, model_tables, verdict_so_far
 from .shared.tool import Tool
 
@@ -57,6 +58,7 @@ class MapSpeciesInputs(Inputs):
     study_area: Layer | None = declare(STUDY_AREA)
     group_field: str = declare(GROUP_FIELD)
     keep_stacked: bool = declare(KEEP_STACKED)
+    as_given: bool = False  # set by `or_as_given`
 
 
 def map_species(
@@ -64,12 +66,15 @@ def map_species(
 ) -> Result:
     """Gives the model, its maps, and "coefficients", "effort", "importance" and "standing"."""
     fields = [inputs.group_field] if inputs.group_field else []
-    records = read_records(inputs.records, inputs.species_field, progress, fields)
+    read = read_rows if inputs.as_given else read_records
+    records = read(inputs.records, inputs.species_field, progress, fields)
     boundary = read_area(inputs.study_area, progress)
     rasters = with_classes(inputs.covariates, inputs.categorical, progress)
     whole = load_study(rasters, progress.part(0.05, 0.15), boundary, records)
-    audited = audit(whole, whole.locate(records, progress), progress, inputs.keep_stacked)
-    study, located = audited.study, audited.records
+    study, located = whole, whole.locate(records, progress)
+    if not inputs.as_given:
+        audited = audit(whole, located, progress, inputs.keep_stacked)
+        study, located = audited.study, audited.records
     groups = audit_groups(study, located, located.columns.get(inputs.group_field), progress)
     estimates = on_rasters.map_species(
         whole,
@@ -101,4 +106,4 @@ def map_species(
     )
 
 
-MAP_SPECIES = Tool(map_species, MapSpeciesInputs, MapSpeciesSettings)
+MAP_SPECIES = Tool(or_as_given(map_species), MapSpeciesInputs, MapSpeciesSettings)

@@ -37,6 +37,7 @@ from .shared.tool import Tool
 # A scale that cannot be told matters only if the other reading changes a range by this share.
 _NOTABLE_CHANGE = 0.05
 _MOST_SATURATED = 0.1
+_FEWEST_PRESENCES = 10
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ def threshold(inputs: ThresholdInputs, settings: ThresholdSettings, progress: Pr
         evidence = _evidence(inputs, bands, progress.part(0.4, 0.6))
         by_species = {band.covariate.name: known for band, known in zip(bands, evidence)}
         cuts = _thresholds(rasters, by_species, settings, progress)
+        _warn_of_few_presences({name: by_species[name] for name in cuts}, progress)
     else:
         cuts = {band.covariate.name: settings.value for band in bands}
     progress.checked("ranges of nothing or of everything")
@@ -125,6 +127,23 @@ def _thresholds(
     if not cuts:
         raise InputError("No species has presences on its map. Check the names, and the overlap.")
     return cuts
+
+
+def _warn_of_few_presences(evidence: Mapping[str, _Evidence], progress: Progress) -> None:
+    """A few rare species among many are only noted."""
+    counts = {name: len(one.present) for name, one in evidence.items() if one.present is not None}
+    if counts:
+        progress.checked("enough presences to set each threshold")
+    names = [name for name, count in counts.items() if count < _FEWEST_PRESENCES]
+    cause = (
+        f"The threshold of {quoted(names)} rests on under {_FEWEST_PRESENCES} presences, so "
+        "another few could give a very different range."
+    )
+    if 3 * len(names) > len(counts):
+        remedy = "Add presences, or give none, so that the map itself sets the threshold."
+        progress.warn(cause, remedy=remedy, code="few_records", species=names)
+    elif names:
+        progress.note(cause)
 
 
 def _as_stated(maps: SpeciesMaps, stated: str | None, progress: Progress) -> SpeciesMaps:

@@ -13,7 +13,7 @@ from .columns import is_among
 from .profiles import Rule
 from .reasons import Reason
 
-_HIDDEN = frozenset(("obscured", "private"))
+HIDDEN = frozenset(("obscured", "private"))
 _KEPT_BY_PEOPLE = frozenset(("captive", "cultivated", "managed", "captivity", "planted"))
 _HIGHER_RANKS = words(
     """domain kingdom phylum subphylum division class subclass order suborder infraorder superfamily
@@ -104,11 +104,16 @@ def obscured(batch: Batch) -> np.ndarray:
     """Marks the rows whose place the portal has blurred."""
     is_obscured = _among(batch, "obscured", YES)
     for role in ("geoprivacy", "taxon_geoprivacy"):
-        is_obscured |= _among(batch, role, _HIDDEN)
+        is_obscured |= _among(batch, role, HIDDEN)
     for role in ("withheld", "generalised"):
         if role in batch.roles:
-            is_obscured |= each_array(lambda text: bool(_BLURRED.search(text[:1000])), batch[role])
+            is_obscured |= each_array(says_blurred, batch[role])
     return is_obscured
+
+
+def says_blurred(text: str) -> bool:
+    """Whether a remark says that the portal has blurred the place."""
+    return bool(_BLURRED.search(text[:1000]))
 
 
 def fossil(batch: Batch) -> np.ndarray:

@@ -23,7 +23,7 @@ from ...data.settings import declare
 from ...data.study import Study
 from ...geometry.polygons import Polygons
 from ...io.covariates import with_classes
-from ...io.layers import PolygonRows, read_area, read_polygons, read_records
+from ...io.layers import PolygonRows, read_area, read_polygons, read_records, read_rows
 from ...io.rasters import RasterBand
 from ...io.study import load_study
 from ...progress import Progress
@@ -46,6 +46,7 @@ class JointInputs(Inputs):
         )
     )
     keep_stacked: bool = declare(KEEP_STACKED)
+    as_given: bool = False  # set by `or_as_given`
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,12 @@ def read_joint_area(inputs: JointInputs, records: Records | None, progress: Prog
 
 def read_joint_inputs(inputs: JointInputs, progress: Progress) -> tuple[JointArea, Located]:
     """Read the layers, place the records in the study area, and audit them."""
-    records = read_records(inputs.records, inputs.species_field, progress)
+    read = read_rows if inputs.as_given else read_records
+    records = read(inputs.records, inputs.species_field, progress)
     area = read_joint_area(inputs, records, progress.part(0.3, 1))
-    audited = audit(area.study, area.study.locate(records, progress), progress, inputs.keep_stacked)
+    located = area.study.locate(records, progress)
+    if inputs.as_given:
+        return area, located
+    audited = audit(area.study, located, progress, inputs.keep_stacked)
     audit_one_effort(audited.study, audited.records, progress)
     return JointArea(audited.study, area.mesh), audited.records
