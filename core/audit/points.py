@@ -18,6 +18,7 @@ from .absences import without_absences
 from .audit import REPEATS
 from .coverage import POINTS, coverage_at
 from .crowds import find_crowds, warn_of_crowds
+from .edges import find_edges, warn_of_edges
 from .ground import warn_of_empty_ground, warn_of_unvisited
 from .places import find_coarse_places, warn_of_coarse_places
 from .stacks import find_stacks, report_stacks
@@ -60,6 +61,8 @@ def audit_points(
         places = places.take(stacks.keep)
     crowds = find_crowds(presences, places, float(points.weight.sum()), progress)
     warn_of_crowds(presences, crowds, progress)
+    edges = find_edges(presences, places, float(points.weight.sum()), progress)
+    warn_of_edges(presences, edges, progress)
     return keep
 
 

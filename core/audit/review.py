@@ -18,6 +18,7 @@ from ..progress import Progress
 from .audit import Sifted, sift
 from .coverage import Coverage
 from .crowds import find_crowds, warn_of_crowds
+from .edges import find_edges, warn_of_edges
 from .ground import audit_ground, coverage_of
 from .groups import warn_of_mixed_groups
 
@@ -102,6 +103,7 @@ def _judged(
     if places.values.shape[1]:
         crowds = find_crowds(kept, places, area, progress)
         warn_of_crowds(kept, crowds, progress)
+        warn_of_edges(kept, find_edges(kept, places, area, progress), progress)
     crowded = np.concatenate([np.zeros(0, int), *(crowd.members for crowd in crowds)])
     _warn_of_repeats(placed, sifted, progress)
     _warn_of_few(kept, progress)

@@ -10,7 +10,8 @@ from ..data.records import Located
 from ..data.study import Study
 from ..findings import Finding
 from ..progress import Progress
-from .crowds import Crowd, find_crowds, warn_of_crowds
+from .crowds import find_crowds, warn_of_crowds
+from .edges import find_edges, warn_of_edges
 from .ground import warn_of_group_ground
 from .groups import own_efforts, warn_of_mixed_groups
 
@@ -26,7 +27,7 @@ class Groups:
 def audit_one_effort(study: Study, records: Located, progress: Progress) -> None:
     """For a method with one effort for all."""
     warn_of_mixed_groups(records, records.km, progress)
-    warn_of_crowds(records, _crowds(study, records, progress), progress)
+    _doubts(study, records, progress)
 
 
 def audit_groups(study: Study, records: Located, given: Array | None, progress: Progress) -> Groups:
@@ -34,8 +35,11 @@ def audit_groups(study: Study, records: Located, given: Array | None, progress: 
     labels = own_efforts(records, records.km, given, progress)
     if labels is not None:
         warn_of_group_ground(study, records, labels, progress)
-    return Groups(labels, warn_of_crowds(records, _crowds(study, records, progress), progress))
+    return Groups(labels, _doubts(study, records, progress))
 
 
-def _crowds(study: Study, records: Located, progress: Progress) -> list[Crowd]:
-    return find_crowds(records, Places(records.values, records.km), study.total_area, progress)
+def _doubts(study: Study, records: Located, progress: Progress) -> list[Finding]:
+    places = Places(records.values, records.km)
+    crowds = find_crowds(records, places, study.total_area, progress)
+    edges = find_edges(records, places, study.total_area, progress)
+    return [*warn_of_crowds(records, crowds, progress), *warn_of_edges(records, edges, progress)]

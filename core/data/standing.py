@@ -32,7 +32,7 @@ LOW_SKILL_REMEDY = (
     "map says no more than that. Do not read the detail of these maps. If you expect a pattern, "
     "add covariates or records."
 )
-_OF_RECORDS = ("stacked", "coarse_places", "long_span", "one_species", "misfit")
+_OF_RECORDS = ("coverage", "stacked", "coarse_places", "long_span", "one_species", "misfit")
 _REMEDIES = {
     **dict.fromkeys(_OF_RECORDS, "Look at its records with `check_records()`, and mend them."),
     _FEW: "Read such maps as broad outlines at most, or add records.",

@@ -36,7 +36,7 @@ from ..errors import InputError
 from ..io.detail_fields import detail_fields, fields_to_read
 from ..io.details import read_details
 from ..io.fill_values import screened_fields
-from ..io.layers import read_access, read_area, read_point_table, read_records
+from ..io.layers import read_access, read_area, read_point_table, read_records, read_rows
 from ..io.prediction import match_rasters
 from ..io.rasters import RasterBand
 from ..io.study import load_study
@@ -44,6 +44,7 @@ from ..methods.accessibility.distance_rasters import split_distances
 from ..progress import Progress
 from ..report.evaluation import evaluation_report, evaluation_summary
 from .predict_points import COVARIATES_OR_FIELDS
+from .shared.as_given import or_as_given
 from .shared.distances import DISTANCE, DISTANCE_UNIT, OTHER_FEATURES, ROADS
 from .shared.models import importance_tables, recall_verdict
 from .shared.points import read_sites, survey_fields
@@ -96,6 +97,7 @@ class EvaluationInputs(Inputs):
     keep_stacked: bool = declare(
         KEEP_STACKED, help="For cross-validation: set it as it was set for the fit."
     )
+    as_given: bool = False  # set by `or_as_given`
 
 
 def evaluate(inputs: EvaluationInputs, settings: EvaluationSettings, progress: Progress) -> Result:
@@ -168,19 +170,20 @@ def _on_fields(
     fields = [*names, inputs.species_field]
     audited = detail_fields(records.fields, fields)
     seen = read_point_table(records, [*fields, *fields_to_read(audited)], progress, crs)
-    details = read_details(audited, seen.columns, len(seen))
+    details = read_details({} if inputs.as_given else audited, seen.columns, len(seen))
+    keep_stacked = inputs.keep_stacked or inputs.as_given
     background_table = read_point_table(background, names, progress, crs)
     quantities = [covariate.name for covariate in model.covariates() if not covariate.categorical]
     seen, background_table = screened_fields([seen, background_table], quantities, progress)
     return refit.on_fields(
-        model, seen, details, inputs.species_field, background_table, inputs.keep_stacked, progress
+        model, seen, details, inputs.species_field, background_table, keep_stacked, progress
     )
 
 
 def _on_rasters(
     inputs: EvaluationInputs, model: SurfaceModel, layer: Layer, progress: Progress
 ) -> tuple[Refit, Trial]:
-    records = _read_records(layer, inputs.species_field, model, progress)
+    records = _read_records(layer, inputs, model, progress)
     covariates = match_rasters(model.refit_covariates(), inputs.covariates, progress)
     # All go onto one grid. The space keeps their names apart from those of the covariates.
     others = [r.as_quantity(f"{r.covariate.name} ") for r in inputs.distance + inputs.effort[:1]]
@@ -194,15 +197,19 @@ def _on_rasters(
     layers = [one for one in (inputs.roads, *inputs.other_features) if one is not None]
     access = [*(read_access(one, progress) for one in layers), *distances]
     training = Training(study, study.locate(records, progress), access)
-    training = refit.audited(model, training, effort, inputs.keep_stacked, progress)
+    if not inputs.as_given:
+        training = refit.audited(model, training, effort, inputs.keep_stacked, progress)
     return refit.on_rasters(model, training, effort, progress)
 
 
-def _read_records(layer: Layer, species_field: str, model: Model, progress: Progress) -> Records:
+def _read_records(
+    layer: Layer, inputs: EvaluationInputs, model: Model, progress: Progress
+) -> Records:
     """With no species field, they are of the model's one species."""
     fields = [field for field in model.refit_fields() if field_if_present(layer, field)]
-    records = read_records(layer, species_field, progress, fields)
-    return records if species_field else replace(records, species_names=model.species)
+    read = read_rows if inputs.as_given else read_records
+    records = read(layer, inputs.species_field, progress, fields)
+    return records if inputs.species_field else replace(records, species_names=model.species)
 
 
 def _score_table(scored: Evaluation) -> ResultTable:
@@ -217,4 +224,4 @@ def _score_table(scored: Evaluation) -> ResultTable:
     return ResultTable(columns)
 
 
-EVALUATE = Tool(evaluate, EvaluationInputs, EvaluationSettings)
+EVALUATE = Tool(or_as_given(evaluate), EvaluationInputs, EvaluationSettings)

@@ -59,7 +59,10 @@ def or_as_given(workflow: Workflow) -> Workflow:
                 raise
         for messages, length in zip(said, lengths):
             del messages[length:]
-        progress.note("No fit was possible after the audit, so it starts again without it.")
+        progress.note(
+            "No fit was possible after the audit, so it starts again without it. Nothing that the "
+            "audit took out stays out."
+        )
         for code in codes:
             undone, remedy = _UNDONE[code]
             cause = f"Too little was left to fit once the records were put right, so {undone}."

@@ -50,7 +50,7 @@ def test_every_scale_gives_the_true_range(values, name, settings):
 def test_a_scale_that_cannot_be_told_is_a_finding_only_where_it_matters(values):
     assert cut(values)[1] == ("unknown_scale",)
     assert cut(values, rule="a fixed value", value=np.median(values))[1] == ()
-    records = em.Table({}, np.array([[510_500, 6_010_500], [560_500, 6_050_500]]), 32633)
+    records = em.Table({}, np.linspace([510_500, 6_010_500], [560_500, 6_050_500], 11), 32633)
     assert cut(values, records=records)[1] == ()
 
 

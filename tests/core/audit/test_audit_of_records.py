@@ -199,3 +199,23 @@ def test_a_crowd_of_one_species_is_named_and_marked():
     assert (finding.code, finding.species) == ("stacked", ("species 00",))
     added = 0.94 * download.first_count
     assert doubts(result)["crowd of one species"] == pytest.approx(added, rel=0.25)
+
+
+@pytest.mark.parametrize("normal", [(1, 0), (0, -1), (0.6, 0.8)])
+def test_one_species_that_stops_at_a_line_among_others_is_named(normal):
+    download = make_download(5, each=600)
+    is_beyond = (download.places - 50) @ normal > 0
+    verdict = check_download(download.take(~(is_beyond & (download.species < 2)))).verdict
+    (finding,) = [finding for finding in verdict.findings if finding.code == "coverage"]
+    assert set(finding.species) <= {"species 00", "species 01"}
+    assert "straight line" in finding.cause
+
+
+def test_a_line_that_habitat_explains_is_no_edge():
+    download = make_download(5, each=600)
+    western = download.take(~((download.places[:, 0] > 50) & (download.species < 2)))
+    covariates = [*western.covariates(), raster((EAST > 50) + WORLD.forest / 50, "limestone")]
+    first = western.places[western.species < 2]
+    assert first[:, 0].max() < 50
+    verdict = em.check_records(western.records(), covariates).verdict
+    assert "coverage" not in verdict.codes

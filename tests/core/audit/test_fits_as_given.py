@@ -27,6 +27,13 @@ def test_counts_that_are_nearly_all_zero(fit):
     assert not any("left out as absences" in finding.text for finding in model.verdict.findings)
 
 
+def test_cross_validation_of_such_a_fit():
+    counted = replace(DOWNLOAD, columns={"count": (np.arange(len(DOWNLOAD.places)) < 3) * 2})
+    model = em.fit_joint(DOWNLOAD.records(), DOWNLOAD.covariates())
+    scored = em.evaluate(model, DOWNLOAD.covariates(), records=counted.records(), folds=2)
+    assert bad_codes(scored) == ["absences"]
+
+
 def test_tracked_animals_that_leave_no_cell_full():
     tracked = replace(DOWNLOAD, columns={"organismID": DOWNLOAD.species.astype(str)})
     model = em.fit_joint(tracked.records(), tracked.covariates(), cell_size=20)
