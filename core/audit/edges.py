@@ -93,6 +93,9 @@ def _is_missed_beyond(is_it: Array, along: Array, values: Array) -> bool:
 def warn_of_edges(records: Records, species: list[int], progress: Progress) -> list[Finding]:
     """Warn if a well-recorded species has one, or else note them. Gives a finding for each."""
     progress.checked("species whose records stop at a straight line")
+    # Those of a group that stops at a border have been named already.
+    named = {name for f in progress.findings if f.code == "coverage" for name in f.species}
+    species = [index for index in species if records.species_names[index] not in named]
     names = [records.species_names[index] for index in species]
     if names and records.counts()[species].sum() >= _MUCH * len(records):
         progress.warn(_cause(names), remedy=_REMEDY, code="coverage", species=names)
