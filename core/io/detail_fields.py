@@ -36,7 +36,7 @@ _NAMES = {
     details.DATASET: ("source", "datasetkey datasetid datasetnam"),
     details.INDIVIDUAL: (
         "individual",
-        """individual individualname animalname birdid trackid collar collarno ring ringno ringid
+        """individual individualname animalname birdid trackid collar collarno ringno ringid
         tagno tagnumber taglocal transmitter transmitterid ptt pttid""",
     ),
     details.BY_MACHINE: ("basis", "recordkin basisofrec"),
@@ -60,11 +60,13 @@ def detail_fields(fields: Sequence[str], taken: Sequence[str] = ()) -> dict[str,
     """The fields that may hold each thing, the likeliest first. Those `taken` hold others."""
     fields = [name for name in fields if name not in taken]
     by_plain_name = {plain(name): name for name in reversed(fields)}
-    found = {}
+    found: dict[str, list[str]] = {}
     for role, (usual, further) in _NAMES.items():
         names = [fields[i] for known in usual.split() for i in matching_columns(fields, known)]
         names += [by_plain_name[name] for name in further.split() if name in by_plain_name]
-        names += [name for name in fields if _has_word_for(role, name)]
+        # A year overrules a date, so a guess such as "Year planted" serves only without one.
+        if role != details.YEAR or not found[DATE]:
+            names += [name for name in fields if _has_word_for(role, name)]
         found[role] = list(dict.fromkeys(names))[:_MOST_CANDIDATES]
     return {role: names for role, names in found.items() if names}
 

@@ -19,6 +19,7 @@ from .importer.dates import read_date
 from .importer.flags import HIDDEN, is_answer, says_blurred
 
 _BLANKS = frozenset(("", "na", "nan", "null", "none", "unknown", "notrecorded", "unmarked"))
+_NO_IDS = frozenset(("yes", "no", "y", "n", "true", "false"))
 _YEAR = re.compile(r"(?<!\d)(1[5-9]|20)\d\d(?!\d)")
 _ISO_MONTH = re.compile(r"(\d{4})-(\d\d)(?!\d)")
 # Day 0 of spreadsheets and databases, which they write for an empty date.
@@ -35,9 +36,11 @@ def read_details(
     cells = {role: columns[name] for role, name in fields.items()}
     values = {details.ROW: np.arange(rows), **_years_and_months(cells)}
     values.update(_absences(cells, fields))
-    for role in (details.OBSERVER, details.DATASET, details.INDIVIDUAL):
+    for role in (details.OBSERVER, details.DATASET):
         if role in cells:
             values[role] = _each(_name, cells[role], object)
+    if details.INDIVIDUAL in cells:
+        values[details.INDIVIDUAL] = _each(_animal, cells[details.INDIVIDUAL], object)
     for role in (details.KINGDOM, details.CLASS, details.ORDER):
         if role in cells:
             values[role] = _each(_taxon, cells[role], object)
@@ -110,6 +113,11 @@ def _each(read: Callable[[str], Any], column: Array, dtype: type) -> Array:
 
 def _name(text: str) -> str:
     return "" if text.isascii() and plain(text) in _BLANKS else text
+
+
+def _animal(text: str) -> str:
+    """A field called "collar" may only say whether the animal wore one."""
+    return "" if plain(text) in _NO_IDS else _name(text)
 
 
 def _taxon(text: str) -> str:

@@ -41,6 +41,8 @@ def test_absences_are_found_beside_a_field_with_a_likelier_name(columns):
         ({"observed_o": ["2020-05-01", "1920-05-01"]}, ("long_span",)),
         ({"Year of record": [2020, 1920]}, ("long_span",)),
         ({"dateSeen": ["1.5.2020", "1.5.1920"]}, ("long_span",)),
+        ({"date": ["2020-05-01", "2019-05-01"], "Year planted": [2000, 1920]}, ()),
+        ({"collar": ["no", "yes"]}, ()),
         ({"birth_year": [2020, 1920]}, ()),
         ({"date": ["2020-05-01", "1899-12-30"]}, ()),
         ({"type": [1, 0]}, ()),
