@@ -31,7 +31,7 @@ from ..data.tables import ResultTable, polygon_table, row_columns, stacked, text
 from ..errors import InputError
 from ..geometry.polygons import Polygons
 from ..io.covariates import marked, with_classes
-from ..io.layers import read_access, read_area, read_pooled_records, read_records
+from ..io.layers import read_access, read_area, read_pooled_records, read_records, read_rows
 from ..io.rasters import RasterBand
 from ..methods.accessibility import fit as accessibility
 from ..methods.accessibility import maps
@@ -44,6 +44,7 @@ from ..methods.accessibility.settings import AccessibilitySettings
 from ..progress import Progress
 from ..report.accessibility import accessibility_report
 from ..report.accessibility_words import accessibility_summary
+from .shared.as_given import or_as_given
 from .shared.distances import DISTANCE, DISTANCE_UNIT, OTHER_FEATURES, ROADS, study_with_distances
 from .shared.models import fitted_maps, model_tables, verdict_so_far
 from .shared.tool import Tool
@@ -87,6 +88,7 @@ class AccessibilityInputs(Inputs):
             "that is left out of the map. Skewed values and zeros need no preparation.",
         )
     )
+    as_given: bool = False  # set by `or_as_given`
 
 
 def fit_accessibility(
@@ -99,10 +101,12 @@ def fit_accessibility(
     study, distances, effort = _read_rasters(inputs, records, progress.part(0, 0.05))
     access = [*features, *distances]
     draws = [*access, *(Access(one.covariate.name, image=one.image) for one in effort)]
-    audited = audit(study, study.locate(records, progress), progress, inputs.keep_stacked, draws)
-    study = audited.study
+    located = study.locate(records, progress)
+    if not inputs.as_given:
+        audited = audit(study, located, progress, inputs.keep_stacked, draws)
+        study, located = audited.study, audited.records
     stage = progress.part(0.05, 1)
-    fit = accessibility.fit_accessibility(study, audited.records, access, settings, stage, effort)
+    fit = accessibility.fit_accessibility(study, located, access, settings, stage, effort)
     summary = accessibility_summary(fit)
     verdict = verdict_so_far(summary, progress)
     model = AccessibilityModel(
@@ -158,8 +162,9 @@ def _read_rasters(
 
 def _read_records(inputs: AccessibilityInputs, progress: Progress) -> Records:
     if inputs.species_field:
-        return read_records(inputs.records, inputs.species_field, progress)
-    return read_pooled_records(inputs.records, progress)[0]
+        read = read_rows if inputs.as_given else read_records
+        return read(inputs.records, inputs.species_field, progress)
+    return read_pooled_records(inputs.records, progress, keep_absences=inputs.as_given)[0]
 
 
 def _draw(fit: AccessibilityFit, names: Collection[str], progress: Progress) -> Iterator[Block]:
@@ -224,4 +229,4 @@ def _triangles(model: AccessibilityModel, progress: Progress) -> ResultTable:
     return polygon_table({"area_km2": mesh.areas()}, triangles)
 
 
-FIT_ACCESSIBILITY = Tool(fit_accessibility, AccessibilityInputs, AccessibilitySettings)
+FIT_ACCESSIBILITY = Tool(or_as_given(fit_accessibility), AccessibilityInputs, AccessibilitySettings)

@@ -17,7 +17,7 @@ SPREAD_RATIO = 1 / 3
 # "Several tens", in the paper's words.
 RECORDS_PER_CELL = 30
 RECORDS_PER_TERM = 30
-# Up to half of the species may fall short of that, as long as each has so many.
+# Up to half of the species may fall short of that, as long as each has more than this.
 FEWEST_PER_TERM = 15
 # Past this, rounding decides the smallest eigenvalue.
 _SINGULAR = 1e16
@@ -192,7 +192,7 @@ def _term_rule(design: JointDesign) -> Rule:
     return Rule(
         name,
         code,
-        bool(is_short.mean() <= 0.5 and per_term.min() >= FEWEST_PER_TERM),
+        bool(is_short.mean() <= 0.5 and per_term.min() > FEWEST_PER_TERM),
         f"{len(short):,} of {len(per_term):,} species have fewer than {RECORDS_PER_TERM} records "
         f"for each term, and their maps are less sure: {quoted(short)}.",
         "Use fewer covariates or a penalty, or `map_species()`, which suits rare species.",

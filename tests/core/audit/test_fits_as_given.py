@@ -27,6 +27,13 @@ def test_counts_that_are_nearly_all_zero(fit):
     assert not any("left out as absences" in finding.text for finding in model.verdict.findings)
 
 
+def test_one_species_whose_counts_are_nearly_all_zero():
+    one = DOWNLOAD.take(DOWNLOAD.species == 0)
+    counted = replace(one, columns={"count": (np.arange(len(one.places)) < 3) * 2})
+    model = em.fit_accessibility(counted.records(), counted.covariates(), mesh_size=25)
+    assert bad_codes(model) == ["absences"]
+
+
 def test_cross_validation_of_such_a_fit():
     counted = replace(DOWNLOAD, columns={"count": (np.arange(len(DOWNLOAD.places)) < 3) * 2})
     model = em.fit_joint(DOWNLOAD.records(), DOWNLOAD.covariates())
