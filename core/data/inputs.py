@@ -109,6 +109,7 @@ KEEP_STACKED = Flag(
     "Otherwise, many repeats of one spot or of one tracked animal count as only a few records.",
     False,
     advanced=True,
+    added=True,
 )
 SPECIES_FIELD = Field("Species field", "The field that names each record's species.", required=True)
 COVARIATES = Rasters(

@@ -32,6 +32,7 @@ class Declaration:
     required: bool = False
     advanced: bool = False  # folded away in the dialogs
     parameter: str = ""  # its name in Processing, where that is not its own in capitals
+    added: bool = False  # to a released tool, whose users' saved Processing models lack it
 
     def checked(self, name: str, value: Any) -> Any:
         """The value in the form that core uses. Raises InputError if it is not allowed."""

@@ -21,7 +21,7 @@ from ..io.detail_fields import detail_fields, fields_to_read
 from ..io.details import read_details
 from ..io.fill_values import screened_fields
 from ..io.layers import read_point_table
-from ..methods.joint.residuals import Seen, check_residuals
+from ..methods.joint.residuals import check_residuals, seen_at
 from ..methods.mapspecies import on_fields
 from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import FromFieldsSettings
@@ -100,7 +100,7 @@ def fit_from_fields(
     labels = own_efforts(data.records, data.places.km, given, progress)
     hold_out = inputs.wants(*NEED_SKILL)
     estimates = on_fields.fit_from_fields(data, labels, settings, progress.part(0.1, 1), hold_out)
-    seen = Seen(data.places, data.records.species, data.records.species_names)
+    seen = seen_at(data.records, data.places)
     residuals = check_residuals(estimates, seen, progress)
     estimates = replace(estimates, standing=with_doubts(estimates.standing, progress.findings))
     summary = mapspecies_summary(estimates)

@@ -27,7 +27,7 @@ from ..io.covariates import with_classes
 from ..io.layers import read_area, read_records, read_rows
 from ..io.rasters import RasterBand
 from ..io.study import load_study
-from ..methods.joint.residuals import Seen, check_residuals
+from ..methods.joint.residuals import check_residuals, seen_at
 from ..methods.mapspecies import on_rasters
 from ..methods.mapspecies.model import MapSpeciesModel
 from ..methods.mapspecies.settings import MapSpeciesSettings
@@ -88,7 +88,7 @@ def map_species(
         mapped=study,
     )
     check_fitted_maps(estimates, study, progress.part(1, 1))
-    seen = Seen(Places(located.values, located.km), located.species, located.species_names)
+    seen = seen_at(located, Places(located.values, located.km))
     residuals = check_residuals(estimates, seen, progress)
     standing = with_doubts(estimates.standing, [*progress.findings, *groups.doubts])
     estimates = replace(estimates, standing=standing)

@@ -36,7 +36,8 @@ def make_parameter(name: str, declaration: Declaration, wording: Callable[[str],
         parameter.setFlags(parameter.flags() | compat.ADVANCED)
     # Processing fills in a default, so only a parameter without one can be left unset.
     has_default = compat.plain(parameter.defaultValue()) is not None
-    is_optional = not (declaration.required or has_default)
+    # The modeller rejects a saved model that lacks a parameter, unless that is optional.
+    is_optional = declaration.added or not (declaration.required or has_default)
     return described(parameter, wording(tr(declaration.help)), is_optional)
 
 

@@ -21,6 +21,14 @@ def test_parameters_keep_their_types_defaults_and_bounds(name):
     assert_kept(released, definition_of(algorithms()[name]))
 
 
+@pytest.mark.parametrize("name", PARAMETERS)
+def test_a_saved_processing_model_need_not_have_the_added_parameters(name):
+    now = definition_of(algorithms()[name])["parameters"]
+    for released in PARAMETERS[name].values():
+        added = now.keys() - released["parameters"].keys()
+        assert [new for new in added if not now[new]["is_optional"]] == [], "declare added=True"
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_outputs_keep_their_fields_bands_and_types(runs, name):

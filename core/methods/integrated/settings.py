@@ -72,6 +72,7 @@ class IntegratedSettings(Declared):
             AUTOMATIC,
             options=BIAS_SHAPES,
             advanced=True,
+            added=True,
         )
     )
     find_grounds: bool = declare(
@@ -82,6 +83,7 @@ class IntegratedSettings(Declared):
             "`grounds`.",
             True,
             advanced=True,
+            added=True,
         )
     )
 

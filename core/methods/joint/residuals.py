@@ -14,6 +14,7 @@ import numpy as np
 from ...arrays import Array, chunks, even_sample
 from ...audit.residuals import Counts, Residuals, residuals
 from ...data.points import Places
+from ...data.records import Records
 from ...progress import Progress
 from ...wording import quoted
 from .design import JointDesign
@@ -25,7 +26,7 @@ EXPECTATION = (
 )
 _MOST_SPECIES = 24
 _FEWEST_RECORDS = 30
-_MOST_RECORDS = 30_000
+_MOST_ROWS = 30_000
 _MISFIT = 0.15
 # Species with so much of the records speak for the run. The report shows the others.
 _MUCH = 0.2
@@ -33,20 +34,25 @@ _MUCH = 0.2
 
 @dataclass(frozen=True)
 class Seen:
-    """The records of a fit: their places, and their species' names."""
+    """The records of a fit: their places and species, and how many each row stands for."""
 
     places: Places
     species: Array
     names: tuple[str, ...]
+    count: Array
+
+
+def seen_at(records: Records, places: Places) -> Seen:
+    """Single records, whose covariates and km are `places`."""
+    return Seen(places, records.species, records.species_names, np.ones(len(records)))
 
 
 def seen_in(design: JointDesign) -> Seen:
     """The records in the kept cells of a joint fit, each at the centre of its pixel."""
     tally = design.tally
     study = design.binned.study
-    rows = even_sample(tally.count, min(tally.count.sum(), _MOST_RECORDS))
-    pixels = tally.pixel[rows]
-    return Seen(Places(study.at(pixels), study.km(pixels)), tally.species[rows], tally.names)
+    places = Places(study.at(tally.pixel), study.km(tally.pixel))
+    return Seen(places, tally.species, tally.names, tally.count)
 
 
 def check_residuals(
@@ -62,11 +68,11 @@ def check_residuals(
     for group in dict.fromkeys(groups[commonest]):
         members = np.flatnonzero(groups == group)
         rows = np.flatnonzero(np.isin(species, members))
+        if len(rows) > _MOST_ROWS:
+            rows = rows[even_sample(np.ones(len(rows)), _MOST_ROWS)]
         if len(members) > 1:
-            wanted = np.intersect1d(commonest, members)
-            fits += _of_group(
-                model, members, wanted, seen.places.take(rows), species[rows], progress
-            )
+            sample = Seen(seen.places.take(rows), species[rows], model.species, seen.count[rows])
+            fits += _of_group(model, members, np.intersect1d(commonest, members), sample, progress)
     if fits:
         progress.checked("the fit against the records, over space and along each covariate")
         _warn_of_misfit(fits, model, progress)
@@ -74,31 +80,22 @@ def check_residuals(
 
 
 def _of_group(
-    model: SharedEffortSurfaces,
-    members: Array,
-    wanted: Array,
-    places: Places,
-    species: Array,
-    progress: Progress,
+    model: SharedEffortSurfaces, members: Array, wanted: Array, seen: Seen, progress: Progress
 ) -> list[Residuals]:
-    if len(species) > _MOST_RECORDS:
-        rows = even_sample(np.ones(len(species)), _MOST_RECORDS)
-        places, species = places.take(rows), species[rows]
-    shares = _shares(model, members, places, species, progress)
+    expected = _expected(model, members, seen, progress)
     fits = []
     for index in wanted:
         progress.check()
-        expected = shares[:, np.searchsorted(members, index)].astype(float)
-        counts = Counts(places, (species == index).astype(float), expected)
+        column = expected[:, np.searchsorted(members, index)].astype(float)
+        counts = Counts(seen.places, (seen.species == index) * seen.count, column)
         dispersion = max(float(model.clustering[index]), 1.0)
         fits.append(residuals(model.species[index], counts, model.terms.covariates, dispersion))
     return fits
 
 
-def _shares(
-    model: SharedEffortSurfaces, members: Array, places: Places, species: Array, progress: Progress
-) -> Array:
-    """Each member's chance (records, members) of being the species of each record."""
+def _expected(model: SharedEffortSurfaces, members: Array, seen: Seen, progress: Progress) -> Array:
+    """How many of each row's records (rows, members) the fit expects to be of each member."""
+    places = seen.places
     shares = np.empty((len(places), len(members)), np.float32)
     for part in chunks(len(places), 5000):
         progress.check()
@@ -106,10 +103,10 @@ def _shares(
         log_rate = model.log_density(model.terms.known(batch.values), batch.km, list(members))
         log_rate += model.log_levels()[members]
         shares[part] = np.exp(np.maximum(log_rate - log_rate.max(axis=1, keepdims=True), -60))
-    totals = np.bincount(np.searchsorted(members, species), minlength=len(members)) + 1e-3
+    totals = np.bincount(np.searchsorted(members, seen.species), seen.count, len(members)) + 1e-3
     # The fit spreads some effort off the visited sites, so its levels are made to match here.
     for _ in range(10):
-        shares /= shares.sum(axis=1, keepdims=True)
+        shares *= (seen.count / shares.sum(axis=1)).astype(np.float32)[:, None]
         shares *= (totals / shares.sum(axis=0, dtype=float)).astype(np.float32)
     return shares
 

@@ -179,7 +179,8 @@ def test_chunks_give_the_fit_of_all_the_records(world, shape):
     streamed = em.fit_joint(chunks, world.covariates, **cells)
     for name, column in [("coefficients", "estimate"), ("effort", "effort"), ("effort", "records")]:
         assert_allclose(streamed.table(name)[column], whole.table(name)[column], atol=1e-9)
-    assert sorted(streamed.notes) == sorted(whole.notes)
+    (unchecked,) = [note for note in streamed.notes if "in chunks are not checked" in note]
+    assert sorted(streamed.notes) == sorted([*whole.notes, unchecked])
     with pytest.raises(em.InputError, match="used up"):
         em.fit_joint(chunks, world.covariates, **cells)
 
