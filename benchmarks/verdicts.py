@@ -17,6 +17,8 @@ import harness  # noqa: F401
 import numpy as np
 from verdict_trials import Outcome
 
+from effortmap import EffortmapError
+
 METHODS = ("mapspecies", "joint", "accessibility", "integrated", "counts")
 
 
@@ -40,8 +42,16 @@ def run_pair(job):
     trials = importlib.import_module(f"verdict_trials.{method}")
     fault = list(trials.FAULTS)[seed % len(trials.FAULTS)]
     strength = float(np.random.default_rng([seed, 1]).uniform())
-    clean = trials.trial(seed, "", 0.0)
-    return Pair(method, seed, fault, strength, clean, trials.trial(seed, fault, strength))
+    clean = outcome_of(trials, seed, "", 0.0)
+    return Pair(method, seed, fault, strength, clean, outcome_of(trials, seed, fault, strength))
+
+
+def outcome_of(trials, seed, fault, strength):
+    """A refusal gives no map, so it is neither green nor wrong."""
+    try:
+        return trials.trial(seed, fault, strength)
+    except EffortmapError:
+        return Outcome(np.nan, "refused", ())
 
 
 def describe(outcome):
