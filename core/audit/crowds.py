@@ -61,8 +61,8 @@ def find_crowds(records: Records, places: Places, area: float, progress: Progres
     crowds = []
     for species in np.argsort(-counts, kind="stable")[:_MOST_SPECIES]:
         progress.check()
-        if _FEWEST <= counts[species] < len(records) - _FEWEST:
-            is_it = records.species == species
+        is_it = records.species == species
+        if _FEWEST <= counts[species] < len(records) - _FEWEST and _is_bunched(squares[is_it]):
             tried = (_crowd(is_it, places.values, squares, width) for width in _WIDTHS)
             members, excess = max(tried, key=lambda crowd: crowd[1])
             if excess < _EXCESS:
@@ -70,6 +70,17 @@ def find_crowds(records: Records, places: Places, area: float, progress: Progres
             if len(members):
                 crowds.append(Crowd(int(species), members))
     return crowds
+
+
+def _is_bunched(squares: Array) -> bool:
+    """Whether some district holds enough of one species' records for a crowd. This is quick."""
+    shape = squares.max(axis=0) + 1
+    image = np.bincount(squares @ [shape[1], 1], minlength=shape.prod()).reshape(shape)
+    small, large = (
+        ndimage.uniform_filter(image / len(squares), width, mode="constant").max() * width**2
+        for width in _WIDTHS[1:]
+    )
+    return bool(small >= _EXCESS_OF_EACH or large >= _EXCESS)
 
 
 def _small_crowds(is_it: Array, values: Array, squares: Array) -> Array:
