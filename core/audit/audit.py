@@ -12,7 +12,6 @@ from ..data.access import Access
 from ..data.records import Located, Records
 from ..data.study import Study
 from ..progress import Progress
-from .coverage import Coverage
 from .ground import audit_ground, coverage_of
 from .places import find_coarse_places, warn_of_coarse_places
 from .stacks import find_stacks, report_stacks
@@ -31,12 +30,10 @@ class Sifted:
 
 @dataclass(frozen=True)
 class Audited:
-    """The study area and the records to fit. `sifted` is of the records that were given."""
+    """The study area and the records to fit."""
 
     study: Study
     records: Located
-    sifted: Sifted
-    coverage: Coverage
 
 
 def audit(
@@ -53,10 +50,10 @@ def audit(
     share one effort goes on to `shared_effort`.
     """
     sifted = sift(records, records.km, study.total_area, study.pixel_km, progress, keep_stacked)
-    kept = thinned(records, sifted, progress)
+    kept = records.without(~sifted.keep, REPEATS, progress)
     progress.check()
     coverage = coverage_of(study, records.km, access, progress)
-    return Audited(audit_ground(study, records, coverage, progress), kept, sifted, coverage)
+    return Audited(audit_ground(study, records, coverage, progress), kept)
 
 
 def sift(
@@ -86,8 +83,3 @@ def sift(
         "old": old_records(records),
     }
     return Sifted(np.ones(len(records), bool) if keep_stacked else stacks.keep, doubts)
-
-
-def thinned(records: Located, sifted: Sifted, progress: Progress) -> Located:
-    """The records to fit. The others are counted."""
-    return records.without(~sifted.keep, REPEATS, progress)

@@ -77,7 +77,7 @@ def warn_of_group_ground(study: Study, records: Located, groups: Array, progress
                 f"{coverage.direction()}, so its maps there are guesses from the covariates alone.",
                 remedy="Map that group alone, with a `study_area` that ends where its records do.",
                 code="coverage",
-                species=[records.species_names[i] for i in np.unique(members.species)],
+                species=records.names_of(group == index),
             )
 
 

@@ -17,10 +17,9 @@ from ..progress import Progress
 from .absences import without_absences
 from .audit import REPEATS
 from .coverage import POINTS, coverage_at
-from .crowds import find_crowds, warn_of_crowds
-from .edges import find_edges, warn_of_edges
 from .ground import warn_of_empty_ground, warn_of_unvisited
 from .places import find_coarse_places, warn_of_coarse_places
+from .shared_effort import audit_species
 from .stacks import find_stacks, report_stacks
 from .years import warn_of_long_span
 
@@ -59,10 +58,7 @@ def audit_points(
         keep[keep] = stacks.keep
         presences = presences.take(stacks.keep)
         places = places.take(stacks.keep)
-    crowds = find_crowds(presences, places, float(points.weight.sum()), progress)
-    warn_of_crowds(presences, crowds, progress)
-    edges = find_edges(presences, places, float(points.weight.sum()), progress)
-    warn_of_edges(presences, edges, progress)
+    audit_species(presences, places, float(points.weight.sum()), progress)
     return keep
 
 

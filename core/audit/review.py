@@ -17,10 +17,9 @@ from ..geometry.crs import Frame
 from ..progress import Progress
 from .audit import Sifted, sift
 from .coverage import Coverage
-from .crowds import find_crowds, warn_of_crowds
-from .edges import find_edges, warn_of_edges
 from .ground import audit_ground, coverage_of
 from .groups import warn_of_mixed_groups
+from .shared_effort import audit_species
 
 _MANY_REPEATS = 0.05
 _FEWEST = 20
@@ -99,11 +98,7 @@ def _judged(
     places = places.take(sifted.keep)
     warn_of_mixed_groups(kept, places.km, progress)
     # Without covariates, any patch of habitat would be a crowd.
-    crowds = []
-    if places.values.shape[1]:
-        crowds = find_crowds(kept, places, area, progress)
-        warn_of_crowds(kept, crowds, progress)
-        warn_of_edges(kept, find_edges(kept, places, area, progress), progress)
+    crowds = audit_species(kept, places, area, progress)[0] if places.values.shape[1] else []
     crowded = np.concatenate([np.zeros(0, int), *(crowd.members for crowd in crowds)])
     _warn_of_repeats(placed, sifted, progress)
     _warn_of_few(kept, progress)
@@ -134,5 +129,5 @@ def _warn_of_repeats(records: Records, sifted: Sifted, progress: Progress) -> No
             f"{repeats.sum():,} of the {len(records):,} records repeat a few spots or animals.",
             remedy="Effortmap's fits weigh them down. Thin them before you use other tools.",
             code="stacked",
-            species=[records.species_names[i] for i in np.unique(records.species[repeats])],
+            species=records.names_of(repeats),
         )

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from ..arrays import Array
 from ..data.points import Places
-from ..data.records import Located
+from ..data.records import Located, Records
 from ..data.study import Study
 from ..findings import Finding
 from ..progress import Progress
-from .crowds import find_crowds, warn_of_crowds
+from .crowds import Crowd, find_crowds, warn_of_crowds
 from .edges import find_edges, warn_of_edges
 from .ground import warn_of_group_ground
 from .groups import own_efforts, warn_of_mixed_groups
@@ -40,6 +40,14 @@ def audit_groups(study: Study, records: Located, given: Array | None, progress: 
 
 def _doubts(study: Study, records: Located, progress: Progress) -> list[Finding]:
     places = Places(records.values, records.km)
-    crowds = find_crowds(records, places, study.total_area, progress)
-    edges = find_edges(records, places, study.total_area, progress)
-    return [*warn_of_crowds(records, crowds, progress), *warn_of_edges(records, edges, progress)]
+    return audit_species(records, places, study.total_area, progress)[1]
+
+
+def audit_species(
+    records: Records, places: Places, area: float, progress: Progress
+) -> tuple[list[Crowd], list[Finding]]:
+    """Hold each species against the others. Gives the crowds, and a finding for each doubt."""
+    crowds = find_crowds(records, places, area, progress)
+    edges = find_edges(records, places, area, progress)
+    doubts = [*warn_of_crowds(records, crowds, progress), *warn_of_edges(records, edges, progress)]
+    return crowds, doubts

@@ -156,7 +156,7 @@ def report_stacks(records: Records, stacks: Stacks, is_thinned: bool, progress: 
     if (at_spots := stacks.at_spot & ~keep).any():
         cause = _weighed_down(records, stacks.at_spot, keep, "a few spots")
         if at_spots.mean() > _MUCH:
-            names = _names(records, at_spots)
+            names = records.names_of(at_spots)
             is_general = len(names) > max(np.count_nonzero(records.counts()) / 2, 1)
             progress.warn(
                 cause, remedy=_KEEP_ALL, code="stacked", species=() if is_general else names
@@ -168,14 +168,10 @@ def report_stacks(records: Records, stacks: Stacks, is_thinned: bool, progress: 
     _warn_of_machines(kept, stacks.of_animal[keep], progress)
 
 
-def _names(records: Records, marked: Array) -> list[str]:
-    return [records.species_names[index] for index in np.unique(records.species[marked])]
-
-
 def _weighed_down(records: Records, marked: Array, keep: Array, what: str) -> str:
     return (
         f"{marked.sum():,} of the {len(records):,} records are repeats of {what}, and were weighed "
-        f"down to count as {(marked & keep).sum():,} ({quoted(_names(records, marked), 4)})."
+        f"down to count as {(marked & keep).sum():,} ({quoted(records.names_of(marked), 4)})."
     )
 
 

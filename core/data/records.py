@@ -54,6 +54,10 @@ class Records:
         """The records of the species with these names, numbered afresh."""
         return self.of_species(np.isin(self.species_names, names))
 
+    def names_of(self, marked: Array) -> list[str]:
+        """The names of the species that have a record among those marked by a boolean array."""
+        return [self.species_names[index] for index in np.unique(self.species[marked])]
+
     def counts(self) -> Array:
         """How many records each species has."""
         return np.bincount(self.species, minlength=len(self.species_names))

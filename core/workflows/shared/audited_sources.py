@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...audit.audit import sift
+from ...audit.audit import REPEATS, sift
 from ...audit.ground import coverage_of, warn_of_border
 from ...data.access import Access
 from ...data.study import Study
@@ -36,8 +36,7 @@ def audited_sources(
         keep = sift(
             records, records.km, study.total_area, study.pixel_km, progress, keep_stacked
         ).keep
-        reason = "repeats of one spot or one animal"
-        progress.leave_out(f"records of '{source.name}'", int((~keep).sum()), reason)
+        progress.leave_out(f"records of '{source.name}'", int((~keep).sum()), REPEATS)
         audited.append(replace(source, records=records.take(keep)))
     if sources:
         coverage = coverage_of(study, np.vstack(places), _bias_of(study, sources), progress)
